@@ -1,0 +1,1 @@
+"""From strain to the F-statistic: conditioning, demodulation and the kernels."""

@@ -1,0 +1,1 @@
+"""The YAML job file, as frozen dataclasses."""

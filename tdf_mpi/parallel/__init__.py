@@ -1,0 +1,1 @@
+"""Master, workers and teams: the only users of mpi4py."""

@@ -1,0 +1,1 @@
+"""Detectors, timing and the signal model. Imports nothing from the rest of the package."""

@@ -1,0 +1,58 @@
+"""Where the detectors stand, and how they respond to a wave."""
+
+from dataclasses import dataclass
+
+import erfa
+import numpy as np
+
+EARTH_ROTATION = 7.2921151467064e-5  # rad/s
+SIDEREAL_DAY = 2 * np.pi / EARTH_ROTATION  # s
+
+
+@dataclass(frozen=True)
+class Detector:
+    """An interferometer with level arms at right angles. Angles in degrees, height in metres."""
+
+    latitude: float
+    longitude: float
+    height: float
+    bisector: float  # of the arms, anticlockwise from East
+
+    @property
+    def vertex(self) -> np.ndarray:
+        """The Earth-fixed position in light seconds."""
+        place = np.radians(self.longitude), np.radians(self.latitude), self.height
+        return erfa.gd2gc(erfa.WGS84, *place) / erfa.CMPS
+
+    @property
+    def arms(self) -> np.ndarray:
+        """Earth-fixed unit vectors along the x and the y arm, as rows."""
+        latitude, longitude = np.radians([self.latitude, self.longitude])
+        east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+        north = np.cross(erfa.s2c(longitude, latitude), east)
+        azimuth = np.radians(self.bisector + np.array([[-45.0], [45.0]]))
+        return np.cos(azimuth) * east + np.sin(azimuth) * north
+
+
+DETECTORS = {
+    "H1": Detector(46.45514667, -119.40765714, 142.554, 170.9994),
+    "L1": Detector(30.56289433, -90.77424039, -6.574, 242.7165),
+    "V1": Detector(43.63141444, 10.50449681, 51.884, 115.56723),
+}
+
+
+def response(arms: np.ndarray) -> np.ndarray:
+    """The response tensor's components xx, yy, zz, xy, xz, yz, for arms of shape (2, 3, ...)."""
+    products = arms[:, [0, 1, 2, 0, 0, 1]] * arms[:, [0, 1, 2, 1, 2, 2]]
+    return (products[0] - products[1]) / 2
+
+
+def polarisations(direction: np.ndarray) -> np.ndarray:
+    """The 2 × 6 matrix that turns a response tensor into the antenna patterns a and b."""
+    x, y, z = direction
+    alpha, across = np.arctan2(y, x), np.hypot(x, y)
+    west = np.array([np.sin(alpha), -np.cos(alpha), 0.0])
+    north = np.array([-z * np.cos(alpha), -z * np.sin(alpha), across])
+    plus = np.outer(west, west) - np.outer(north, north)
+    cross = np.outer(west, north) + np.outer(north, west)
+    return np.array([plus, cross])[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]] * [1, 1, 1, 2, 2, 2]

@@ -1,0 +1,1 @@
+"""Finding maxima: lattices, the sweep of a region, and the optimisers."""
