@@ -1,0 +1,205 @@
+"""One master, which hands out tasks one at a time, and the teams of workers that ask for them.
+
+The master sends each team's leader an (index, task) or, exactly once, None: no more. A None that
+arrives while the team works abandons its task. The leader answers each task with a `_Report`.
+"""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from ..team import Team
+from .progress import Progress
+from .schedule import Schedule
+from .stop import Stopped
+from .teams import Crew, Solo, split_workers
+from .waiting import wait_for
+from .world import World
+
+log = logging.getLogger(__name__)
+
+Start = Callable[[Team], Callable[[Any], Any]]
+Record = Callable[[int, Any, float], Any]
+
+
+class Items(Protocol):
+    """A list, or anything that makes its items on demand."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, index: int, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Tasks:
+    """The work, as rank 0 alone knows it."""
+
+    items: Items  # each is pickled and sent to a team
+    noun: str  # what they are, in the plural
+    collect: Callable[[int, Any], None] | None = None  # gets each task's index and result
+    keys: np.ndarray | None = None  # a team is given tasks of the same key as its last
+    todo: np.ndarray | None = None  # the indices to run, in order; by default all
+
+    @property
+    def indices(self) -> np.ndarray:
+        """The tasks to run."""
+        return np.arange(len(self.items)) if self.todo is None else self.todo
+
+
+class _Report(NamedTuple):
+    """A team's answer to a task."""
+
+    task: int | None  # its index, or None if the task was abandoned
+    result: Any
+    stop: str | None  # why the worker wants the run to stop
+
+
+def _result_or_raise(index: int, result: Any, cpu_seconds: float) -> Any:
+    """The default `record`: an error in any task ends the run."""
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def farm(
+    world: World,
+    tasks: Tasks | None,
+    start: Start,
+    *,
+    record: Record = _result_or_raise,
+    team_size: int | Literal["auto"] = 1,
+) -> bool:
+    """Run the tasks, and say whether all were done before a stop. Every rank calls this.
+
+    `tasks` is needed on rank 0 only. Each worker calls `start(team)` once, for the function that it
+    then calls with each of its team's items. The team's leader passes the task's index, what the
+    function returned or raised, and the team's CPU seconds to `record`, whose value should be
+    small: it travels to `tasks.collect` on rank 0.
+    """
+    count = world.from_root(lambda: len(tasks.indices) if tasks else 0)
+    if warning := world.crowding():
+        log.warning(warning)
+    teams = split_workers(world.size - 1, count, team_size) if world.size > 1 else []
+    team = _join(world, teams)
+    finished = False
+    if world.is_root:
+        assert tasks is not None
+        master = _Master(world, tasks)
+        if teams:
+            master.serve([ranks[0] for ranks in teams])
+        else:
+            master.work_alone(team, start, record)
+        finished = master.close() == count
+    else:
+        _work(world, team, start, record)
+    return world.from_root(lambda: finished)
+
+
+def _join(world: World, teams: list[range]) -> Solo:
+    """This rank's team. Collective."""
+
+    def interrupted() -> bool:
+        return bool(world.stop.cause or (teams and team.leads and world.comm.Iprobe(source=0)))
+
+    team = Solo(interrupted)
+    if any(len(ranks) > 1 for ranks in teams):
+        leader = next((ranks[0] for ranks in teams if world.comm.rank in ranks), 0)
+        comm = world.comm.Split(leader)
+        if comm.size > 1:
+            team = Crew(comm, interrupted)
+    return team
+
+
+def _runner(
+    world: World, team: Solo, start: Start, record: Record
+) -> Callable[[int, Any], _Report]:
+    """The function with which a member does its part of a task."""
+    work = start(team)
+
+    def run(index: int, item: Any) -> _Report:
+        result, cpu_seconds = team.run(partial(work, item))
+        if isinstance(result, Stopped):
+            return _Report(None, None, world.stop.cause or "a signal to a worker")
+        kept = record(index, result, cpu_seconds) if team.leads else None
+        return _Report(index, kept, world.stop.cause)
+
+    return run
+
+
+def _work(world: World, team: Solo, start: Start, record: Record) -> None:
+    """Be a worker until the master has no more."""
+    run = None
+    while True:
+        order = None
+        if team.leads:
+            order = wait_for(lambda: world.comm.improbe(source=0)).recv()
+        if (order := team.from_leader(order)) is None:
+            return
+        run = run or _runner(world, team, start, record)  # a rank without work loads nothing
+        report = run(*order)
+        if team.leads:
+            world.comm.send((world.comm.rank, report), dest=0)
+
+
+class _Master:
+    """Rank 0's part."""
+
+    def __init__(self, world: World, tasks: Tasks) -> None:
+        self._world, self._tasks, self._done = world, tasks, 0
+        self._schedule = Schedule(tasks.indices, tasks.keys)
+        total = len(tasks.items)
+        self._progress = Progress(tasks.noun, total, total - len(tasks.indices))
+
+    def work_alone(self, team: Solo, start: Start, record: Record) -> None:
+        """Be the only worker too."""
+        run = None
+        while order := self._order(0):
+            run = run or _runner(self._world, team, start, record)
+            self._receive(run(*order))
+
+    def serve(self, leaders: list[int]) -> None:
+        """Keep the teams busy until the tasks run out or the run must stop."""
+        comm, stop = self._world.comm, self._world.stop
+        busy = {leader for leader in leaders if self._hand_out(leader)}
+        while busy:
+            message = wait_for(lambda: stop.cause or comm.improbe())
+            if isinstance(message, str):
+                break
+            leader, report = message.recv()
+            self._receive(report)
+            if not self._hand_out(leader):
+                busy.remove(leader)
+        for leader in busy:
+            comm.send(None, dest=leader)
+        for _ in busy:
+            self._receive(wait_for(comm.improbe).recv()[1])
+
+    def close(self) -> int:
+        """End the progress display, and say how many tasks were done."""
+        self._progress.close()
+        return self._done
+
+    def _order(self, worker: int) -> tuple[int, Any] | None:
+        """A worker's next task, if there is one and time for it."""
+        index = None if self._world.stop.cause else self._schedule.take(worker)
+        return None if index is None else (index, self._tasks.items[index])
+
+    def _hand_out(self, leader: int) -> bool:
+        """Send a team its next task and return True, or dismiss it."""
+        order = self._order(leader)
+        self._world.comm.send(order, dest=leader)
+        return order is not None
+
+    def _receive(self, report: _Report) -> None:
+        """Take note of a team's answer."""
+        if report.stop:
+            self._world.stop.request(report.stop)
+        if report.task is not None:
+            self._done += 1
+            self._progress.advance()
+            if self._tasks.collect:
+                self._tasks.collect(report.task, report.result)

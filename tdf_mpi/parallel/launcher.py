@@ -1,0 +1,80 @@
+"""What the launcher and the shell have set up, known before numpy or MPI is loaded."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+# The variables in which launchers state the number of ranks and this one's. The first that is set
+# counts: mpirun inside a SLURM job starts its helpers with srun, whose variables then linger.
+SIZE_AND_RANK = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun", "hydra_pmi_proxy")
+
+
+def size_and_rank() -> tuple[int, int]:
+    """How many copies of the program the launcher started, and which this is."""
+    for size, rank in SIZE_AND_RANK:
+        if os.environ.get(size, "").isdecimal():
+            return int(os.environ[size]), int(os.environ.get(rank, 0))
+    return 1, 0
+
+
+def use_one_thread() -> None:
+    """Keep the libraries to one thread, whatever the shell says: each core has its own rank."""
+    os.environ.update(dict.fromkeys(THREAD_COUNTS, "1"))
+
+
+def secure_numba_cache(package: Path = Path(__file__).parents[1]) -> str | None:
+    """Give numba a temporary cache if it can write to none of its own; then return a warning."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    places = [Path(chosen)] if chosen else [package / "__pycache__", Path(home) / "numba"]
+    if any(map(_can_write, places)):
+        return None
+    folder = Path(tempfile.gettempdir()) / f"tdf_mpi-numba-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if folder.lstat().st_uid != os.getuid():  # a cache is code: never load another user's
+        folder = Path(tempfile.mkdtemp(prefix="tdf_mpi-numba-"))
+    os.environ["NUMBA_CACHE_DIR"] = str(folder)
+    return (
+        f"numba cannot write its cache to {' or '.join(map(str, places))}, so each node compiles "
+        f"the kernels into {folder}; set NUMBA_CACHE_DIR to a writable folder that the nodes share"
+    )
+
+
+def _can_write(folder: Path) -> bool:
+    """Whether files can be made in the folder, once it has been made itself."""
+    nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.exists(p))
+    return nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)
+
+
+def on_terminal() -> bool:
+    """Whether a person watches the output.
+
+    A rank's own output tells nothing: MPICH gives it a pipe and Open MPI a terminal, wherever the
+    lines go from there. So ask where the launcher's go.
+    """
+    launcher = None
+    try:
+        process = Path("/proc", str(os.getppid()))
+        while (process / "comm").read_text().startswith(LAUNCHERS):
+            launcher = process
+            parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
+            process = Path("/proc", parent)
+    except OSError:
+        pass
+    if launcher is None:
+        return size_and_rank()[0] == 1 and sys.stdout.isatty()
+    return os.path.realpath(launcher / "fd" / "1").startswith(("/dev/pts/", "/dev/tty"))
