@@ -1,1 +1,43 @@
-"""The YAML job file, as frozen dataclasses."""
+"""The YAML job file, as frozen dataclasses. To add a key, add a field."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from .candidates import CandidateSettings
+from .data import DataSettings
+from .document import dump_yaml, parse_yaml, read_yaml
+from .followup import FollowupSettings
+from .parallel import ParallelSettings
+from .simulate import SimulateSettings
+
+__all__ = ["Job", "dump_job", "parse_job", "read_job", "read_yaml"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """A whole job, with absolute paths. `load_inputs` finds out whether they exist."""
+
+    data: DataSettings
+    candidates: CandidateSettings
+    lines: dict[Literal["H1", "L1", "V1"], tuple[Path, ...]] = field(default_factory=dict)
+    injections: Path | None = None
+    followup: FollowupSettings = field(default_factory=FollowupSettings)
+    parallel: ParallelSettings = field(default_factory=ParallelSettings)
+    simulate: SimulateSettings | None = None
+    output: Path
+
+
+def read_job(path: str | Path) -> Job:
+    """The job in a file. Raises InputError with all of its faults."""
+    return read_yaml(path, Job)
+
+
+def dump_job(job: Job) -> str:
+    """The job as YAML, with every default filled in."""
+    return dump_yaml(job)
+
+
+def parse_job(text: str) -> Job:
+    """The inverse of `dump_job`."""
+    return parse_yaml(text, Job, "the stored job", Path.cwd())

@@ -1,0 +1,77 @@
+"""What every reader of a list returns, and the checks that all rows must pass."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...faults import Faults
+from ...job.data import MAX_BAND
+from ..starts import GPS_RANGE
+
+NUMBERS = ("band", "f0", "f1", "alpha", "delta", "ref_gps", "coincidences", "snr", "false_alarm")
+MAX_F0 = 1e4  # Hz, above any detector's band
+MAX_F1 = 1e-5  # Hz/s: a thousand times what an all-sky search covers
+ROUNDING = 1e-3  # rad, by which a rounded angle may pass the end of its range
+MAX_FAULTY_ROWS = 1000  # that are described, of one check on one list; the others would look alike
+
+
+@dataclass
+class Rows:
+    """One file's candidates in Hz, Hz/s and radians. NaN is a number that it does not give."""
+
+    path: Path
+    places: np.ndarray  # bytes: each row's line, or its dataset and index
+    names: np.ndarray  # bytes, empty for a row without a name
+    numbers: np.ndarray  # a record of NUMBERS for each row
+    repeats: bool = True  # whether the format lists a signal many times
+    ref_segment: int | None = None  # whose start is the epoch, if the file says so
+    faults: Faults = field(default_factory=Faults)
+
+    @classmethod
+    def of(cls, path: Path, places: Any, names: Any = None, **columns: Any) -> "Rows":
+        """Rows from the columns that a file has."""
+        numbers = np.full(len(places), np.nan, [(name, float) for name in NUMBERS])
+        for name, column in columns.items():
+            numbers[name] = column
+        names = np.zeros(len(places), "S1") if names is None else names
+        return cls(path, np.array(places, "S"), names, numbers)
+
+    def where(self, index: int) -> str:
+        """A row's place, as a message begins."""
+        place = self.places[index].decode()
+        return f"{self.path}, {'line ' if place.isdigit() else ''}{place}"
+
+    def refuse(self, faulty: np.ndarray, values: np.ndarray, message: str) -> None:
+        """Note a fault for each marked row. The message has {} in place of the row's value."""
+        for index in np.flatnonzero(faulty)[:MAX_FAULTY_ROWS]:
+            self.faults.add(f"{self.where(index)}: {message.format(f'{values[index]:.10g}')}")
+
+    def check(self) -> None:
+        """Raise InputError for values that no candidate can have, and for faults noted before."""
+        band, f0, f1, alpha, delta, gps = (self.numbers[name] for name in NUMBERS[:6])
+        self.refuse(
+            (band < 0) | (band > MAX_BAND) | (band - np.floor(band) > 0),
+            band,
+            "band {} is not a band's number; correct it",
+        )
+        self.refuse((f0 <= 0) | (f0 > MAX_F0), f0, "f0 {} is not a wave's frequency; give it in Hz")
+        self.refuse(abs(f1) > MAX_F1, f1, "f1 {} is too large a spin-down; give it in Hz/s")
+        self.refuse(
+            abs(alpha) > 2 * np.pi + ROUNDING,
+            alpha,
+            "alpha {} is beyond 2π and looks like degrees or hours; give angles in radians",
+        )
+        self.refuse(
+            abs(delta) > np.pi / 2 + ROUNDING,
+            delta,
+            "delta {} is beyond π/2 and looks like degrees, or like alpha; give angles in "
+            "radians, and check the order of the columns",
+        )
+        self.refuse(
+            (gps < GPS_RANGE[0]) | (gps > GPS_RANGE[1]),
+            gps,
+            "ref_gps {} is not a GPS time of this era; give GPS seconds, not MJD or years",
+        )
+        self.faults.check()

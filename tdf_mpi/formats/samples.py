@@ -1,0 +1,70 @@
+"""One xdat file: a band's samples in one segment of one detector."""
+
+import logging
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import CandidateError
+
+log = logging.getLogger(__name__)
+
+PROBE_WORDS = 2000  # looked at to tell float32 from float64: more is surer and slower
+MANTISSA_SPREAD = 30  # octaves between the quartiles: real samples span a few, random bits 128
+
+
+def read_samples(path: Path, count: int) -> np.ndarray:
+    """`count` finite float32 samples. Raises CandidateError if the file does not hold them."""
+    try:
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            if fault := size_fault(path, size, count):
+                raise CandidateError(fault)
+            stored = np.fromfile(file, "<f4" if size == 4 * count else "<f8")
+    except OSError as error:
+        raise CandidateError(f"{path} cannot be read ({error.strerror})") from None
+    if len(stored) != count:
+        raise CandidateError(f"{path} ended after {len(stored)} of its {count} samples")
+    if stored.itemsize == 4 and not path.name.startswith("xdat_") and sample_width(stored) == 8:
+        raise CandidateError(f"{path} is truncated: it has half of its float64 samples")
+    with np.errstate(over="ignore", invalid="ignore"):
+        samples = stored.astype(np.float32, copy=False)
+        suspect = not np.isfinite(samples @ samples)  # one quick pass, with no temporary array
+    if suspect and (bad := ~np.isfinite(samples)).any():
+        samples[bad] = 0
+        _warn_once(path, int(bad.sum()))
+    return samples
+
+
+@cache
+def _warn_once(path: Path, count: int) -> None:
+    """Warn of a file's bad samples, however often it is read."""
+    log.warning("%s: %d NaN or infinite samples count as gaps", path, count)
+
+
+def size_fault(path: Path, size: int, count: int) -> str | None:
+    """What is wrong with a file of this many bytes, if it is not `count` samples."""
+    if size in (4 * count, 8 * count):
+        return None
+    return (
+        f"{path} is truncated or damaged: it has {size} bytes, and {count} samples take "
+        f"{4 * count} as float32 or {8 * count} as float64"
+    )
+
+
+def sample_width(content: np.ndarray) -> int | None:
+    """The bytes a sample takes, judged by the bits alone; None if nearly all are zero.
+
+    Every other 32-bit word of float64 data is the end of a mantissa, and as a float32 its
+    exponent is random.
+    """
+    words = content.view("<u4")
+    pairs = words[: len(words) // 2 * 2].reshape(-1, 2)
+    low = pairs[np.flatnonzero(pairs[:, 1])[:PROBE_WORDS], 0]
+    if np.count_nonzero(low) < PROBE_WORDS // 20:
+        return None
+    exponents = np.sort((low[low != 0] >> 23) & 0xFF)
+    spread = exponents[3 * len(exponents) // 4] - exponents[len(exponents) // 4]
+    return 8 if spread > MANTISSA_SPREAD else 4

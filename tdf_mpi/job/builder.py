@@ -1,0 +1,155 @@
+"""Building dataclasses from YAML nodes, as their type hints and ranges direct."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, Field, fields, is_dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from types import NoneType
+from typing import Any, get_args, get_origin, get_type_hints
+
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
+
+from .scalars import broken_range, convert, describe, options
+
+INVALID: Any = object()  # in place of a value whose fault has been noted
+NULL = "tag:yaml.org,2002:null"
+MERGE = "tag:yaml.org,2002:merge"
+
+
+class Builder:
+    """Reads one document, and goes on after a fault so that `faults` ends up with all of them."""
+
+    def __init__(self, name: str, folder: Path) -> None:
+        self.name, self.folder = name, folder
+        self.faults: list[str] = []
+        self._keys: list[str] = []  # all that the document may have, for suggestions
+
+    def build(self, node: Node, hint: Any, key: str, limits: Mapping | None = None) -> Any:
+        """The node's value, or INVALID. `key` is its dotted name, and empty for the document."""
+        if not key:
+            self._keys = list(dotted_keys(hint))
+        kinds = options(hint)
+        if node.tag == NULL:
+            if NoneType in kinds:
+                return None
+            if not _is_section(hint):
+                return self._fault(node, f"{key} has no value; give {describe(hint)}")
+            node = MappingNode("", [], node.start_mark, node.end_mark)
+        if isinstance(node, ScalarNode):
+            for kind in sorted(kinds, key=lambda kind: kind in (str, Path)):
+                if (value := convert(node.value, kind, self.folder)) is not None:
+                    if allowed := broken_range(value, limits or {}):
+                        return self._fault(node, f"{key} is {node.value}; it must be {allowed}")
+                    return value
+        for kind in kinds:
+            if isinstance(node, MappingNode) and _is_section(kind):
+                return (self._section if is_dataclass(kind) else self._dict)(node, kind, key)
+        for kind in kinds:
+            if get_origin(kind) is tuple:
+                items = node.value if isinstance(node, SequenceNode) else [node]
+                members = get_args(kind)
+                members = members[:1] * len(items) if members[-1] is ... else members
+                if len(members) == len(items):
+                    pairs = zip(items, members, strict=True)
+                    values = tuple(self.build(*pair, key, limits) for pair in pairs)
+                    return INVALID if INVALID in values else values
+        return self._fault(node, f"{key or 'the file'} is {_shown(node)}; give {describe(hint)}")
+
+    def _section(self, node: MappingNode, cls: Any, section: str) -> Any:
+        """A dataclass. A faulty key that has a default takes it, so that the rest is checked."""
+        hints, known = get_type_hints(cls), {f.name: f for f in fields(cls) if f.init}
+        values, misspelt, before = {}, set(), len(self.faults)
+        for name, (key_node, value_node) in self._entries(node, section).items():
+            key = _join(section, name)
+            if name in known:
+                values[name] = self.build(value_node, hints[name], key, known[name].metadata)
+            else:
+                nearest = self._nearest(name, section, list(known))
+                misspelt.add(nearest)
+                self._fault(key_node, f"unknown key {key}; the nearest known key is {nearest}")
+        required = [name for name in known if _is_required(known[name])]
+        for name in required:
+            if name not in values and (key := _join(section, name)) not in misspelt:
+                self._fault(node, f"{key} is missing; add it, with {describe(hints[name])}")
+        values = {name: value for name, value in values.items() if value is not INVALID}
+        if not values.keys() >= set(required):
+            return INVALID
+        try:
+            return cls(**values)
+        except ValueError as error:
+            if len(self.faults) > before:  # the rule may only miss the key that was refused
+                return INVALID
+            return self._fault(node, f"{section}: {error}" if section else str(error))
+
+    def _dict(self, node: MappingNode, hint: Any, section: str) -> dict:
+        """A section whose keys are values too."""
+        key_hint, value_hint = get_args(hint)
+        pairs = [
+            (
+                self.build(key_node, key_hint, f"a key of {section}"),
+                self.build(value_node, value_hint, _join(section, key_node.value)),
+            )
+            for key_node, value_node in self._entries(node, section).values()
+        ]
+        return dict(pair for pair in pairs if INVALID not in pair)
+
+    def _entries(self, node: MappingNode, section: str) -> dict[str, tuple[Node, Node]]:
+        """The nodes of each key and its value, by the key in lower case."""
+        entries: dict[str, tuple[Node, Node]] = {}
+        inherited: dict[str, tuple[Node, Node]] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key_node, ScalarNode):
+                self._fault(key_node, f"a key is {_shown(key_node)}; give a word")
+            elif key_node.tag == MERGE and isinstance(value_node, MappingNode):
+                if value_node.end_mark.index <= key_node.start_mark.index or (
+                    value_node.start_mark.index > key_node.start_mark.index
+                ):  # a section cannot inherit from one that contains it
+                    inherited |= self._entries(value_node, section)
+            elif (name := key_node.value.strip().lower()) in entries:
+                first = entries[name][0].start_mark.line + 1
+                self._fault(key_node, f"{_join(section, name)} repeats line {first}; keep one")
+            else:
+                entries[name] = key_node, value_node
+        return inherited | entries
+
+    def _nearest(self, name: str, section: str, siblings: list[str]) -> str:
+        """The key that was probably meant: this name in another section, or a similar one."""
+        elsewhere = [key for key in self._keys if f".{key}".endswith(f".{name}")]
+        if elsewhere:
+            return get_close_matches(_join(section, name), elsewhere, 1, 0)[0]
+        return _join(section, get_close_matches(name, siblings, 1, 0)[0])
+
+    def _fault(self, node: Node, message: str) -> Any:
+        """Note a fault at the node's line."""
+        self.faults.append(f"{self.name}, line {node.start_mark.line + 1}: {message}")
+        return INVALID
+
+
+def dotted_keys(hint: Any, section: str = "") -> Iterator[str]:
+    """Every key and section below a type, such as `candidates.region.f0`."""
+    if is_dataclass(hint):
+        hints = get_type_hints(hint)
+        for name in (f.name for f in fields(hint) if f.init):
+            yield _join(section, name)
+            yield from dotted_keys(hints[name], _join(section, name))
+    for member in get_args(hint):
+        yield from dotted_keys(member, section)
+
+
+def _is_section(hint: Any) -> bool:
+    return is_dataclass(hint) or get_origin(hint) is dict
+
+
+def _is_required(field: Field) -> bool:
+    return field.default is MISSING and field.default_factory is MISSING
+
+
+def _join(section: str, name: str) -> str:
+    return f"{section}.{name}" if section else name
+
+
+def _shown(node: Node) -> str:
+    """The node as a message quotes it."""
+    if isinstance(node, ScalarNode):
+        return repr(node.value[:60])
+    return f"a list of {len(node.value)}" if isinstance(node, SequenceNode) else "a section"

@@ -1,0 +1,38 @@
+"""The job's `candidates` section: the lists, and which of their rows to follow up."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from .region import RegionSettings
+from .setting import setting
+
+
+@dataclass(frozen=True)
+class SelectSettings:
+    """Inclusive bounds on the lists' own columns. Frequencies are in Hz."""
+
+    min_coincidences: int | None = setting(None, least=1)
+    min_snr: float | None = setting(None, least=0)
+    max_false_alarm: float | None = setting(None, least=0, most=1)
+    min_f0: float | None = setting(None, least=0)
+    max_f0: float | None = setting(None, above=0)
+
+    def __post_init__(self) -> None:
+        if self.min_f0 is not None and self.max_f0 is not None and self.min_f0 > self.max_f0:
+            raise ValueError("min_f0 is above max_f0; swap them")
+
+
+@dataclass(frozen=True)
+class CandidateSettings:
+    """Paths or globs of the lists. `merge: auto` merges the pipeline's formats and not CSV."""
+
+    file: tuple[Path, ...]
+    ref_segment: int | None = setting(None, least=0)
+    region: RegionSettings = field(default_factory=RegionSettings)
+    select: SelectSettings = field(default_factory=SelectSettings)
+    merge: bool | Literal["auto"] = "auto"
+
+    def __post_init__(self) -> None:
+        if not self.file:
+            raise ValueError("file is an empty list; name at least one file")

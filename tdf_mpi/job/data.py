@@ -1,0 +1,65 @@
+"""The job's `data` section: where the data tree is, and how it was cut."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from ..physics.detectors import SIDEREAL_DAY
+from .setting import setting
+
+LOWEST_FPO = 10.0  # Hz, the lower edge of band 0
+FPO_TOLERANCE = 2e-7  # relative: the pipeline's lists print eight digits
+MAX_BAND = 999_999
+
+
+@dataclass(frozen=True)
+class DataSettings:
+    """The tree's root, the sampling time in seconds, and a segment's length in sidereal days."""
+
+    root: Path
+    dt: float = setting(least=1e-3, most=1000)
+    nod: float = setting(least=0.01, most=1000)
+    overlap: float | None = setting(None, least=0, below=1)
+    fpo: float | None = setting(None, least=0, most=10_000)
+    band: int | None = setting(None, least=0, most=MAX_BAND)
+    label: str | None = None
+    detectors: tuple[Literal["H1", "L1", "V1"], ...] | None = None
+    segments: tuple[int, int] | None = setting(None, least=0)
+
+    def __post_init__(self) -> None:
+        if self.overlap is None and self.fpo is None:
+            raise ValueError("give overlap (of neighbouring bands) or, for a single band, fpo")
+        if self.label is not None and self.fpo is None and self.band is None:
+            raise ValueError("a label does not say where its band lies; add fpo or band")
+        if self.fpo is not None and self.overlap is not None and self.band is not None:
+            fpo = LOWEST_FPO + self.band_step * self.band
+            if abs(fpo - self.fpo) > FPO_TOLERANCE * fpo:
+                raise ValueError(
+                    f"fpo is {self.fpo} Hz, but overlap puts band {self.band} at {fpo:.6f} Hz; "
+                    "remove the one that is wrong"
+                )
+        if self.segments and self.segments[0] > self.segments[1]:
+            raise ValueError(f"segments is {list(self.segments)}; write [first, last]")
+        if self.detectors is not None and not 0 < len(set(self.detectors)) == len(self.detectors):
+            raise ValueError("detectors must name at least one detector, and each only once")
+
+    @property
+    def samples(self) -> int:
+        """How many samples a segment has."""
+        return round(self.nod * SIDEREAL_DAY / self.dt)
+
+    @property
+    def single_band(self) -> bool:
+        """Whether the job is about one band, given by its fpo or its label."""
+        return self.fpo is not None or self.label is not None
+
+    @property
+    def band_step(self) -> float:
+        """Hz from one band to the next."""
+        return (1 - (self.overlap or 0)) * 0.5 / self.dt
+
+    def fpo_of(self, band: Any) -> Any:
+        """The lower edge in Hz of a band, or of an array of bands."""
+        if self.fpo is not None:
+            return self.fpo + 0 * band
+        return LOWEST_FPO + self.band_step * band
