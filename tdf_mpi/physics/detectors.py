@@ -7,6 +7,7 @@ import numpy as np
 
 EARTH_ROTATION = 7.2921151467064e-5  # rad/s
 SIDEREAL_DAY = 2 * np.pi / EARTH_ROTATION  # s
+_ROW, _COLUMN = np.array([[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])  # of a symmetric tensor's parts
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,16 @@ DETECTORS = {
 
 def response(arms: np.ndarray) -> np.ndarray:
     """The response tensor's components xx, yy, zz, xy, xz, yz, for arms of shape (2, 3, ...)."""
-    products = arms[:, [0, 1, 2, 0, 0, 1]] * arms[:, [0, 1, 2, 1, 2, 2]]
+    products = arms[:, _ROW] * arms[:, _COLUMN]
     return (products[0] - products[1]) / 2
 
 
 def polarisations(direction: np.ndarray) -> np.ndarray:
-    """The 2 × 6 matrix that turns a response tensor into the antenna patterns a and b."""
-    x, y, z = direction
-    alpha, across = np.arctan2(y, x), np.hypot(x, y)
-    west = np.array([np.sin(alpha), -np.cos(alpha), 0.0])
-    north = np.array([-z * np.cos(alpha), -z * np.sin(alpha), across])
-    plus = np.outer(west, west) - np.outer(north, north)
-    cross = np.outer(west, north) + np.outer(north, west)
-    return np.array([plus, cross])[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]] * [1, 1, 1, 2, 2, 2]
+    """For directions [..., 3], the matrices [..., 2, 6] from a response tensor to a and b."""
+    x, y, z = direction.T
+    alpha = np.arctan2(y, x)
+    cos, sin = np.cos(alpha), np.sin(alpha)
+    west, north = np.array([sin, -cos, 0 * z]), np.array([-z * cos, -z * sin, np.hypot(x, y)])
+    plus = west[_ROW] * west[_COLUMN] - north[_ROW] * north[_COLUMN]
+    cross = west[_ROW] * north[_COLUMN] + north[_ROW] * west[_COLUMN]
+    return np.array([plus, cross]).swapaxes(0, 1).T * np.where(_ROW == _COLUMN, 1, 2)

@@ -1,0 +1,71 @@
+"""The F-statistic's two steps: sums Fa and Fb for a batch of templates, and 2F from them."""
+
+import numpy as np
+
+from .phasor import cos_sin
+from .simd import LANES, kernel, load, padded, rint, store
+
+SINGULAR = 1e-6  # an antenna matrix's eigenvalue below this share of the other measures nothing
+
+
+@kernel("f4[:, :, :, :, ::1](f4[:, ::1], c8[:, ::1], i8[::1], f4[:, ::1])")
+def _project(
+    gradient: np.ndarray, values: np.ndarray, edges: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    cells, columns, count = len(edges) - 1, values.shape[1], offsets.shape[1]
+    sums = np.zeros((count // LANES, cells, columns, 2, LANES), np.float32)
+    for batch in range(count // LANES):
+        first = batch * LANES
+        f0, f1 = load(offsets, first), load(offsets, count + first)
+        x, y = load(offsets, 2 * count + first), load(offsets, 3 * count + first)
+        z = load(offsets, 4 * count + first)
+        for cell in range(cells):
+            base = (batch * cells + cell) * columns * 2 * LANES
+            for b in range(np.uint64(edges[cell]), np.uint64(edges[cell + 1])):
+                cycles = f0 * gradient[b, 0] + f1 * gradient[b, 1] + x * gradient[b, 2]
+                cycles += y * gradient[b, 3] + z * gradient[b, 4]
+                cos, sin = cos_sin(cycles - rint(cycles))
+                for k in range(columns):
+                    re, im, at = values[b, k].real, values[b, k].imag, base + 2 * k * LANES
+                    store(sums, at, load(sums, at) + cos * re + sin * im)
+                    store(sums, at + LANES, load(sums, at + LANES) + cos * im - sin * re)
+    return sums
+
+
+def project_lanes(
+    gradient: np.ndarray, values: np.ndarray, edges: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    """`project` as the kernels lay it out: [batch, cell, column, real or imaginary, lane]."""
+    lanes = np.zeros((5, padded(len(offsets))), np.float32)
+    lanes[:, : len(offsets)] = offsets.T
+    return _project(gradient, values, edges, lanes)
+
+
+def project(
+    gradient: np.ndarray, values: np.ndarray, edges: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    """Sums of values × exp(-2πi gradient · offset), as [offset, cell, column].
+
+    `gradient` is float32 [block, 5] and `values` complex64 [block, column]. A cell is the blocks
+    from one of `edges` to the next.
+    """
+    sums = project_lanes(gradient, values, edges, offsets)
+    joined = np.moveaxis(sums[..., 0, :] + 1j * sums[..., 1, :].astype(float), -1, 1)
+    return joined.reshape(-1, *joined.shape[2:])[: len(offsets)]
+
+
+def inverse_antenna(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pseudo-inverses of antenna matrices [..., 2, 2], and their ranks."""
+    aa, ab, bb = gram[..., 0, 0], gram[..., 0, 1], gram[..., 1, 1]
+    trace, determinant = aa + bb, aa * bb - ab**2
+    full = determinant > SINGULAR * trace**2
+    adjugate = trace[..., None, None] * np.eye(2) - gram
+    divisor = np.where(full, determinant, np.where(trace > 0, trace**2, 1.0))
+    inverse = np.where(full[..., None, None], adjugate, gram) / divisor[..., None, None]
+    return inverse, full.astype(int) + (trace > 0)
+
+
+def two_f(sums: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    """2F from (Fa, Fb) as [..., 2] and the antenna matrix [..., 2, 2], their noise covariance."""
+    inverse, _ = inverse_antenna(gram)
+    return 2 * np.einsum("...i,...ij,...j->...", sums.conj(), inverse, sums).real

@@ -1,0 +1,168 @@
+"""The data along one source's track, and the coherent F-statistic near it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import CandidateError
+from ..physics.detectors import polarisations
+from ..physics.source import Source
+from ..physics.timing import States
+from ..physics.waveform import Phase, phase_gradient
+from ..team import ALONE, Team
+from . import statistic
+from .dataset import Dataset
+from .demodulation import Demodulator
+
+BLOCK = [("block", "i8"), ("band", "i8"), ("weight", "f8")]  # what is known of a block in use
+
+
+@dataclass(frozen=True)
+class Track:
+    """One noise-weighted number for each block, in order of time, with the source's phase removed.
+
+    Noise gives a value the variance `weights`; the source, the mean weights × (A₀ a + A₁ b) / 2.
+    """
+
+    data: Dataset
+    source: Source
+    blocks: np.ndarray  # the Dataset's numbers
+    bands: np.ndarray
+    values: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def along(cls, data: Dataset, source: Source, team: Team = ALONE) -> Track:
+        """Demodulate at the source. Raises CandidateError if no data hold its track."""
+        demodulator = Demodulator(data, source)
+        record = np.dtype([*BLOCK, ("value", "c16")])
+
+        def work(share: slice) -> np.ndarray:
+            parts = [np.empty(0, record)]
+            for index in range(share.start, share.stop):
+                if (baseband := demodulator.segment(index)) is not None:
+                    part = np.empty(len(baseband.blocks), record)
+                    part["block"], part["band"] = baseband.blocks, baseband.bands
+                    part["weight"] = baseband.weights
+                    part["value"] = baseband.spectra[:, 0] * baseband.inverse_variance
+                    parts.append(part)
+            return np.concatenate(parts)
+
+        found = team.share(len(data.observation.segments), work)
+        order = time_order(data, demodulator, found["block"])
+        return cls(
+            data, source, *(found[name][order] for name in ("block", "band", "value", "weight"))
+        )
+
+    def select(self, keep: np.ndarray) -> Track:
+        """The track of some blocks only, chosen by a mask or by indices."""
+        columns = self.blocks[keep], self.bands[keep], self.values[keep], self.weights[keep]
+        return Track(self.data, self.source, *columns)
+
+    def moved(self, source: Source) -> Track:
+        """The track of a source nearby (see `two_f`), without going back to the data."""
+        cycles = Phase.of(source, self.states).cycles - self.phase.cycles
+        moved = replace(
+            self, source=source, values=self.values * np.exp(-2j * np.pi * (cycles % 1))
+        )
+        vars(moved)["states"] = self.states
+        return moved
+
+    @cached_property
+    def states(self) -> States:
+        """The detector's state in each block."""
+        return self.data.states.take(self.blocks)
+
+    @cached_property
+    def phase(self) -> Phase:
+        """The source's phase in each block."""
+        return Phase.of(self.source, self.states)
+
+    @cached_property
+    def antenna(self) -> np.ndarray:
+        """The antenna patterns a and b, of shape (2, blocks)."""
+        return self.states.antenna(self.source.direction)
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        """See `phase_gradient`."""
+        return phase_gradient(self.source, self.phase.tau, self.states.position)
+
+    @property
+    def detectors(self) -> np.ndarray:
+        """For each block, its detector's index in `Observation.detectors`."""
+        return self.data.detector[self.blocks]
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """For each block, its segment's number."""
+        return self.data.number[self.blocks]
+
+    def sums(
+        self, labels: np.ndarray | None = None, count: int = 1
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(Fa, Fb) and the antenna matrix at the source, for the blocks of each label.
+
+        The labels run from 0 to below `count`; without them all blocks count as one.
+        """
+        labels = np.zeros(len(self.blocks), int) if labels is None else labels
+        (a, b), z, w = self.antenna, self.values, self.weights
+        terms = a * z.real, a * z.imag, b * z.real, b * z.imag, w * a * a, w * a * b, w * b * b
+        totals = np.column_stack([np.bincount(labels, term, count) for term in terms])
+        return totals[:, 0:4:2] + 1j * totals[:, 1:4:2], totals[:, [[4, 5], [5, 6]]]
+
+    @property
+    def coherent(self) -> float:
+        """The coherent 2F at the source."""
+        return float(statistic.two_f(*self.sums())[0])
+
+    def two_f(self, points: np.ndarray, free_bands: bool = False) -> np.ndarray:
+        """The coherent 2F at points [n, 5] (see `Source.point`) with the source's epoch.
+
+        A point whose track is δf away loses (π δf block_seconds)² / 3 of its 2F: 0.1% at 1e-5 Hz.
+        With `free_bands` the phase between bands is fitted for each point.
+        """
+        gradient, values, edges, moments = self._tensors
+        patterns = polarisations(points[:, 2:])
+        sums = statistic.project(gradient, values, edges, points - self.source.point)
+        sums = sums @ patterns.swapaxes(1, 2)
+        gram = patterns @ moments @ patterns.swapaxes(1, 2)
+        if free_bands:
+            sums = sums * np.exp(-1j * band_phases(sums, gram))[..., None]
+        return statistic.two_f(sums.sum(axis=1), gram)
+
+    @cached_property
+    def _tensors(self) -> tuple[np.ndarray, ...]:
+        """The kernel's input, band by band, for any antenna pattern; and the tensors' moments."""
+        order = np.argsort(self.bands, kind="stable")
+        edges = np.append(np.unique(self.bands[order], return_index=True)[1], len(order))
+        tensor = self.states.tensor
+        gradient = self.gradient - self.gradient.mean(axis=1, keepdims=True)
+        return (
+            gradient.T.astype(np.float32, order="C")[order],
+            (tensor * self.values).T.astype(np.complex64, order="C")[order],
+            edges,
+            (tensor * self.weights) @ tensor.T,
+        )
+
+
+def band_phases(sums: np.ndarray, gram: np.ndarray) -> np.ndarray:
+    """The phase by which each band's (Fa, Fb), given as [..., band, 2], leads those below it."""
+    inverse, _ = statistic.inverse_antenna(gram)
+    phases, total = np.zeros(sums.shape[:-1]), sums[..., 0, :]
+    for band in range(1, sums.shape[-2]):
+        product = np.einsum("...i,...ij,...j->...", total.conj(), inverse, sums[..., band, :])
+        phases[..., band] = np.angle(product)
+        total = total + sums[..., band, :] * np.exp(-1j * phases[..., band, None])
+    return phases
+
+
+def time_order(data: Dataset, demodulator: Demodulator, blocks: np.ndarray) -> np.ndarray:
+    """The indices that sort the blocks found by time. Raises CandidateError if there are none."""
+    if not len(blocks):
+        low, high = demodulator.phase.frequency.min(), demodulator.phase.frequency.max()
+        raise CandidateError(f"no band has data on its track, from {low:.4f} to {high:.4f} Hz")
+    return np.argsort(data.states.gps[blocks], kind="stable")

@@ -1,0 +1,57 @@
+"""The wave of an isolated neutron star, as a detector receives it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .source import Amplitude, Source
+from .timing import States
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A source's phase at some detector states, without phi0, and how it changes."""
+
+    tau: np.ndarray  # s of barycentric time since the source's epoch
+    cycles: np.ndarray
+    frequency: np.ndarray  # Hz, at the detector
+    drift: np.ndarray  # Hz/s, at the detector
+
+    @classmethod
+    def of(cls, source: Source, states: States) -> Phase:
+        """The phase of this source at these states."""
+        direction = source.direction
+        tau = (states.gps - source.ref_gps) + states.delay(direction)
+        spin = source.f0 + source.f1 * tau
+        return cls(
+            tau=tau,
+            cycles=tau * (source.f0 + source.f1 * tau / 2),
+            frequency=spin * (1 + direction @ states.velocity),
+            drift=source.f1 + spin * (direction @ states.acceleration),
+        )
+
+
+def phase_gradient(source: Source, tau: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """The cycles gained per unit of each coordinate of `Source.point`, of shape (5, n)."""
+    return np.array([tau, tau**2 / 2, *((source.f0 + source.f1 * tau) * position)])
+
+
+def complex_amplitudes(amplitude: Amplitude) -> np.ndarray:
+    """The pair A for which the strain is Re[(A₀ a + A₁ b) exp(2πi cycles)]."""
+    plus, cross = amplitude.h0 * (1 + amplitude.cosi**2) / 2, amplitude.h0 * amplitude.cosi
+    cos, sin = np.cos(2 * amplitude.psi), np.sin(2 * amplitude.psi)
+    pair = [plus * cos + 1j * cross * sin, plus * sin - 1j * cross * cos]
+    return np.array(pair) * np.exp(1j * amplitude.phi0)
+
+
+def physical_amplitude(pair: np.ndarray) -> Amplitude:
+    """The inverse of `complex_amplitudes`, with psi in [-π/4, π/4) and phi0 in [0, 2π)."""
+    # The circular components are h0 (1 ± cos ι)² / 2 × exp(i (phi0 ± 2 psi)).
+    right, left = pair[0] + 1j * pair[1], pair[0] - 1j * pair[1]
+    more, less = np.sqrt(abs(right)), np.sqrt(abs(left))
+    psi = ((np.angle(right) - np.angle(left)) / 4 + np.pi / 4) % (np.pi / 2) - np.pi / 4
+    phi0 = (np.angle(right) - 2 * psi) % (2 * np.pi)
+    cosi = (more - less) / (more + less)
+    return Amplitude(float((more + less) ** 2 / 2), float(cosi), float(psi), float(phi0))
