@@ -1,0 +1,29 @@
+"""The lattices A_n*, the thinnest known lattice coverings in two to five dimensions."""
+
+from functools import lru_cache
+
+import numpy as np
+
+
+def generator(dimension: int, radius: float) -> np.ndarray:
+    """A basis of A_n*, as rows, with no point of space further than `radius` from the lattice."""
+    n = dimension
+    basis = np.linalg.cholesky(np.eye(n) - 1 / (n + 1))
+    return basis * radius / np.sqrt(n * (n + 2) / (12 * (n + 1)))
+
+
+@lru_cache(maxsize=32)
+def ball(dimension: int, radius: float, reach: float) -> np.ndarray:
+    """The lattice's points within `reach` of the origin, nearest first, as read-only rows."""
+    basis = generator(dimension, radius)
+    limit = reach * (1 + 1e-9)  # a shell at exactly that distance is kept whole
+    points = np.zeros((1, dimension))
+    # The basis is triangular, so each vector, from the last on, settles one more coordinate.
+    for axis in reversed(range(dimension)):
+        most = int(limit * np.linalg.norm(np.linalg.inv(basis)[:, axis]))
+        steps = np.arange(-most, most + 1)[:, None] * basis[axis]
+        points = (points[:, None] + steps).reshape(-1, dimension)
+        points = points[np.linalg.norm(points[:, axis:], axis=1) <= limit]
+    points = points[np.argsort(np.linalg.norm(points / radius, axis=1).round(9), kind="stable")]
+    points.flags.writeable = False
+    return points
