@@ -1,14 +1,19 @@
 """Everything that a job reads before its follow-up begins."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from .candidate import Candidate
+from .errors import InputError
 from .faults import Faults
+from .formats.candidates.choose import choose, epoch_setter
 from .formats.candidates.gather import gather
 from .formats.candidates.listing import CandidateList
-from .formats.candidates.recognise import read_rows
+from .formats.candidates.recognise import read_rows, too_many
+from .formats.candidates.rows import MAX_ROWS, Rows
 from .formats.lines import read_lines
 from .formats.paths import expand
 from .formats.tree import DataTree, scan_tree
@@ -27,17 +32,72 @@ class Inputs:
 
 def load_inputs(job: Job) -> Inputs:
     """Read and check what the job names. Raises InputError with all faults at once."""
-    faults, files, lines = Faults(), [], {}
+    faults = Faults()
+    tree = candidates = None
     with faults:
-        observation = scan_tree(job.data)
-    for path in expand(job.candidates.file, "candidates.file", faults):
-        with faults:
-            files.append(read_rows(path, job.data))
+        tree = scan_tree(job.data)
+    files = _read_lists(_paths(job.candidates.file, "candidates.file", job, faults), job, faults)
+    if tree:
+        set_epoch, dated = epoch_setter(job, tree), []
+        for rows in files:
+            with faults:
+                set_epoch(rows)
+                dated.append(rows)
+        if dated:
+            candidates = gather(dated, job, tree)
+    lines = {}
     for detector, patterns in job.lines.items():
         with faults:
-            lines[str(detector)] = read_lines(expand(patterns, f"lines.{detector}", faults))
+            lines[str(detector)] = read_lines(_paths(patterns, f"lines.{detector}", job, faults))
+    injections = []
+    for path in _paths((job.injections,) if job.injections else (), "injections", job, faults):
+        with faults:
+            injections.append(_read_injections(path, job))
+    with faults:
+        _check_output(job.output)
     faults.check()
-    injections = ()
-    if job.injections:
-        injections = tuple(gather([read_rows(job.injections, job.data)], job, observation))
-    return Inputs(observation, gather(files, job, observation), lines, injections)
+    assert tree and candidates is not None
+    listed = tuple(gather(injections, job, tree)) if injections else ()
+    return Inputs(tree, candidates, lines, listed)
+
+
+def _paths(patterns: tuple[Path, ...], key: str, job: Job, faults: Faults) -> list[Path]:
+    """The files of a key. The output is never one of them, even if a glob matches it."""
+    output = os.path.realpath(job.output)
+    if any(os.path.realpath(pattern) == output for pattern in patterns):
+        faults.add(f"output: {job.output} is the job's {key} too; choose another name")
+    found = expand(patterns, key, faults)
+    paths = [path for path in found if os.path.realpath(path) != output]
+    if found and not paths and job.output not in patterns:
+        faults.add(f"{key}: matches nothing but the job's output; correct the pattern")
+    return paths
+
+
+def _read_lists(paths: list[Path], job: Job, faults: Faults) -> list[Rows]:
+    """The rows of each list that has no fault, with the job's selection marked."""
+    files, count = [], 0
+    for path in paths:
+        with faults:
+            files.append(rows := read_rows(path, job.data))
+            if (count := count + len(rows.numbers)) > MAX_ROWS:
+                faults.add(*too_many("candidates.file", count).faults)
+                return []
+            choose(rows, job.candidates)
+    return files
+
+
+def _read_injections(path: Path, job: Job) -> Rows:
+    """The hardware injections, which are neither selected nor merged."""
+    rows = read_rows(path, job.data)
+    if np.isnan(rows.numbers["ref_gps"]).any():
+        raise InputError(f"{path}: injections need the header name,f0,f1,alpha,delta,ref_gps")
+    return rows
+
+
+def _check_output(path: Path) -> None:
+    """Refuse an output that could not be written."""
+    if os.path.isdir(path):
+        raise InputError(f"output: {path} is a folder; name a file, such as results.h5")
+    folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"output: {folder} is not a folder that can be written to; choose another")

@@ -28,10 +28,11 @@ THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’])\d{3}(\1\d{3})*((?!\1)[.,]\
 CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content. Raises InputError if there is none to be had."""
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """A file's content, or its first bytes. Raises InputError if there is none to be had."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(count)
     except OSError as error:
         raise unreadable(path, error) from None
 

@@ -2,7 +2,6 @@
 
 import logging
 import os
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,8 @@ log = logging.getLogger(__name__)
 
 PROBE_WORDS = 2000  # looked at to tell float32 from float64: more is surer and slower
 MANTISSA_SPREAD = 30  # octaves between the quartiles: real samples span a few, random bits 128
+
+_warned: set[Path] = set()
 
 
 def read_samples(path: Path, count: int) -> np.ndarray:
@@ -34,14 +35,15 @@ def read_samples(path: Path, count: int) -> np.ndarray:
         suspect = not np.isfinite(samples @ samples)  # one quick pass, with no temporary array
     if suspect and (bad := ~np.isfinite(samples)).any():
         samples[bad] = 0
-        _warn_once(path, int(bad.sum()))
+        _warn_once(path)
     return samples
 
 
-@cache
-def _warn_once(path: Path, count: int) -> None:
-    """Warn of a file's bad samples, however often it is read."""
-    log.warning("%s: %d NaN or infinite samples count as gaps", path, count)
+def _warn_once(path: Path) -> None:
+    """Warn of a tree's first file with bad samples. Its others would say nothing new."""
+    if (root := path.parent.parent.parent) not in _warned:
+        _warned.add(root)
+        log.warning("%s has NaN or infinite samples; in all files they count as gaps", path)
 
 
 def size_fault(path: Path, size: int, count: int) -> str | None:

@@ -13,6 +13,7 @@ from ..text import to_number
 Row = tuple[int, list[str]]  # a line's number, and its cells
 SEPARATORS = ("\t", ";", ",", "|", " ")
 COMMENT_MARKS = ("#", "%")
+CHUNK = 20_000  # rows held as text at once: more is a little quicker, and takes memory
 
 
 def lines_of(text: str) -> Iterator[str]:

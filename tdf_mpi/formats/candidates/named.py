@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
 from ...faults import Faults
-from ..table import SEPARATORS, Row, delimited_rows, lines_of, to_numbers
+from ..table import CHUNK, SEPARATORS, Row, delimited_rows, lines_of, to_numbers
 from .rows import Rows
 
 SPELLINGS = {  # without capitals, spaces and punctuation; of two in one header, the first counts
@@ -30,7 +29,6 @@ STRICT = (*REQUIRED, "ref_gps", "band")  # the other columns matter only if the 
 UNITS = {"f0": "hz", "f1": "hz/s|hzs-1", "alpha": "rad(ians?)?", "delta": "rad(ians?)?"}
 UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 HEADER_LINES = 1000  # in which a header is looked for
-CHUNK = 20_000  # rows held as text at once: more is a little quicker, and takes memory
 MAX_NAME = 64  # bytes
 
 
@@ -62,7 +60,7 @@ def read_named(text: str, path: Path, header: tuple[int, str, list[str]]) -> Row
         parts.append(_convert(chunk, columns, path, faults))
     values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     result = Rows.of(path, values.pop("line"), values.pop("name", None), **values)
-    result.repeats, result.faults = False, faults
+    result.merge, result.faults = False, faults
     if len(result.numbers) and "ref_gps" not in columns and (values["f0"] <= np.pi).all():
         faults.add(
             f"{path}, line {line}: the header says Hz, but f0 looks like the pipeline's ω; "

@@ -11,6 +11,7 @@ from ...job.data import MAX_BAND
 from ..starts import GPS_RANGE
 
 NUMBERS = ("band", "f0", "f1", "alpha", "delta", "ref_gps", "coincidences", "snr", "false_alarm")
+MAX_ROWS = 5_000_000  # in all of a job's lists: rank 0 holds them, and a result row takes some kB
 MAX_F0 = 1e4  # Hz, above any detector's band
 MAX_F1 = 1e-5  # Hz/s: a thousand times what an all-sky search covers
 ROUNDING = 1e-3  # rad, by which a rounded angle may pass the end of its range
@@ -25,7 +26,8 @@ class Rows:
     places: np.ndarray  # bytes: each row's line, or its dataset and index
     names: np.ndarray  # bytes, empty for a row without a name
     numbers: np.ndarray  # a record of NUMBERS for each row
-    repeats: bool = True  # whether the format lists a signal many times
+    chosen: np.ndarray  # whether each row is to be followed up
+    merge: bool = True  # whether repeats of a signal become one row
     ref_segment: int | None = None  # whose start is the epoch, if the file says so
     faults: Faults = field(default_factory=Faults)
 
@@ -36,7 +38,7 @@ class Rows:
         for name, column in columns.items():
             numbers[name] = column
         names = np.zeros(len(places), "S1") if names is None else names
-        return cls(path, np.array(places, "S"), names, numbers)
+        return cls(path, np.array(places, "S"), names, numbers, np.ones(len(places), bool))
 
     def where(self, index: int) -> str:
         """A row's place, as a message begins."""

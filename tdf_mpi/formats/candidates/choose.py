@@ -1,0 +1,65 @@
+"""What the job says about a file's rows: which of them count, and at what epoch."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cache
+
+import numpy as np
+
+from ...errors import InputError
+from ...job import Job
+from ...job.candidates import CandidateSettings
+from ...observation import Observation
+from ..tree import segment_start
+from .rows import Rows
+
+BOUNDS = {
+    "min_coincidences": ("coincidences", operator.ge),
+    "min_snr": ("snr", operator.ge),
+    "max_false_alarm": ("false_alarm", operator.le),
+    "min_f0": ("f0", operator.ge),
+    "max_f0": ("f0", operator.le),
+}
+
+
+def choose(rows: Rows, settings: CandidateSettings) -> None:
+    """Mark the rows that lie within the job's bounds, and whether their repeats are merged."""
+    if settings.merge != "auto":
+        rows.merge = bool(settings.merge)
+    for key, bound in asdict(settings.select).items():
+        if bound is not None:
+            name, within = BOUNDS[key]
+            if (lacking := np.isnan(rows.numbers[name])).any():
+                raise InputError(
+                    f"{rows.where(int(lacking.argmax()))}: gives no {name}; "
+                    f"remove candidates.select.{key}"
+                )
+            rows.chosen &= within(rows.numbers[name], bound)
+
+
+def epoch_setter(job: Job, observation: Observation) -> Callable[[Rows], None]:
+    """A function that gives rows without an epoch the start of their reference segment."""
+    start = cache(lambda number: segment_start(number, observation.segments, job.data))
+    default = job.candidates.ref_segment
+    if default is None and len(observation.numbers) == 1 and not job.data.segments:
+        default = observation.numbers[0]
+
+    def set_epoch(rows: Rows) -> None:
+        if not np.isnan(rows.numbers["ref_gps"]).any():
+            return
+        number = default if rows.ref_segment is None else rows.ref_segment
+        if number is None:
+            raise InputError(
+                f"{rows.path}: gives no epoch; set candidates.ref_segment to the search's "
+                "reference segment, or give a CSV list the column ref_gps"
+            )
+        if start(number) is None:
+            raise InputError(
+                f"{rows.path}: its epoch is the start of segment {number}, which "
+                f"{job.data.root} does not give; correct the number, or add "
+                f"{number:03d}/{observation.detectors[0]}/starting_date"
+            )
+        rows.numbers["ref_gps"] = start(number)
+
+    return set_epoch
