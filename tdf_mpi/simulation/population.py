@@ -1,0 +1,41 @@
+"""Random sources, and candidates scattered about them."""
+
+import numpy as np
+
+from ..physics.source import Amplitude, Source
+from .run import SimulatedRun
+from .waves import Signal
+
+NOMINAL_H0 = 1e-25  # of a wave that has yet to be scaled to an SNR
+
+
+def random_source(
+    random: np.random.Generator, f0: float, ref_gps: float, spindown: float = 2e-10
+) -> Source:
+    """A source of this frequency anywhere on the sky, with f1 from -`spindown` to 0."""
+    f1, alpha, z = random.uniform([-spindown, 0, -1], [0, 2 * np.pi, 1]).tolist()
+    return Source(f0, f1, alpha, float(np.arcsin(z)), ref_gps)
+
+
+def random_amplitude(random: np.random.Generator, h0: float = NOMINAL_H0) -> Amplitude:
+    """The amplitude of a star that is oriented at random."""
+    return Amplitude(h0, *random.uniform([-1, -np.pi / 4, 0], [1, np.pi / 4, 2 * np.pi]).tolist())
+
+
+def random_signal(random: np.random.Generator, run: SimulatedRun, f0: float, snr: float) -> Signal:
+    """A random source's wave, with this frequency at the run's middle and this whole-run SNR."""
+    source = random_source(random, f0, run.middle_gps)
+    return run.scaled(Signal(source, random_amplitude(random)), snr)
+
+
+def scattered(
+    random: np.random.Generator, source: Source, f0: float, f1: float, sky: float
+) -> Source:
+    """A point drawn evenly from within these half-widths (Hz, Hz/s, radians) of the source."""
+    along_f0, along_f1, area, turn = random.uniform([-1, -1, 0, 0], [1, 1, 1, 2 * np.pi])
+    angle = 2 * np.arcsin(np.sqrt(area) * np.sin(min(sky, np.pi) / 2))
+    east = np.array([-np.sin(source.alpha), np.cos(source.alpha), 0.0])
+    aside = np.cos(turn) * east + np.sin(turn) * np.cross(source.direction, east)
+    direction = np.cos(angle) * source.direction + np.sin(angle) * aside
+    point = [source.f0 + f0 * along_f0, source.f1 + f1 * along_f1, *direction]
+    return Source.from_point(np.array(point), source.ref_gps)

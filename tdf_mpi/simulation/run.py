@@ -1,0 +1,169 @@
+"""A made-up observing run, whose samples are generated when they are read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+
+from ..job.simulate import O3_START, NoiseSettings
+from ..observation import STRAIN_UNIT, Observation, Segment
+from ..physics.detectors import DETECTORS, SIDEREAL_DAY
+from ..physics.timing import Ephemeris, States
+from .waves import Line, Signal, Wave, add_wave
+
+PIECE_SECONDS = 512.0  # over which a phase is a quadratic: to 1e-4 cycles at 2 kHz
+LOCK_CYCLE = 12 * 3600.0  # s, on average, from the start of one gap to the next
+GLITCH_SIGMAS = (10.0, 300.0)  # the range of a glitch's peak, over the noise of a sample
+GLITCH_SHAPE = np.exp(-np.arange(6) / 2)  # the envelope of its samples
+_LEVEL, _GAPS, _SAMPLES, _GLITCHES = range(4)  # independent streams of random numbers
+
+W = TypeVar("W", Signal, Line)
+
+
+@dataclass(frozen=True)
+class SimulatedRun(Observation):
+    """White Gaussian noise with gaps, glitches and waves. Equal runs give equal samples.
+
+    All bands share their gaps and noise levels, but not their noise, even where they overlap.
+    """
+
+    seed: int
+    noise: NoiseSettings
+    waves: tuple[Wave, ...] = ()
+
+    @classmethod
+    def plan(
+        cls,
+        bands: dict[int, float],
+        *,
+        dt: float = 2.0,
+        nod: float = 6.0,
+        segments: int | Iterable[int] = 4,
+        detectors: Iterable[str] = ("H1", "L1"),
+        start_gps: float = O3_START,
+        noise: NoiseSettings = NoiseSettings(),  # noqa: B008 (frozen)
+        seed: int = 0,
+    ) -> SimulatedRun:
+        """A run of noise alone, with a count of segments or their numbers; 1 is at `start_gps`."""
+        samples = round(nod * SIDEREAL_DAY / dt)
+        numbers = range(1, segments + 1) if isinstance(segments, int) else sorted(segments)
+        names = sorted(detectors)
+        parts = [Segment(n, d, start_gps + (n - 1) * samples * dt) for n in numbers for d in names]
+        return cls(dt, samples, start_gps, tuple(parts), dict(sorted(bands.items())), seed, noise)
+
+    @property
+    def middle_gps(self) -> float:
+        """The middle of the run, a good epoch for its sources."""
+        return float(round((self.start_gps + self.end_gps) / 2))
+
+    def adding(self, *waves: Wave) -> SimulatedRun:
+        """The same noise, with these waves too."""
+        return replace(self, waves=self.waves + waves)
+
+    def snr(self, wave: Wave) -> float:
+        """A wave's optimal SNR in the whole run, with gaps and only where a band holds it."""
+        total = 0.0
+        for segment in self.segments:
+            states = self._states(segment)
+            phase, envelope = wave.at(states)
+            held = np.any([self._holds(band, phase.frequency) for band in self.bands], axis=0)
+            live = self._live_samples(segment) * held * wave.present(segment.detector, states.gps)
+            total += live @ np.abs(envelope / STRAIN_UNIT / self.sigma(segment)) ** 2 / 2
+        return float(np.sqrt(total))
+
+    def scaled(self, wave: W, snr: float) -> W:
+        """The wave with the strain that gives it this SNR in the whole run."""
+        if not (present := self.snr(wave)):
+            raise ValueError("no data hold the wave")
+        return wave.times(snr / present)
+
+    def sigma(self, segment: Segment) -> float:
+        """The standard deviation of a sample's noise, in STRAIN_UNIT."""
+        factor = self._random(_LEVEL, segment).lognormal(0, self.noise.spread)
+        return factor * self.noise.asd / STRAIN_UNIT * self.bandwidth**0.5
+
+    def strain(self, segment: Segment, band: int) -> np.ndarray:
+        """The samples of the waves alone, without noise or gaps."""
+        pieces = np.zeros(self._shape, np.float32)
+        self._add_waves(pieces, segment, band)
+        return pieces.ravel()[: self.samples]
+
+    def read(self, segment: Segment, band: int) -> np.ndarray | None:
+        """See `Observation.read`."""
+        if band not in self.bands or not self._live_samples(segment).any():
+            return None
+        pieces = self._random(_SAMPLES, segment, band).standard_normal(self._shape, np.float32)
+        samples = pieces.ravel()[: self.samples]
+        self._add_glitches(samples, segment, band)
+        samples *= np.float32(self.sigma(segment))
+        self._add_waves(pieces, segment, band)
+        for first, last in self._gaps(segment):
+            samples[first:last] = 0
+        return samples
+
+    def _add_waves(self, pieces: np.ndarray, segment: Segment, band: int) -> None:
+        fpo, dt = self.bands[band], self.dt
+        for wave in self.waves:
+            states = self._states(segment)
+            phase, envelope = wave.at(states)
+            there = self._holds(band, phase.frequency) & wave.present(segment.detector, states.gps)
+            if there.any():
+                cycles = (phase.cycles - fpo * (states.gps - self.origin_gps)) % 1
+                terms = [cycles, (phase.frequency - fpo) * dt, phase.drift * dt**2 / 2]
+                line = np.column_stack([envelope, np.gradient(envelope) / pieces.shape[1]])
+                add_wave(pieces, np.flatnonzero(there), np.column_stack(terms), line / STRAIN_UNIT)
+
+    def _add_glitches(self, samples: np.ndarray, segment: Segment, band: int) -> None:
+        """Bursts of a few samples, at the same times in every band."""
+        if self.noise.glitches_per_day:
+            times, values = self._random(_GLITCHES, segment), self._random(_GLITCHES, segment, band)
+            count = times.poisson(self.noise.glitches_per_day * self.duration / 86400)
+            at = times.integers(self.samples, size=(count, 1)) + np.arange(len(GLITCH_SHAPE))
+            least, most = GLITCH_SIGMAS
+            peaks = least * (most / least) ** times.random((count, 1))
+            np.add.at(samples, at % self.samples, values.normal(0, peaks * GLITCH_SHAPE))
+
+    def _gaps(self, segment: Segment) -> np.ndarray:
+        """Each gap's first sample and the one after its last, as [gap, 2]."""
+        duty = self.noise.duty
+        if duty == 1:
+            return np.empty((0, 2), int)
+        random, cycle = self._random(_GAPS, segment), LOCK_CYCLE / self.dt
+        count = int(3 * self.samples / cycle) + 20  # surely enough to reach the end
+        lengths = random.exponential([duty * cycle, (1 - duty) * cycle], (count, 2))
+        lengths[0, 0] *= random.uniform() < duty  # a segment may open with a gap
+        return np.minimum(lengths.cumsum(), self.samples).astype(int).reshape(-1, 2)
+
+    def _live_samples(self, segment: Segment) -> np.ndarray:
+        """How many samples of each piece are not in a gap."""
+        count, length = self._shape
+        edges = np.minimum(np.arange(count + 1) * length, self.samples)
+        first, last = self._gaps(segment).T
+        return np.diff(edges - (np.clip(edges[:, None], first, last) - first).sum(axis=1))
+
+    def _holds(self, band: int, frequency: np.ndarray) -> np.ndarray:
+        return (self.bands[band] < frequency) & (frequency < self.bands[band] + self.bandwidth)
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        """A segment as pieces: how many, and their length in samples."""
+        length = max(int(PIECE_SECONDS / self.dt), 1)
+        return max(-(-self.samples // length), 2), length
+
+    def _states(self, segment: Segment) -> States:
+        return _piece_states(segment, *self._shape, self.dt)
+
+    def _random(self, stream: int, segment: Segment, band: int = -1) -> np.random.Generator:
+        place = [segment.number, list(DETECTORS).index(segment.detector), band + 1]
+        return np.random.default_rng([self.seed, stream, *place])
+
+
+@lru_cache(maxsize=256)
+def _piece_states(segment: Segment, count: int, length: int, dt: float) -> States:
+    """The detector at the centre of each piece."""
+    gps = segment.start_gps + (np.arange(count) * length + (length - 1) / 2) * dt
+    return Ephemeris(gps[0], gps[-1]).states(segment.detector, gps)
