@@ -39,6 +39,7 @@ _LISTED = {
     "name": ("the candidate's name", ""),
     "band": ("the band that it was found in", ""),
     "origin": ("the file and the line or row that it came from", ""),
+    "repeats": ("how many other rows of the lists were merged into it", ""),
     "f0": ("frequency, as listed", "Hz"),
     "f1": ("frequency derivative, as listed", "Hz/s"),
     "alpha": ("right ascension, as listed", "rad"),

@@ -1,0 +1,7 @@
+"""`python -m tdf_mpi`."""
+
+import sys
+
+from .cli import main
+
+sys.exit(main())

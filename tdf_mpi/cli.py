@@ -1,0 +1,129 @@
+"""Arguments in, exit status out. Nothing heavy is imported until a command needs it."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from . import __version__
+from .errors import InputError
+from .parallel import launcher, world
+from .status import Status
+
+log = logging.getLogger(__name__)
+
+PROGRAM = "tdf-mpi"
+COMMANDS = {
+    "check": ("JOB", "find every fault of a job and its inputs, and say what would run"),
+    "simulate": ("JOB", "write the data and candidates that the job's simulate section describes"),
+    "show": ("RESULTS", "print progress and verdicts, also while the job runs"),
+    "report": ("RESULTS", "write one self-contained HTML file with plots"),
+    "study": ("JOB", "run a Monte Carlo study, alone or under mpirun"),
+}
+STATUSES = """exit status:
+  0  finished
+  1  finished, with failed rows
+  2  input refused, nothing written
+  3  stopped by a signal or the time limit; the same command continues
+  4  ended by another error, such as a full disk; finished rows are kept"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    args = _parse(list(sys.argv[1:] if argv is None else argv))
+    speaks = launcher.size_and_rank()[1] == 0
+    logging.basicConfig(format="warning: %(message)s")
+    launcher.use_one_thread()
+    try:
+        if (warning := launcher.secure_numba_cache()) and speaks:
+            log.warning(warning)
+        if args.command in ("run", "study"):
+            with world.start() as ranks:
+                return _together(args, ranks)
+        # Started under mpirun by mistake, the other commands still run only once.
+        status = _alone(args) if speaks else Status.FINISHED
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        for fault in error.faults:
+            print(f"error: {fault}", file=sys.stderr, flush=True)
+        return Status.REFUSED
+    except BrokenPipeError:  # as in `show | head`; keep Python from flushing into it again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Status.CRASHED if args.command in ("run", "study") else Status.FINISHED
+    except KeyboardInterrupt:
+        return Status.STOPPED
+    except Exception as error:
+        world.report_crash(error)
+        return Status.CRASHED
+
+
+def _together(args: argparse.Namespace, ranks: world.World) -> int:
+    """The commands that run on all ranks."""
+    if args.command == "study":
+        from .simulation.study import study
+
+        return study(ranks, args.path)
+    from .run import run
+
+    return run(ranks, args.path, args.replace, args.retry_failed)
+
+
+def _alone(args: argparse.Namespace) -> int:
+    """The commands that need no MPI."""
+    if args.command == "check":
+        from .check import check
+
+        return check(args.path)
+    if args.command == "simulate":
+        from .simulation.simulate import simulate
+
+        return simulate(args.path)
+    if args.command == "show":
+        from .report.show import show
+
+        return show(args.path, args.csv)
+    from .report.page import report
+
+    return report(args.path, args.output)
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    """The command and its arguments. The main command has no name."""
+    if not argv or argv[0] not in COMMANDS:
+        return _main_parser().parse_args(argv, argparse.Namespace(command="run"))
+    command = argv[0]
+    operand, purpose = COMMANDS[command]
+    parser = argparse.ArgumentParser(
+        f"{PROGRAM} {command}", description=purpose, allow_abbrev=False
+    )
+    about = "the YAML job file" if operand == "JOB" else "the HDF5 result file"
+    parser.add_argument("path", metavar=operand, type=Path, help=about)
+    if command == "show":
+        parser.add_argument("--csv", action="store_true", help="print all rows as CSV")
+    if command == "report":
+        parser.add_argument("-o", "--output", type=Path, help="default: beside the result file")
+    return parser.parse_args(argv[1:], argparse.Namespace(command=command))
+
+
+def _main_parser() -> argparse.ArgumentParser:
+    """The parser of the main command, whose help also lists the others."""
+    others = "".join(
+        f"  {f'{name} {operand}':16}{purpose}\n" for name, (operand, purpose) in COMMANDS.items()
+    )
+    parser = argparse.ArgumentParser(
+        PROGRAM,
+        usage=f"[mpirun -n N] {PROGRAM} [--retry-failed] [--replace] JOB\n"
+        f"       {PROGRAM} {{{','.join(COMMANDS)}}} ...",
+        description="Follow up every candidate of a job, or continue its unfinished result file.",
+        epilog=f"other commands, each with its own --help:\n{others}\n{STATUSES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("path", metavar="JOB", type=Path, help="the YAML job file")
+    parser.add_argument("--retry-failed", action="store_true", help="try the failed rows again")
+    parser.add_argument("--replace", action="store_true", help="discard an existing result file")
+    parser.add_argument("--version", action="version", version=f"tdf_mpi {__version__}")
+    return parser

@@ -1,0 +1,98 @@
+"""What a result file depends on, so that a job continues only its own."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from . import __version__
+from .errors import CandidateError
+from .inputs import Inputs
+from .job import Job
+from .observation import Observation
+
+# Keys that cannot change a result. Files count by their content, so a job's folder may be moved.
+IGNORED = ("parallel", "output", "simulate", "data.root", "candidates.file", "lines", "injections")
+# The data are too large to read at every launch. This many bytes of them, in files spread over the
+# candidates' bands and all segments, stand for the whole: trades start-up time for vigilance.
+SAMPLED_BYTES = 32_000_000
+CONTENT = "content of "  # begins the keys whose values are digests
+DATA_FILE = f"{CONTENT}the data of "
+FAULTS_LISTED = 10
+
+
+def fingerprint(job: Job, inputs: Inputs) -> dict[str, str]:
+    """The program's version, the settings that change results, and digests of the inputs."""
+    table, observation = inputs.candidates.table, inputs.observation
+    listed = (table[name] for name in table.dtype.names or () if name != "origin")
+    return {
+        "the version of tdf_mpi": __version__,
+        **dict(_settings(asdict(job))),
+        "the number of candidates": str(len(table)),
+        "the detectors": ", ".join(observation.detectors),
+        "the number of segments": str(len(observation.numbers)),
+        f"{CONTENT}the list of segments": _digest(observation.segments, observation.origin_gps),
+        f"{CONTENT}the candidate list": _digest(*listed),
+        f"{CONTENT}the line lists": _digest(*chain(*sorted(inputs.lines.items()))),
+        f"{CONTENT}the list of injections": _digest(inputs.injections),
+        **dict(_data(observation, np.unique(table["band"]).tolist())),
+    }
+
+
+def differences(stored: dict[str, str], now: dict[str, str]) -> list[str]:
+    """In words, how two fingerprints differ. Missing or damaged data may have been mended."""
+    found = []
+    for key, before in stored.items():
+        if (after := now.get(key, "not set")) == before:
+            continue
+        if key.startswith(CONTENT):
+            found.append(f"the {key} has changed")
+        else:
+            found.append(f"{key} was {before}, and is now {after}")
+    found += [
+        f"{key} was not set, and is now {after}"
+        for key, after in now.items()
+        if key not in stored and not key.startswith(DATA_FILE)
+    ]
+    if len(found) > FAULTS_LISTED:
+        found[FAULTS_LISTED:] = [f"and {len(found) - FAULTS_LISTED} more"]
+    return found
+
+
+def _settings(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """The keys that are set and matter, by their dotted names."""
+    for name, value in section.items():
+        if value is None or (key := prefix + name) in IGNORED:
+            continue
+        if isinstance(value, dict):
+            yield from _settings(value, f"{key}.")
+        else:
+            yield key, str(value)
+
+
+def _data(observation: Observation, bands: list[int]) -> Iterator[tuple[str, str]]:
+    """Digests of a sample of the data files."""
+    segments = observation.segments
+    files = len(bands) * len(segments)
+    count = min(files, max(1, SAMPLED_BYTES // (4 * observation.samples)))
+    for pick in np.linspace(0, files - 1, count).round().astype(int).tolist():
+        band, segment = bands[pick // len(segments)], segments[pick % len(segments)]
+        with suppress(CandidateError):
+            if band in observation.bands and (data := observation.read(segment, band)) is not None:
+                place = f"band {band}, segment {segment.number}, {segment.detector}"
+                yield DATA_FILE + place, _digest(data)
+
+
+def _digest(*parts: Any) -> str:
+    """A short hash of arrays and of anything with a stable repr."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray) and part.dtype.kind in "fiu":
+            digest.update(part.tobytes())
+        else:
+            digest.update(repr(part.tolist() if isinstance(part, np.ndarray) else part).encode())
+    return digest.hexdigest()[:16]
