@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..physics.source import Amplitude, Source
+from ..search.region import toward
 from .run import SimulatedRun
 from .waves import Signal
 
@@ -32,10 +33,8 @@ def scattered(
     random: np.random.Generator, source: Source, f0: float, f1: float, sky: float
 ) -> Source:
     """A point drawn evenly from within these half-widths (Hz, Hz/s, radians) of the source."""
-    along_f0, along_f1, area, turn = random.uniform([-1, -1, 0, 0], [1, 1, 1, 2 * np.pi])
+    along_f0, along_f1, area, bearing = random.uniform([-1, -1, 0, 0], [1, 1, 1, 2 * np.pi])
     angle = 2 * np.arcsin(np.sqrt(area) * np.sin(min(sky, np.pi) / 2))
-    east = np.array([-np.sin(source.alpha), np.cos(source.alpha), 0.0])
-    aside = np.cos(turn) * east + np.sin(turn) * np.cross(source.direction, east)
-    direction = np.cos(angle) * source.direction + np.sin(angle) * aside
+    (direction,) = toward(source.direction, angle, bearing)
     point = [source.f0 + f0 * along_f0, source.f1 + f1 * along_f1, *direction]
     return Source.from_point(np.array(point), source.ref_gps)

@@ -1,0 +1,116 @@
+"""The candidates that a job's `simulate` section asks for, and what lies behind each."""
+
+from collections import Counter
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+
+from ..candidate import Candidate
+from ..errors import InputError
+from ..job.region import RegionSettings
+from ..job.simulate import Kind, SimulateSettings
+from ..physics.source import ECLIPTIC_POLE, Source
+from ..search.region import ORBITAL_SPEED, Region
+from .population import NOMINAL_H0, random_amplitude, random_source, scattered
+from .run import SimulatedRun
+from .waves import Line, Signal, Wave
+
+MOST_EDGE = 0.35  # of a band, left free on either side for the Doppler shift
+TRANSIENT = (0.4, 0.6)  # the part of the run in which a transient is on
+
+
+@dataclass(frozen=True)
+class Case:
+    """A candidate, the point that it was scattered from, and the wave there, if any."""
+
+    candidate: Candidate
+    kind: Kind
+    source: Source
+    wave: Wave | None
+    snr: float  # a segment: the whole run's, over the root of the number of segments
+
+    def scaled(self, run: SimulatedRun) -> "Case":
+        """The case with its wave as strong as its SNR says."""
+        if self.wave is None:
+            return self
+        if not (present := run.snr(self.wave)):
+            raise InputError(
+                f"simulate: no data hold {self.candidate.name} at {self.source.f0:.4f} Hz; "
+                "widen the band with a smaller data.dt, or raise simulate.noise.duty"
+            )
+        return replace(self, wave=self.wave.times(self.snr * len(run.numbers) ** 0.5 / present))
+
+
+def draw_cases(settings: SimulateSettings, region: RegionSettings, run: SimulatedRun) -> list[Case]:
+    """The cases, spread evenly over the bands, with their waves still to be scaled."""
+    random, bands = np.random.default_rng(settings.seed), list(run.bands)
+    wanted = [(group, n) for group in settings.candidates for n in range(group.count)]
+    slots = -(-len(wanted) // len(bands))
+    counts: Counter[str] = Counter()
+    cases = []
+    for index, (group, n) in enumerate(wanted):
+        slot, band = divmod(index, len(bands))
+        fpo = run.bands[bands[band]]
+        edge = min(ORBITAL_SPEED * fpo / run.bandwidth, MOST_EDGE)
+        place = edge + (1 - 2 * edge) * (slot + random.uniform(0.4, 0.6)) / slots
+        f0 = group.f0 or fpo + place * run.bandwidth
+        source = random_source(random, f0, run.middle_gps, settings.spindown)
+        source, wave = _wave(group.kind, source, run, random)
+        around = Region.around(source, region, run)
+        widths = settings.scatter * np.array([around.f0, around.f1, around.sky])
+        counts[group.kind] += 1
+        name = f"{group.kind}-{counts[group.kind]}"
+        candidate = Candidate(name, scattered(random, source, *widths), _band_of(f0, run))
+        snr = group.snr[n % len(group.snr)] if wave else 0.0
+        cases.append(Case(candidate, group.kind, source, wave, snr))
+    return cases
+
+
+def _wave(
+    kind: Kind, source: Source, run: SimulatedRun, random: np.random.Generator
+) -> tuple[Source, Wave | None]:
+    """Where a search would see this kind of thing, and the thing."""
+    signal, first = Signal(source, random_amplitude(random)), run.detectors[:1]
+    if kind == "line":  # toward the ecliptic's pole a source has almost no Doppler shift either
+        pole = Source.from_point(np.array([source.f0, 0.0, *ECLIPTIC_POLE]), source.ref_gps)
+        return pole, Line(source.f0, NOMINAL_H0, detectors=first)
+    if kind == "transient":
+        on, off = (run.start_gps + share * (run.end_gps - run.start_gps) for share in TRANSIENT)
+        return source, replace(signal, span=(on, off))
+    if kind == "one_detector":
+        return source, replace(signal, detectors=first)
+    return source, signal if kind == "signal" else None
+
+
+def _band_of(f0: float, run: SimulatedRun) -> int:
+    """The band whose centre is nearest."""
+    band = min(run.bands, key=lambda band: abs(run.bands[band] + run.bandwidth / 2 - f0))
+    low, high = run.bands[band], run.bands[band] + run.bandwidth
+    if not low < f0 < high:
+        raise InputError(
+            f"simulate.candidates: f0 is {f0} Hz, and the nearest simulated band runs from "
+            f"{low:.4f} to {high:.4f} Hz; change f0 or simulate.bands"
+        )
+    return band
+
+
+def candidate_list(cases: list[Case]) -> str:
+    """The candidates as the product's own CSV."""
+    lines = ["name,band,f0,f1,alpha,delta,ref_gps"]
+    for candidate in (case.candidate for case in cases):
+        point = "{:.10f},{:.9e},{:.10f},{:.10f},{:.0f}".format(*astuple(candidate.source))
+        lines.append(f"{candidate.name},{candidate.band},{point}")
+    return "\n".join(lines) + "\n"
+
+
+def truth_list(cases: list[Case]) -> str:
+    """What lies behind each candidate, as CSV. What a kind does not have is left empty."""
+    lines = ["name,kind,snr,f0,f1,alpha,delta,ref_gps,h0,cosi,psi,phi0"]
+    for case in cases:
+        values: tuple[float | str, ...] = ("",) * 9
+        if isinstance(case.wave, Signal):
+            values = astuple(case.source) + astuple(case.wave.amplitude)
+        elif isinstance(case.wave, Line):
+            values = (case.wave.frequency, "", "", "", "", case.wave.h0, "", "", "")
+        lines.append(",".join(map(str, (case.candidate.name, case.kind, case.snr, *values))))
+    return "\n".join(lines) + "\n"
