@@ -1,5 +1,6 @@
 """Everything that a job reads before its follow-up begins."""
 
+import logging
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,8 @@ from .formats.lines import read_lines
 from .formats.paths import expand
 from .formats.tree import DataTree, scan_tree
 from .job import Job
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,9 @@ def load_inputs(job: Job) -> Inputs:
         _check_output(job.output)
     faults.check()
     assert tree and candidates is not None
+    if not len(candidates):
+        cause = "candidates.select leaves none" if candidates.listed else "the lists are empty"
+        log.warning("there are no candidates: %s", cause)
     listed = tuple(gather(injections, job, tree)) if injections else ()
     return Inputs(tree, candidates, lines, listed)
 

@@ -1,6 +1,8 @@
 """Rows and columns in text, whatever separates them."""
 
 import csv
+import logging
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,9 +12,11 @@ import numpy as np
 from ..errors import InputError
 from ..text import to_number
 
+log = logging.getLogger(__name__)
+
 Row = tuple[int, list[str]]  # a line's number, and its cells
 SEPARATORS = ("\t", ";", ",", "|", " ")
-COMMENT_MARKS = ("#", "%")
+COMMENT = re.compile(r"%|#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)")  # a spreadsheet's error is none
 CHUNK = 20_000  # rows held as text at once: more is a little quicker, and takes memory
 
 
@@ -21,48 +25,72 @@ def lines_of(text: str) -> Iterator[str]:
     return (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
-def delimited_rows(lines: Iterator[str], separator: str, path: Path, skipped: int) -> Iterator[Row]:
-    """The rows of CSV with any separator, where a space stands for any run of white space."""
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    lines = ("" if line.lstrip().startswith(COMMENT_MARKS) else line for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    number = skipped + 1
+def delimited_rows(text: str, separator: str, path: Path, header: int) -> Iterator[Row]:
+    """The rows after line `header` of CSV, in which a space stands for any white space."""
+    commented = []
+
+    def lines() -> Iterator[str]:
+        for number, line in enumerate(lines_of(text), 1):
+            comment = number > header and COMMENT.match(line.lstrip())
+            if comment and count_numbers(line.split(separator)) > 3:
+                commented.append(number)
+            if comment or number <= header:
+                yield ""
+            else:
+                yield line.replace("\t", " ").strip() if separator == " " else line
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+    number = 1
     try:
         for cells in reader:
-            if any("\n" in cell for cell in cells) and cells[-1].count(separator) > 3:
+            if reader.line_num > number and _has_swallowed_rows(cells, separator):
                 raise csv.Error("a quotation runs on over other rows")
             if any(map(str.strip, cells)):
                 yield number, cells
-            number = skipped + reader.line_num + 1
+            number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {number}: {error}; close or remove the quote") from None
+    if commented:  # they might be rows whose names begin with #
+        message = "%s: %d rows, from line %d on, begin with # or %% and are skipped as comments"
+        log.warning(message, path, len(commented), commented[0])
+
+
+def _has_swallowed_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell of several lines holds what looks like a row."""
+    return any(count_numbers(re.split(f"[\n{separator}]", cell)) > 3 for cell in cells)
 
 
 def numeric_rows(text: str) -> Iterator[Row]:
     """The rows of a table of numbers, without comments, and without titles above the first."""
     started = False
     for number, line in enumerate(lines_of(text), 1):
-        cells = split_numbers(line.partition("#")[0].partition("%")[0])
-        if cells and not started:
-            numeric = [not np.isnan(to_number(cell)) for cell in cells]
-            # A mistyped first row must not pass for a title, nor "Run 3, 2019" for a row.
-            started = sum(numeric) >= 3 or all(numeric) or (numeric[0] and sum(numeric) > 1)
+        cells = split_numbers(COMMENT.split(line, maxsplit=1)[0])
+        # A mistyped first row must not pass for a title, nor "O3 band 400, 2019" for a row.
+        started = started or 2 * count_numbers(cells[:7]) > len(cells[:7])
         if cells and started:
             yield number, cells
 
 
 def split_numbers(line: str) -> list[str]:
-    """A line's cells. Commas separate them unless something else does."""
+    """A line's cells. Commas separate them, unless they make more sense as decimal marks."""
     if '"' in line:
-        line = re.sub(r'"([^"]*)"', lambda cell: cell[1].replace(",", "."), line)
+        line = re.sub(r'"([^"]*)"', lambda cell: _unquoted(cell[1]), line)
     line = line.strip().rstrip(",;|\t ")
-    cells = line.split()
-    if ";" in line or "|" in line:
-        return re.split(r"\s*[;|]\s*", line)
-    if "," in line and (len(cells) < 3 or cells[0].count(",") > 1 or cells[0].endswith(",")):
-        return re.split(r"\s*,\s*", line)
-    return [cell for cell in cells if cell != ","]
+    if "," not in line and ";" not in line and "|" not in line:
+        return line.split()
+    readings = [line.split(), re.split(r"\s*[;|]\s*", line), re.split(r"\s*,\s*", line)]
+    return max(readings, key=lambda cells: (count_numbers(cells[:7]), -len(cells)))
+
+
+def _unquoted(cell: str) -> str:
+    """A quoted cell, spelt so that no separator is left in it."""
+    number = to_number(cell)
+    return re.sub(r"[\s,;|]", "·", cell) if math.isnan(number) else repr(number)
+
+
+def count_numbers(cells: list[str]) -> int:
+    """How many of the cells are numbers."""
+    return sum(not math.isnan(to_number(cell)) for cell in cells)
 
 
 def to_numbers(cells: list[str]) -> np.ndarray:

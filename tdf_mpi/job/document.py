@@ -53,6 +53,8 @@ def _compose(text: str, name: str) -> yaml.Node | None:
         mark = error.problem_mark or error.context_mark
         place = f"{name}, line {mark.line + 1}" if mark else name
         advice = "check the indentation, the brackets and the space after each colon"
+        if "\t" in text:
+            advice = "indent with spaces, not tabs"
         if "alias" in f"{error.context} {error.problem}":
             advice = "put quotes around a pattern that begins with *"
         raise InputError(f"{place}: not valid YAML ({error.problem}); {advice}") from None

@@ -8,6 +8,7 @@ from ...job import Job
 from ...job.data import LOWEST_FPO, DataSettings
 from ...observation import Observation
 from ...physics.source import Source
+from ...search.region import Region
 from .listing import SOURCE, CandidateList
 from .merge import merge_repeats
 from .rows import Rows
@@ -44,8 +45,6 @@ def gather(files: list[Rows], job: Job, observation: Observation) -> CandidateLi
 
 def _widths(numbers: np.ndarray, job: Job, observation: Observation) -> np.ndarray:
     """The half-widths of each row's region, which depend on its frequency."""
-    from ...search.region import Region
-
     f0 = np.geomspace(numbers["f0"].min(), numbers["f0"].max(), REGION_SAMPLES)
     sources = (Source(f, 0.0, 0.0, 0.0, numbers["ref_gps"][0]) for f in f0)
     regions = [Region.around(source, job.candidates.region, observation) for source in sources]

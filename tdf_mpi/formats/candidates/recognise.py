@@ -8,7 +8,8 @@ from ...job.data import DataSettings
 from ...text import decode, read_bytes
 from .coi import read_coi
 from .coin import SIGNATURE, read_coin
-from .named import find_header, read_named
+from .header import find_header
+from .named import read_named
 from .numeric import read_numeric
 from .rows import MAX_ROWS, Rows
 

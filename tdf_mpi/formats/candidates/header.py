@@ -1,0 +1,98 @@
+"""The header of a list that names its columns."""
+
+import csv
+import re
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from ...faults import Faults
+from ..table import COMMENT, SEPARATORS, count_numbers, lines_of, split_numbers
+
+SPELLINGS = {  # without capitals, spaces and punctuation; of two in one header, the first counts
+    "name": ("name",),
+    "band": ("band",),
+    "f0": ("f0", "freq", "frequency"),
+    "f1": ("f1", "f1dot", "fdot"),
+    "alpha": ("alpha", "ra"),
+    "delta": ("delta", "dec"),
+    "ref_gps": ("refgps", "tref", "reftime"),
+    "coincidences": ("coincidences", "w"),
+    "snr": ("snr",),
+    "false_alarm": ("falsealarm", "fap"),
+}
+REQUIRED = ("f0", "f1", "alpha", "delta")
+STRICT = (*REQUIRED, "ref_gps", "band")  # the other columns matter only if the job selects by them
+UNITS = {"f0": "hz", "f1": "hz/s|hzs-1", "alpha": "rad(ians?)?", "delta": "rad(ians?)?"}
+UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
+HEADER_LINES = 1000  # in which a header is looked for
+
+
+@dataclass(frozen=True)
+class Header:
+    """A line of titles."""
+
+    line: int
+    separator: str
+    titles: list[str]
+
+    @property
+    def columns(self) -> dict[str, int]:
+        """The index of each known column."""
+        spelt = [_spelling(title) for title in self.titles]
+        return {
+            name: spelt.index(spelling)
+            for name, spellings in SPELLINGS.items()
+            for spelling in reversed(spellings)
+            if spelling in spelt
+        }
+
+    def check(self, path: Path) -> None:
+        """Refuse a header that lacks a column, repeats one, or states another unit."""
+        place, faults = f"{path}, line {self.line}", Faults()
+        spelt = [_spelling(title) for title in self.titles]
+        if missing := [name for name in REQUIRED if name not in self.columns]:
+            faults.add(
+                f"{place}: the header has no column {' or '.join(missing)}; "
+                "it needs f0, f1, alpha, delta and ref_gps"
+            )
+        for name, index in self.columns.items():
+            if name in STRICT and spelt.count(spelt[index]) > 1:
+                faults.add(f"{place}: the header has two columns {name}; remove or rename one")
+            title = self.titles[index]
+            unit = UNIT.search(title.lower().replace(" ", ""))
+            if unit and not re.fullmatch(UNITS.get(name, ".*"), unit[1]):
+                faults.add(f"{place}: a column is {title!r}; give Hz, Hz/s and radians")
+        faults.check()
+
+
+def find_header(text: str) -> Header | None:
+    """Of the lines above the first row of numbers, the last that names the most columns."""
+    best, most = None, 3
+    for number, line in enumerate(islice(lines_of(text), HEADER_LINES), 1):
+        cells = [] if COMMENT.match(line.lstrip()) else split_numbers(line)
+        if count_numbers(cells) > (3 if best else max(3, len(cells) / 2)):
+            break
+        for separator in reversed(SEPARATORS):
+            header = Header(number, separator, _titles(line, separator))
+            if len(header.columns) >= most:
+                best, most = header, len(header.columns)
+    return best
+
+
+def _titles(line: str, separator: str) -> list[str]:
+    """A line's cells, if it is a header with this separator."""
+    line = line.lstrip(" #%").rstrip()
+    if separator == " ":
+        line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))
+    elif separator == "\t" and "\t\t" in line.strip():  # these tabs align, and do not count
+        return []
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _spelling(title: str) -> str:
+    """A title without its unit, capitals, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", UNIT.sub("", title).lower())
