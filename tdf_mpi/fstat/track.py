@@ -11,13 +11,17 @@ from ..errors import CandidateError
 from ..physics.detectors import polarisations
 from ..physics.source import Source
 from ..physics.timing import States
-from ..physics.waveform import Phase, phase_gradient
+from ..physics.waveform import Phase, phase_gradient, phase_metric
 from ..team import ALONE, Team
 from . import statistic
 from .dataset import Dataset
 from .demodulation import Demodulator
 
 BLOCK = [("block", "i8"), ("band", "i8"), ("weight", "f8")]  # what is known of a block in use
+
+
+class NoDataError(CandidateError):
+    """No band has data on a track."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Track:
 
     @classmethod
     def along(cls, data: Dataset, source: Source, team: Team = ALONE) -> Track:
-        """Demodulate at the source. Raises CandidateError if no data hold its track."""
+        """Demodulate at the source. Raises NoDataError if no data hold its track."""
         demodulator = Demodulator(data, source)
         record = np.dtype([*BLOCK, ("value", "c16")])
 
@@ -91,6 +95,11 @@ class Track:
         """See `phase_gradient`."""
         return phase_gradient(self.source, self.phase.tau, self.states.position)
 
+    @cached_property
+    def metric(self) -> np.ndarray:
+        """See `phase_metric`; of all blocks as one stretch."""
+        return phase_metric(self.gradient, self.weights, np.zeros(1, int))
+
     @property
     def detectors(self) -> np.ndarray:
         """For each block, its detector's index in `Observation.detectors`."""
@@ -114,7 +123,7 @@ class Track:
         totals = np.column_stack([np.bincount(labels, term, count) for term in terms])
         return totals[:, 0:4:2] + 1j * totals[:, 1:4:2], totals[:, [[4, 5], [5, 6]]]
 
-    @property
+    @cached_property
     def coherent(self) -> float:
         """The coherent 2F at the source."""
         return float(statistic.two_f(*self.sums())[0])
@@ -134,15 +143,55 @@ class Track:
             sums = sums * np.exp(-1j * band_phases(sums, gram))[..., None]
         return statistic.two_f(sums.sum(axis=1), gram)
 
+    def stretches(self, edges: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(Fa, Fb) as [offset, stretch, 2] and the antenna matrices, between the blocks `edges`.
+
+        The offsets from the source's point must be too small to change the antenna patterns.
+        """
+        values, running = self._patterns
+        sums = statistic.project(self._kernel_gradient, values, edges, offsets)
+        return sums, np.diff(running[edges], axis=0)[:, [[0, 1], [1, 2]]]
+
+    def fit(self) -> np.ndarray:
+        """The most likely `complex_amplitudes`, in the samples' unit."""
+        sums, gram = self.sums()
+        return 2 * statistic.inverse_antenna(gram[0])[0] @ sums[0]
+
+    def aligned(self) -> tuple[Track, np.ndarray]:
+        """The track with the phases between its bands measured and taken out, and those phases."""
+        bands, labels = np.unique(self.bands, return_inverse=True)
+        sums, gram = self.sums(labels, len(bands))
+        phases = band_phases(sums, gram.sum(axis=0))
+        return self.holding(self.values * np.exp(-1j * phases)[labels]), phases
+
+    def holding(self, values: np.ndarray) -> Track:
+        """The same track with other values."""
+        other = replace(self, values=values)
+        known = ("states", "phase", "antenna", "gradient", "_kernel_gradient")
+        vars(other).update({name: vars(self)[name] for name in known if name in vars(self)})
+        return other
+
+    @cached_property
+    def _kernel_gradient(self) -> np.ndarray:
+        gradient = self.gradient - self.gradient.mean(axis=1, keepdims=True)  # spares float32
+        return gradient.T.astype(np.float32, order="C")
+
+    @cached_property
+    def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
+        """The kernel's input for the source's own patterns, and the running sums of aa, ab, bb."""
+        a, b = self.antenna
+        running = np.zeros((len(a) + 1, 3))
+        running[1:] = np.cumsum(self.weights * [a * a, a * b, b * b], axis=1).T
+        return (self.antenna * self.values).T.astype(np.complex64, order="C"), running
+
     @cached_property
     def _tensors(self) -> tuple[np.ndarray, ...]:
         """The kernel's input, band by band, for any antenna pattern; and the tensors' moments."""
         order = np.argsort(self.bands, kind="stable")
         edges = np.append(np.unique(self.bands[order], return_index=True)[1], len(order))
         tensor = self.states.tensor
-        gradient = self.gradient - self.gradient.mean(axis=1, keepdims=True)
         return (
-            gradient.T.astype(np.float32, order="C")[order],
+            self._kernel_gradient[order],
             (tensor * self.values).T.astype(np.complex64, order="C")[order],
             edges,
             (tensor * self.weights) @ tensor.T,
@@ -161,8 +210,8 @@ def band_phases(sums: np.ndarray, gram: np.ndarray) -> np.ndarray:
 
 
 def time_order(data: Dataset, demodulator: Demodulator, blocks: np.ndarray) -> np.ndarray:
-    """The indices that sort the blocks found by time. Raises CandidateError if there are none."""
+    """The indices that sort the blocks found by time. Raises NoDataError if there are none."""
     if not len(blocks):
         low, high = demodulator.phase.frequency.min(), demodulator.phase.frequency.max()
-        raise CandidateError(f"no band has data on its track, from {low:.4f} to {high:.4f} Hz")
+        raise NoDataError(f"no band has data on its track, from {low:.4f} to {high:.4f} Hz")
     return np.argsort(data.states.gps[blocks], kind="stable")

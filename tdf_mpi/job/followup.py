@@ -1,16 +1,23 @@
 """The job's `followup` section: how a candidate is searched and judged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
+from .optimiser import OptimiserSettings
+from .pairwise import PairwiseSettings
 from .setting import setting
+from .vetoes import VetoSettings
 
 
-@dataclass(frozen=True)
-class FollowupSettings:
-    """The strategy and its settings."""
+@dataclass(frozen=True, kw_only=True)
+class FollowupSettings(OptimiserSettings):
+    """The strategy, its optimiser, and what it takes to survive."""
 
     strategy: Literal["ladder", "pairwise"] = "ladder"
     optimiser: Literal["invmads", "mads", "simplex"] = "invmads"
+    # The ladder's cost, about in proportion; more finds weaker signals.
     depth: float = setting(1.0, least=0.1, most=100)
+    # The chance that Gaussian noise passes the threshold on 2F anywhere in a candidate's region.
     false_alarm: float = setting(1e-6, above=0, below=1)
+    pairwise: PairwiseSettings = field(default_factory=PairwiseSettings)
+    tests: VetoSettings = field(default_factory=VetoSettings)

@@ -38,6 +38,13 @@ def phase_gradient(source: Source, tau: np.ndarray, position: np.ndarray) -> np.
     return np.array([tau, tau**2 / 2, *((source.f0 + source.f1 * tau) * position)])
 
 
+def phase_metric(gradient: np.ndarray, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The 5 × 5 matrix that gives an offset's mismatch, when a stretch begins at each of `starts`."""
+    means = np.add.reduceat(gradient * weights, starts, axis=1) / np.add.reduceat(weights, starts)
+    spread = gradient - np.repeat(means, np.diff(starts, append=len(weights)), axis=1)
+    return 4 * np.pi**2 * (spread * weights) @ spread.T / weights.sum()
+
+
 def complex_amplitudes(amplitude: Amplitude) -> np.ndarray:
     """The pair A for which the strain is Re[(A₀ a + A₁ b) exp(2πi cycles)]."""
     plus, cross = amplitude.h0 * (1 + amplitude.cosi**2) / 2, amplitude.h0 * amplitude.cosi

@@ -1,0 +1,119 @@
+"""The peaks that are still in the running, and one doubling of their coherence time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..fstat.stack import Stack
+from ..job.followup import FollowupSettings
+from ..physics.detectors import SIDEREAL_DAY
+from ..physics.source import mirrored
+from ..search.chart import Chart
+from ..search.lattice import ball
+from ..search.optimisers import maximise
+from ..search.region import Region
+from ..team import Team
+
+DISTINCT = 0.7  # the mismatch within which two points are one peak
+CHILDREN = ball(4, 0.42, 1.5)[
+    :51
+].copy()  # A4*'s nearest shells: about the last stage's uncertainty
+SIDE_PEAKS = np.outer(np.arange(-4, 5), [1 / SIDEREAL_DAY, 0, 0, 0, 0])  # of the antenna patterns
+SHORT_LUMP = 4096.0  # s; a side peak's offset loses 11% at most in it
+LUMPS = 24  # in a stretch, where only the main peak matters
+EARTH_RADIUS = 0.0213  # light seconds
+LUMP_CYCLES = 0.08  # a sky step's phase across the Earth, up to which detectors may be merged
+STAGE_PRECISION = 0.1  # of the optimiser before the last stage: well within the next one's peak
+
+
+@dataclass(frozen=True)
+class Beam:
+    """Peaks, best first, as `history[peak, stage]`: each one's point at every stage so far."""
+
+    history: np.ndarray
+    scores: np.ndarray
+
+    @property
+    def points(self) -> np.ndarray:
+        """The present points, [peak, 5]."""
+        return self.history[:, -1]
+
+    def __add__(self, other: Beam) -> Beam:
+        history = np.concatenate([self.history, other.history])
+        return Beam(history, np.concatenate([self.scores, other.scores]))
+
+    def distinct(self, chart: Chart, count: int, within: float = DISTINCT) -> Beam:
+        """The best `count` peaks that are not beside a better one."""
+        if not len(self.history):
+            return self
+        whitened, left = chart.whiten(self.points), np.arange(len(self.history))
+        kept: list[int] = []
+        while len(left) and len(kept) < count:
+            kept.append(left[0])
+            left = left[np.square(whitened[left] - whitened[left[0]]).sum(axis=1) > within]
+        return Beam(self.history[kept], self.scores[kept])
+
+
+class Rung:
+    """One coherence time of the ladder. `templates` counts the points that it has evaluated."""
+
+    def __init__(self, stack: Stack, region: Region, team: Team) -> None:
+        self.stack, self.region, self.team = stack, region, team
+        self.chart = Chart(stack.metric)
+        self.templates = 0
+
+    def step(self, beam: Beam) -> Beam:
+        """Move each peak to the best lattice point about it, then to its best side peak."""
+
+        def move(point: np.ndarray) -> np.ndarray:
+            scores = self._scores(point, SHORT_LUMP)
+            children = self.chart.points(point, CHILDREN)
+            aliases = children[scores(children).argmax()] + SIDE_PEAKS
+            values = scores(aliases)
+            return np.array([*aliases[values.argmax()], values.max(), len(children) + len(aliases)])
+
+        return self._moved(beam, move)
+
+    def climb(self, beam: Beam, settings: FollowupSettings) -> Beam:
+        """Move each peak to its top, with the job's optimiser."""
+        settings = replace(settings, precision=STAGE_PRECISION)
+
+        def move(point: np.ndarray) -> np.ndarray:
+            scores = self._scores(point, self.stack.coherence / LUMPS)
+            top = maximise(
+                lambda offsets: scores(self.chart.points(point, offsets)),
+                np.zeros(4),
+                settings.optimiser,
+                settings,
+            )
+            return np.array(
+                [*self.chart.points(point, top.point[None])[0], top.value, top.evaluations]
+            )
+
+        return self._moved(beam, move)
+
+    def with_image(self, beam: Beam) -> Beam:
+        """The beam, and its best peak on the ecliptic's other side, which scores much the same."""
+        return beam + Beam(mirrored(beam.history[:1]), beam.scores[:1])
+
+    def _scores(self, point: np.ndarray, lump_seconds: float) -> Callable[[np.ndarray], np.ndarray]:
+        """The score near a point; -inf outside the region by more than this rung resolves."""
+        slack = self.chart.resolution(point)
+        mergeable = slack[2] * point[0] * EARTH_RADIUS < LUMP_CYCLES
+        near = self.stack.near(point, lump_seconds if mergeable else 0)
+        return lambda points: np.where(self.region.contains(points, slack), near(points), -np.inf)
+
+    def _moved(self, beam: Beam, move: Callable[[np.ndarray], np.ndarray]) -> Beam:
+        """The beam after `move`, which gives a peak's new point, its score and the templates."""
+
+        def work(share: slice) -> np.ndarray:
+            return np.reshape([move(point) for point in beam.points[share]], (-1, 7))
+
+        moved = self.team.share(len(beam.history), work)
+        self.templates += int(moved[:, 6].sum())
+        order = np.argsort(-moved[:, 5], kind="stable")[: np.isfinite(moved[:, 5]).sum()]
+        history = np.concatenate([beam.history, moved[:, None, :5]], axis=1)
+        return Beam(history[order], moved[order, 5])

@@ -1,0 +1,50 @@
+"""What a candidate will cost, roughly, before anything is read."""
+
+from dataclasses import dataclass
+
+from ..candidate import Candidate
+from ..job import Job
+from ..observation import Observation
+from ..search.region import Region
+
+MAX_SECONDS = 3600.0  # of CPU for one candidate; a job that asks for more is refused
+YEAR = 360 * 86400.0
+
+# CPU seconds of a 2023 server core. docs/performance.md has the measurements behind them.
+PER_SAMPLE = 7e-9  # to read and transform a band
+PER_TILE = 0.05  # and besides, for a year of two detectors:
+PER_TILE_YEAR = 0.3  # demodulation and the climb
+PER_PATCH_YEAR = 0.015  # the sweep's tables
+PER_VOLUME_YEAR = 0.1  # the sweep's templates, in the default region at 100 Hz
+IDLE_BYTES = 300e6  # a rank with its libraries and kernels
+
+
+@dataclass(frozen=True)
+class Cost:
+    """CPU time for a candidate, apart from `band_seconds` to prepare its band; a rank's memory."""
+
+    seconds: float
+    band_seconds: float
+    memory_bytes: float
+
+
+def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
+    """The ladder's cost, to a factor of about two."""
+    region = Region.around(candidate.source, job.candidates.region, observation)
+    samples = len(observation.segments) * observation.samples
+    data_years = samples * observation.dt / (2 * YEAR)
+    years = (observation.end_gps - observation.start_gps) / YEAR
+    counts = region.tile_counts(observation)
+    tiles, depth = float(counts[0]) * float(counts[1]) * float(counts[2]) ** 2, job.followup.depth
+    sky = min(region.sky, 2.0)
+    patches = max(1.75 * (sky * max(region.centre.f0, 40) / 10) ** 2, 1) * counts[0] * counts[1]
+    width = region.reaches(observation) / counts
+    volume = max(region.f0 / 2e-3, 0.3) * max(region.f1 / 2.5e-10 * years, 0.02)
+    volume *= max(sky * region.centre.f0 / 20, 0.02) ** 2 * min(years, 1) ** 3
+    seconds = tiles * (PER_TILE + PER_TILE_YEAR * data_years) * max(depth, 1) ** 0.7
+    seconds += PER_PATCH_YEAR * years * patches * max(width.sum() / 8e-3, 0.5) * depth**0.25
+    seconds += PER_VOLUME_YEAR * years * volume * depth
+    blocks = samples * observation.dt / 2048
+    spectrogram = blocks * (1500 + 16 * 8192 * width.sum())
+    bands = 2 if abs(region.centre.f1) * years * YEAR > observation.bandwidth / 10 else 1
+    return Cost(seconds, PER_SAMPLE * samples, IDLE_BYTES + 4 * samples * bands + spectrogram)

@@ -1,0 +1,19 @@
+"""What a strategy hands on to be judged."""
+
+from dataclasses import dataclass
+from math import inf
+
+from ..outcome import Stage
+from ..physics.source import Source
+
+
+@dataclass(frozen=True)
+class Finalist:
+    """A peak of the whole run's coherent F-statistic, and the stages that led to it.
+
+    A stage whose `two_f` is left NaN is measured afterwards, at its point, on all the data.
+    """
+
+    source: Source
+    stages: tuple[Stage, ...]
+    rough_two_f: float = inf  # spares judging one that cannot matter; inf if not known

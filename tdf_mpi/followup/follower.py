@@ -1,0 +1,124 @@
+"""The whole follow-up of a candidate: search its region, then judge what was found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..candidate import Candidate
+from ..errors import CandidateError
+from ..fstat.dataset import Dataset
+from ..fstat.demodulation import bands_between
+from ..fstat.track import NoDataError, Track
+from ..job.followup import FollowupSettings
+from ..job.region import RegionSettings
+from ..observation import Observation
+from ..outcome import MAX_STAGES, Outcome
+from ..physics.waveform import Phase
+from ..search.region import Region
+from ..team import ALONE, Team
+from . import measures
+from .estimates import estimates
+from .finalist import Finalist
+from .ladder import ladder
+from .pairwise import pairwise
+from .polish import polish
+from .threshold import threshold
+from .vetoes import Suspect, examine
+
+STRATEGIES = {"ladder": ladder, "pairwise": pairwise}
+HOPELESS = 0.5  # of the threshold: a finalist below it gains too little from a polish to pass
+RIVAL = 0.9  # of a survivor's rough 2F: a finalist above it may be the stronger after all
+MOST_UNCOVERED = 0.5  # share of a track without a band, beyond which finding nothing proves nothing
+RANK = {"dismissed": 0, "vetoed": 1, "survived": 2}
+
+
+class Follower:
+    """Follows up candidates in one observation, keeping the bands of the last in memory.
+
+    Every member of a team makes the same calls, and gets the same outcome.
+    """
+
+    def __init__(
+        self,
+        observation: Observation,
+        region: RegionSettings | None = None,
+        settings: FollowupSettings | None = None,
+        lines: Mapping[str, np.ndarray] | None = None,
+        injections: Sequence[Candidate] = (),
+        team: Team = ALONE,
+    ) -> None:
+        self.data = Dataset(observation)
+        self.region, self.settings = region or RegionSettings(), settings or FollowupSettings()
+        self.lines, self.injections, self.team = lines or {}, injections, team
+
+    def __call__(self, candidate: Candidate) -> Outcome:
+        """The region's strongest source, or failing that its strongest peak."""
+        region = Region.around(candidate.source, self.region, self.data.observation)
+        self._hold_bands(candidate, region)
+        finalists = STRATEGIES[self.settings.strategy](self.data, region, self.settings, self.team)
+        finalists = sorted(finalists, key=lambda finalist: -finalist.rough_two_f)
+        outcomes, needed = [], -np.inf
+        for finalist in finalists or [Finalist(region.centre, ())]:
+            if finalist.rough_two_f < needed:
+                break
+            try:
+                outcomes.append(outcome := self._judge(finalist, region))
+            except NoDataError:  # a peak of the noise that is mirrored beyond the band's edge
+                continue
+            survived = outcome.verdict == "survived"
+            rival = RIVAL * finalist.rough_two_f if survived else HOPELESS * outcome.threshold
+            needed = max(needed, rival)
+        if not outcomes:
+            outcomes.append(self._judge(Finalist(region.centre, ()), region))
+        best = max(outcomes, key=lambda outcome: (RANK[outcome.verdict], outcome.two_f))
+        uncovered = best.uncovered_seconds / self._seconds
+        if best.verdict == "dismissed" and uncovered > MOST_UNCOVERED:
+            raise CandidateError(
+                f"no band covers {uncovered:.0%} of its track, and the rest is not significant"
+            )
+        return best
+
+    @property
+    def _seconds(self) -> float:
+        return len(self.data.observation.numbers) * self.data.observation.duration
+
+    def _hold_bands(self, candidate: Candidate, region: Region) -> None:
+        """Free the bands that the region does not touch. Raises if it touches none."""
+        observation = self.data.observation
+        frequency = Phase.of(region.centre, self.data.states).frequency
+        low, high, reach = frequency.min(), frequency.max(), region.reaches(observation).sum()
+        bands = bands_between(self.data, low - reach, high + reach)
+        if not bands:
+            track = f"its track runs from {low:.4f} to {high:.4f} Hz"
+            if (fpo := observation.bands.get(candidate.band)) is None:
+                raise CandidateError(f"the tree has no data for band {candidate.band}; {track}")
+            edges = f"{fpo:.4f} to {fpo + observation.bandwidth:.4f} Hz"
+            raise CandidateError(f"{track}, outside band {candidate.band} ({edges}) and all others")
+        self.data.keep_only(bands)
+
+    def _judge(self, finalist: Finalist, region: Region) -> Outcome:
+        settings = self.settings
+        track, band_phase = Track.along(self.data, finalist.source, self.team), 0.0
+        level = threshold(track.metric, region, settings.false_alarm)
+        if track.aligned()[0].coherent > HOPELESS * level:
+            track, band_phase = polish(track, region, settings, self.team)
+        columns: dict[str, Any]
+        if track.coherent < level:
+            reason = f"2F = {track.coherent:.1f} is below the threshold of {level:.1f}"
+            columns = {"verdict": "dismissed", "reason": reason}
+        else:
+            suspect = Suspect(track, level, settings.tests)
+            columns = examine(suspect, self.lines, self.injections, self.team) | estimates(track)
+        columns |= measures.detector_two_f(track)
+        return Outcome(
+            **columns,
+            **asdict(track.source),
+            two_f=track.coherent,
+            threshold=level,
+            band_phase=band_phase,
+            uncovered_seconds=measures.uncovered_share(track) * self._seconds,
+            stages=measures.measured_stages(track, finalist.stages[-MAX_STAGES:]),
+            segment_two_f=measures.segment_two_f(track),
+        )

@@ -1,0 +1,60 @@
+"""What a row says of any candidate's track: 2F by stage, detector and segment, and its coverage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..fstat import statistic
+from ..fstat.track import Track
+from ..outcome import Stage
+from ..physics.source import Source, mirrored
+from ..physics.waveform import Phase
+
+
+def measured_stages(track: Track, stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
+    """The stages, with 2F and SNR measured where the strategy left them out."""
+    return tuple(_measured(track, stage) if np.isnan(stage.two_f) else stage for stage in stages)
+
+
+def _measured(track: Track, stage: Stage) -> Stage:
+    gps, final = track.states.gps, track.source.point
+    point = Source(stage.f0, stage.f1, stage.alpha, stage.delta, track.source.ref_gps).point
+    if mirrored(point)[2:] @ final[2:] > point[2:] @ final[2:]:
+        point = mirrored(point)  # the track has only its own side's antenna patterns
+    count = max(round((gps[-1] - gps[0]) / stage.coherence), 1)
+    edges = np.searchsorted(gps, np.linspace(gps[0], gps[-1] + 1, count + 1))
+    sums, gram = track.stretches(np.unique(edges), (point - final)[None])
+    values, rank = statistic.two_f(sums[0], gram), statistic.inverse_antenna(gram)[1]
+    excess, expected = np.mean(values - 2 * rank), (track.coherent - 4) / len(values)
+    snr, expected_snr = np.sqrt(np.maximum([excess, expected], 0))
+    return replace(stage, two_f=float(excess + 4), snr=float(snr), expected_snr=float(expected_snr))
+
+
+def two_f_by(track: Track, labels: np.ndarray, count: int) -> np.ndarray:
+    """The coherent 2F of the blocks of each label; NaN for a label without data."""
+    sums, gram = track.sums(labels, count)
+    return np.where(gram.any(axis=(1, 2)), statistic.two_f(sums, gram), np.nan)
+
+
+def detector_two_f(track: Track) -> dict[str, float]:
+    """Each detector's 2F, by the name of its column."""
+    names = track.data.observation.detectors
+    values = two_f_by(track, track.detectors, len(names))
+    return {
+        f"two_f_{name.lower()}": float(value) for name, value in zip(names, values, strict=True)
+    }
+
+
+def segment_two_f(track: Track) -> np.ndarray:
+    """Each segment's 2F, in the order of `Observation.numbers`."""
+    numbers = track.data.observation.numbers
+    return two_f_by(track, np.searchsorted(numbers, track.numbers), len(numbers))
+
+
+def uncovered_share(track: Track) -> float:
+    """The share of the segments' time for which the track lies in none of the bands."""
+    observation = track.data.observation
+    frequency = Phase.of(track.source, track.data.states).frequency
+    edges = np.sort([-np.inf, *observation.bands.values()])
+    below = edges[np.searchsorted(edges, frequency) - 1]
+    return float(np.mean(frequency - below >= observation.bandwidth))

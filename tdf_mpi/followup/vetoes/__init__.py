@@ -1,0 +1,52 @@
+"""The tests that tell a source from a line, a transient or an echo."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...candidate import Candidate
+from ...team import Team
+from . import consistency, echoes
+from .lines import doppler_off, known_lines
+from .suspect import Suspect
+
+__all__ = ["Suspect", "examine"]
+
+UNSTEADY = 0.01  # a chance of its growth below which a louder source is looked for
+
+
+def examine(
+    suspect: Suspect, lines: Mapping[str, np.ndarray], injections: Sequence[Candidate], team: Team
+) -> dict[str, Any]:
+    """The columns of the verdict, its reason and the tests' statistics."""
+    settings = suspect.settings
+    background, noise = consistency.background(suspect)
+    growth, detectors = consistency.growth(suspect, noise), consistency.detectors(suspect, noise)
+    injection = echoes.reached_injection(suspect, injections)
+    echo = echoes.listed_echo(suspect, [i for i in injections if i.name != injection])
+    chance = min(growth.statistics["growth_p"], growth.statistics["accumulation_p"])
+    if not echo.failure and (chance < UNSTEADY or growth.failure or background.failure):
+        unlisted = echoes.unlisted_echo(suspect, team)
+        echo = unlisted if unlisted.statistics else echo
+
+    # A cause comes before the symptoms that it brings, and the greater symptom before the lesser.
+    symptoms = [(settings.growth, growth), (settings.detectors, detectors)]
+    if detectors.statistics.get("agreement", 1) < growth.statistics["growth"]:
+        symptoms.reverse()
+    findings = [
+        (settings.known_lines, known_lines(suspect, lines)),
+        (settings.doppler_off, doppler_off(suspect)),
+        (settings.echoes, echo),
+        *symptoms,
+        (settings.background, background),
+    ]
+    columns: dict[str, Any] = {"verdict": "survived", "injection": injection}
+    for _, finding in findings:
+        columns |= finding.statistics
+    failures = [finding.failure for test, finding in findings if test.enabled and finding.failure]
+    if failures and not injection:
+        others = ", ".join(failure.split(":")[0].split(" of ")[0] for failure in failures[1:])
+        reason = f"{failures[0]} (it also fails: {others})" if others else failures[0]
+        columns |= {"verdict": "vetoed", "reason": reason}
+    return columns

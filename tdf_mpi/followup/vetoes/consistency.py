@@ -1,0 +1,94 @@
+"""Tests that a true source passes by being the same at all times and in all detectors."""
+
+import numpy as np
+from scipy.special import chndtr, kolmogorov, ndtri
+
+from ...fstat import statistic
+from ...fstat.track import Track
+from ...physics.detectors import SIDEREAL_DAY
+from .suspect import Finding, Suspect, waveform
+
+PARTS = 12  # of the run: more see a shorter transient, and add noise
+STRAY_PER_LOSS = 0.5  # the share by which the cumulative amplitude may stray, per unit of tolerance
+OFF_SOURCE_POINTS = 192
+OFF_SOURCE_REACH = 1e-4  # Hz: near enough to share the candidate's noise
+
+
+def background(suspect: Suspect) -> tuple[Finding, float]:
+    """The test, and the least factor on Gaussian noise's variance that the off-source 2F shows."""
+    track, settings = suspect.quiet, suspect.settings.background
+    residual = track.holding(track.values - track.weights * waveform(track))
+    offsets = np.zeros((OFF_SOURCE_POINTS, 5))
+    offsets[:, 0] = np.linspace(-OFF_SOURCE_REACH, OFF_SOURCE_REACH, OFF_SOURCE_POINTS)
+    sums, gram = residual.stretches(np.array([0, len(track.blocks)]), offsets)
+    level = float(statistic.two_f(sums, gram).mean() / 4)
+    span = np.ptp(track.states.gps) + track.data.block_seconds
+    independent = min(OFF_SOURCE_POINTS, 2 * OFF_SOURCE_REACH * span)
+    scale = max(1.0, level / (1 - ndtri(settings.probability) / np.sqrt(2 * independent)))
+    failure = ""
+    if suspect.track.coherent / scale < suspect.threshold:
+        failure = (
+            f"background: 2F at off-source points is {level:.1f} times Gaussian noise's,"
+            " and against that it is not significant"
+        )
+    return Finding({"background": level}, failure), max(1.0, level)
+
+
+def growth(suspect: Suspect, noise: float) -> Finding:
+    """Whether SNR² adds up over the run's parts, and gathers at a steady source's pace."""
+    track, settings = suspect.quiet, suspect.settings.growth
+    model = waveform(track)
+    expected = np.cumsum(track.weights * np.abs(model) ** 2)
+    parts = int(np.clip(np.ptp(track.states.gps) / SIDEREAL_DAY, 2, PARTS))
+    labels = np.minimum(expected / expected[-1] * parts, parts - 1).astype(int)
+    ratio, growth_p = _adds_up(track, labels, parts, settings.tolerance, noise)
+
+    # For a steady source the difference, times its SNR, is a Brownian bridge.
+    strays = np.abs(np.cumsum((model.conj() * track.values).real) - expected) / expected[-1]
+    beyond = max(strays.max() - STRAY_PER_LOSS * settings.tolerance, 0)
+    accumulation_p = float(kolmogorov(beyond * np.sqrt(track.coherent / noise)))
+
+    failure = ""
+    if track.coherent < suspect.settings.stand * suspect.threshold:
+        failure = (
+            f"growth: a transient, whose 2F falls to {track.coherent:.0f} without a few loud days"
+        )
+    elif min(growth_p, accumulation_p) < settings.probability / 2:
+        failure = (
+            f"growth: a transient or unsteady signal, whose SNR^2 reaches {ratio:.0%} of its"
+            f" parts' sum and strays by {strays.max():.0%} from a steady source's"
+        )
+    statistics = {"growth": ratio, "growth_p": growth_p, "quiet_two_f": track.coherent}
+    statistics |= {"accumulation": float(strays.max()), "accumulation_p": accumulation_p}
+    return Finding(statistics, failure)
+
+
+def detectors(suspect: Suspect, noise: float) -> Finding:
+    """Whether one set of amplitudes fits all detectors as well as a set for each."""
+    track, settings = suspect.quiet, suspect.settings.detectors
+    names = track.data.observation.detectors
+    if len(np.unique(track.detectors)) < 2:
+        return Finding()
+    ratio, chance = _adds_up(track, track.detectors, len(names), settings.tolerance, noise)
+    failure = ""
+    if chance < settings.probability:
+        each = statistic.two_f(*track.sums(track.detectors, len(names)))
+        listed = ", ".join(
+            f"{value:.0f} in {name}" for name, value in zip(names, each, strict=True)
+        )
+        failure = f"detectors: they disagree, with 2F = {listed} and {track.coherent:.0f} together"
+    return Finding({"agreement": ratio, "agreement_p": chance}, failure)
+
+
+def _adds_up(
+    track: Track, labels: np.ndarray, count: int, tolerance: float, noise: float
+) -> tuple[float, float]:
+    """The coherent SNR² over the sum of the parts', and the chance of so low a ratio.
+
+    For one source the parts' 2F exceed the coherent 2F by a χ² variable, non-central by its loss.
+    """
+    sums, gram = track.sums(labels, count)
+    total, freedom = statistic.two_f(sums, gram).sum(), 2 * statistic.inverse_antenna(gram)[1].sum()
+    excess, allowed = max(total - track.coherent, 0), tolerance * track.coherent
+    chance = 1 - chndtr(excess / noise, max(freedom - 4, 1), allowed / noise)
+    return float((track.coherent - 4) / max(total - freedom, 1)), float(chance)

@@ -1,0 +1,110 @@
+"""Tests against echoes: candidates whose track runs for a while along a louder source's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...candidate import Candidate
+from ...fstat.demodulation import Demodulator
+from ...fstat.simd import kernel
+from ...physics.detectors import SIDEREAL_DAY
+from ...physics.waveform import Phase
+from ...team import Team
+from .suspect import Finding, Suspect, waveform
+
+REACH = 0.012  # Hz on each side of the track, within which a louder source is followed
+OVERSAMPLING = 2
+STEEPEST = 2  # bins a day by which the louder track may draw away: 6e-9 Hz/s
+BESIDE = 2  # bins within which it counts as on the candidate's track
+LOUD_RIDGE = 2.5  # mean σ a day; the best path through noise has 1.3
+LEAST_AWAY = 0.15  # share of the days that it must be seen away from the track
+SAME_CYCLES = 1.0  # rms phase between a row and the injection that it has reached
+
+
+def reached_injection(suspect: Suspect, injections: Sequence[Candidate]) -> str:
+    """The name of the listed injection that the candidate is, or ""."""
+    track = suspect.track
+    for injection in injections:
+        source = injection.source.at(track.source.ref_gps)
+        if abs(source.f0 - track.source.f0) < REACH:
+            apart = Phase.of(source, track.states).cycles - track.phase.cycles
+            if apart.std() < SAME_CYCLES:
+                return injection.name
+    return ""
+
+
+def listed_echo(suspect: Suspect, injections: Sequence[Candidate]) -> Finding:
+    """Whether the signal stands without the time that it spends beside listed injections."""
+    track, margin = suspect.track, suspect.settings.echoes.margin
+    frequency = track.phase.frequency
+    beside = {
+        injection.name: np.abs(Phase.of(injection.source, track.states).frequency - frequency)
+        < margin
+        for injection in injections
+    }
+    _, rest, stands = suspect.without(np.any([*beside.values(), frequency < 0], axis=0))
+    if stands:
+        return Finding({"echo_two_f": rest})
+    name = max(beside, key=lambda name: beside[name].sum())
+    return Finding(
+        {"echo_two_f": rest}, f"echo of the injection {name}: away from it 2F is {rest:.0f}"
+    )
+
+
+def unlisted_echo(suspect: Suspect, team: Team) -> Finding:
+    """Whether the power of the candidate's best days goes on along another track."""
+    track, days = suspect.track, suspect.days
+    excess = _daily_excess(suspect, team)
+    centre = excess.shape[1] // 2
+    gathered = np.bincount(days, (waveform(track).conj() * track.values).real)
+    anchor = int(np.convolve(gathered, np.ones(min(3, len(gathered))), "same").argmax())
+    earlier, later = ridge(excess[anchor::-1].copy(), centre), ridge(excess[anchor:], centre)
+    path = np.concatenate([earlier[:0:-1], later])
+    heights = excess[np.arange(len(path)), path]
+    beside = np.abs(path - centre) <= BESIDE
+    away = ~beside & excess.any(axis=1) & (np.abs(path - centre) < centre - BESIDE)
+    if away.mean() < LEAST_AWAY or np.median(heights[away]) < LOUD_RIDGE:
+        return Finding()
+    _, rest, stands = suspect.without(beside[days])
+    failure = (
+        f"echo of a louder source, whose track it follows for {beside.sum()} days:"
+        f" away from it 2F is {rest:.0f}"
+    )
+    return Finding({"echo_two_f": rest}, "" if stands else failure)
+
+
+def _daily_excess(suspect: Suspect, team: Team) -> np.ndarray:
+    """The power about the track, as [day, bin], in standard deviations of noise."""
+    track, data = suspect.track, suspect.track.data
+    demodulator = Demodulator(data, track.source, REACH, oversampling=OVERSAMPLING)
+    half = int(REACH * data.block_seconds * OVERSAMPLING)
+    bins, count = np.arange(-half, half + 1), suspect.days[-1] + 1
+
+    def work(share: slice) -> np.ndarray:
+        totals = np.zeros((1, count, len(bins) + 1))
+        for index in range(share.start, share.stop):
+            if (baseband := demodulator.segment(index)) is not None:
+                day = (data.states.gps[baseband.blocks] - track.states.gps[0]) // SIDEREAL_DAY
+                power = np.abs(baseband.spectra[:, bins] * baseband.inverse_variance[:, None]) ** 2
+                weights = baseband.weights[:, None]
+                terms = np.hstack([power - weights, weights**2])
+                totals[0] += (day == np.arange(count)[:, None]) @ terms
+        return totals
+
+    totals = team.share(len(data.observation.segments), work).sum(axis=0)
+    return totals[:, :-1] / np.sqrt(np.where(totals[:, -1:] > 0, totals[:, -1:], 1))
+
+
+@kernel("i8[::1](f8[:, ::1], i8)")
+def ridge(excess: np.ndarray, start: int) -> np.ndarray:
+    """The bins, one a row and from `start`, of the path with the largest sum (Viterbi's method)."""
+    days, bins = excess.shape
+    ahead = excess.copy()
+    for day in range(days - 2, -1, -1):
+        for k in range(bins):
+            ahead[day, k] += ahead[day + 1, max(k - STEEPEST, 0) : k + STEEPEST + 1].max()
+    path = np.full(days, start)
+    for day in range(1, days):
+        low = max(path[day - 1] - STEEPEST, 0)
+        path[day] = low + ahead[day, low : path[day - 1] + STEEPEST + 1].argmax()
+    return path

@@ -1,0 +1,129 @@
+"""Complex spectra about a candidate's track, from which any track of its region can be read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..physics.detectors import polarisations
+from ..physics.source import Source
+from ..physics.waveform import phase_gradient
+from ..team import Team
+from .dataset import Dataset
+from .demodulation import Demodulator
+from .phasor import cos_sin
+from .simd import LANES, kernel
+from .track import BLOCK, time_order
+
+OVERSAMPLING = 4  # bins in a block's resolution: reading the nearest loses 1.7% of the power
+
+
+@kernel("void(c8[:, ::1], f8[::1], f8[::1], i8, f4[:, ::1])")
+def pack(
+    spectra: np.ndarray, scale: np.ndarray, turn: np.ndarray, half: int, out: np.ndarray
+) -> None:
+    """Write bins -half to half - 1, times scale × exp(-2πi bin × turn): real parts, then imaginary."""
+    for b in range(len(spectra)):
+        step, gain = np.float32(turn[b] % 1), np.float32(scale[b])
+        for side in range(2):
+            row = spectra[b, :half] if side else spectra[b, -half:]
+            real, imag = out[b, side * half :], out[b, (side + 2) * half :]
+            first = np.int32((side - 1) * half)
+            for k in range(half):
+                phase = step * np.float32(np.int32(first + np.int32(k)))
+                cos, sin = cos_sin(phase - np.rint(phase))
+                x, y = row[k].real * gain, row[k].imag * gain
+                real[k], imag[k] = x * cos + y * sin, y * cos - x * sin
+
+
+@kernel("Tuple((i4[::1], f4[:, ::1]))(f8[::1], f8[:, ::1], f4[:, ::1], f8, f8, f8, f8[::1])")
+def locate(
+    tau: np.ndarray,
+    position: np.ndarray,
+    velocity: np.ndarray,
+    f0: float,
+    f1: float,
+    step: float,
+    offset: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For a point `offset` from (f0, f1, ...): each block's bin, and the cos and sin of its phase."""
+    count = len(tau)
+    bins, phasor = np.empty(count, np.int32), np.empty((2, count), np.float32)
+    cycles = np.empty(count, np.float32)
+    d0, d1, x, y, z = offset[0], offset[1], offset[2], offset[3], offset[4]
+    for b in range(count):
+        delay = x * position[0, b] + y * position[1, b] + z * position[2, b]
+        doppler = x * velocity[0, b] + y * velocity[1, b] + z * velocity[2, b]
+        spin, later = f0 + f1 * (tau[b] + delay / 2), tau[b] + delay
+        nearest = np.rint((d0 + d1 * later + spin * doppler) / step)
+        phase = later * (d0 + d1 * later / 2) + spin * delay - nearest * step * tau[b]
+        bins[b], cycles[b] = np.int32(nearest), phase - np.rint(phase)
+    for b in range(count):
+        phasor[0, b], phasor[1, b] = cos_sin(cycles[b])
+    return bins, phasor
+
+
+@dataclass(frozen=True)
+class Path:
+    """One point's way through a spectrogram, block by block."""
+
+    bins: np.ndarray  # from the centre
+    phasor: np.ndarray  # [2, block]: cos and sin of the phase to take out there
+    antenna: np.ndarray  # [2, block]
+
+
+class Spectrogram:
+    """Whitened, weighted spectra of all blocks within `reach` Hz of a source's track.
+
+    Blocks are in order of band, then of time. Block b is `values[rows[b]]`: `2 * half` real parts,
+    then as many imaginary ones. The phases refer to the source's epoch.
+    """
+
+    def __init__(self, data: Dataset, source: Source, reach: float, team: Team) -> None:
+        self.source, self.block_seconds = source, data.block_seconds
+        self.step = 1 / (OVERSAMPLING * data.block_seconds)  # Hz between bins
+        self.half = half = int(reach / self.step) + LANES + 8  # room to read whole vectors
+        demodulator = Demodulator(data, source, reach, whiten=True, oversampling=OVERSAMPLING)
+        record = np.dtype([("values", "f4", 4 * half), *BLOCK])
+        to_centre = (0.5 / demodulator.width - 0.5) / OVERSAMPLING
+
+        def work(share: slice) -> np.ndarray:
+            found, count = np.empty((share.stop - share.start) * data.per_segment, record), 0
+            for index in range(share.start, share.stop):
+                if (baseband := demodulator.segment(index)) is not None:
+                    part = found[count : count + len(baseband.blocks)]
+                    part["block"], part["band"] = baseband.blocks, baseband.bands
+                    part["weight"] = baseband.weights
+                    turn = demodulator.phase.tau[baseband.blocks] * self.step + to_centre
+                    pack(baseband.spectra, baseband.inverse_variance, turn, half, _floats(part))
+                    count += len(part)
+            return found[:count]
+
+        found = team.share(len(data.observation.segments), work)
+        rows = time_order(data, demodulator, found["block"])
+        self.rows = rows = rows[np.argsort(found["band"][rows], kind="stable")]
+        self.values = _floats(found)
+        blocks, self.bands = found["block"][rows], found["band"][rows]
+        self.weights = found["weight"][rows]
+        states = data.states.take(blocks)
+        self.seconds = states.gps - states.gps.min() + data.block_seconds / 2  # since the start
+        self.span = self.seconds.max() + data.block_seconds / 2
+        self._tau, self._position = demodulator.phase.tau[blocks], states.position
+        self._velocity = states.velocity.astype(np.float32)
+        self._tensor = states.tensor.astype(np.float32)
+        # What a unit of each coordinate of Source.point adds to the phase, and to the frequency.
+        self.gradient = phase_gradient(source, self._tau, states.position)
+        spin = source.f0 + source.f1 * self._tau
+        self.frequency_gradient = np.array(
+            [np.ones(len(rows)), self._tau, *(spin * states.velocity)]
+        )
+
+    def path(self, point: np.ndarray) -> Path:
+        """Where a point's track runs, and what the detectors see of it."""
+        source = self.source
+        motion = self._tau, self._position, self._velocity
+        bins, phasor = locate(*motion, source.f0, source.f1, self.step, point - source.point)
+        return Path(bins, phasor, polarisations(point[2:]).astype(np.float32) @ self._tensor)
+
+
+def _floats(records: np.ndarray) -> np.ndarray:
+    return records.view(np.float32).reshape(len(records), -1)

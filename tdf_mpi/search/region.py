@@ -1,0 +1,97 @@
+"""The part of the parameter space in which a candidate's source is looked for."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..job.region import RegionSettings
+from ..observation import Observation
+from ..physics.detectors import SIDEREAL_DAY
+from ..physics.source import Source, mirrored
+
+DEFAULT_F1 = 2.5e-10 * 6 * SIDEREAL_DAY  # Hz: over a segment's length, the default half-width
+DEFAULT_SKY = 20.0  # Hz: over the frequency, the default radius
+ORBITAL_SPEED = 1.03e-4  # the largest of a detector, over c
+TILE_REACH = 0.01  # Hz that one parameter may move a track within a tile: memory against time
+
+
+@dataclass(frozen=True)
+class Region:
+    """Half-widths in Hz, Hz/s and radians about a centre, and the image of all in the ecliptic."""
+
+    centre: Source
+    f0: float
+    f1: float
+    sky: float
+
+    @classmethod
+    def around(cls, source: Source, settings: RegionSettings, observation: Observation) -> Region:
+        """The region that the job asks for."""
+        f1 = DEFAULT_F1 / observation.duration if settings.f1 is None else settings.f1
+        sky = DEFAULT_SKY / max(source.f0, 1.0) if settings.sky is None else settings.sky
+        return cls(source, settings.f0, f1, min(sky, math.pi))
+
+    def mirror(self) -> Region:
+        """The region, centred on its image."""
+        return replace(
+            self, centre=Source.from_point(mirrored(self.centre.point), self.centre.ref_gps)
+        )
+
+    def contains(self, points: np.ndarray, slack: np.ndarray) -> np.ndarray:
+        """Whether points [n, 5] are inside, when (f0, f1, sky) may be exceeded by `slack`."""
+        centre = self.centre.point
+        spin = (np.abs(points[:, :2] - centre[:2]) <= slack[:2] + (self.f0, self.f1)).all(axis=1)
+        cosine = np.maximum(points[:, 2:] @ centre[2:], points[:, 2:] @ mirrored(centre)[2:])
+        return spin & (cosine >= math.cos(min(self.sky + slack[2], math.pi)) - 1e-15)
+
+    def reaches(self, observation: Observation) -> np.ndarray:
+        """How far in Hz each of f0, f1 and the sky can take a track from the centre's."""
+        ref = self.centre.ref_gps
+        lag = max(abs(observation.start_gps - ref), abs(observation.end_gps - ref))
+        doppler = self.centre.f0 * ORBITAL_SPEED * 2 * math.sin(self.sky / 2)
+        return np.array([self.f0, self.f1 * lag, doppler])
+
+    def tile_counts(self, observation: Observation) -> np.ndarray:
+        """Into how many parts each of f0, f1 and the sky's radius is cut."""
+        return np.maximum(np.ceil(self.reaches(observation) / TILE_REACH), 1).astype(int)
+
+    def tiles(self, observation: Observation) -> list[Region]:
+        """Regions that cover this one, each narrow enough to be demodulated at once."""
+        counts = self.tile_counts(observation)
+        widths = np.array([self.f0, self.f1]) / counts[:2]
+        spins = [
+            self.centre.point[i] + widths[i] * np.arange(1 - counts[i], counts[i], 2)
+            for i in (0, 1)
+        ]
+        directions, radius = cover(self.centre.direction, self.sky, self.sky / counts[2])
+        return [
+            Region(Source.from_point(np.array([f0, f1, *n]), self.centre.ref_gps), *widths, radius)
+            for f0, f1, n in itertools.product(*spins, directions)
+        ]
+
+
+def toward(centre: np.ndarray, angle: np.ndarray, bearing: np.ndarray) -> np.ndarray:
+    """The directions [n, 3] at these angles from `centre`."""
+    across = np.cross(centre, np.eye(3)[np.abs(centre).argmin()])
+    across /= np.linalg.norm(across)
+    sin = np.sin(angle)
+    local = np.column_stack([np.cos(angle), sin * np.cos(bearing), sin * np.sin(bearing)])
+    return local @ np.array([centre, across, np.cross(centre, across)])
+
+
+def cover(centre: np.ndarray, radius: float, about: float) -> tuple[np.ndarray, float]:
+    """The centres of caps of radius near `about` that cover a larger cap, and their radius."""
+    rings = math.ceil(radius / (1.5 * about) - 0.5) if radius > about else 0
+    if not rings:
+        return centre[None], radius
+    spacing = radius / (rings + 0.5)
+    angles, bearings = [0.0], [0.0]
+    for ring in spacing * np.arange(1, rings + 1):
+        count = max(round(2 * math.pi * math.sin(ring) / spacing), 3)
+        angles += [ring] * count
+        bearings += list(2 * math.pi * np.arange(count) / count)
+    return toward(centre, np.array(angles), np.array(bearings)), 0.85 * spacing

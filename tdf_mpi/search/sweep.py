@@ -1,0 +1,138 @@
+"""The first stage: all of a region, at a coherence time of hours.
+
+The tables know one antenna pattern and one daily Doppler shift, so the sky is swept in patches. In
+each, a coarse lattice is scanned, and finer ones about its best points.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..team import Team
+from .chart import WIDEST_SKY_STEP, sky_metric
+from .region import Region, cover, toward
+from .tables import SIGMA, Chunks, Tables
+
+SPACING = 2.4  # fine bins between the lattice's tracks, rms: depth against the cube of the cost
+REFINEMENTS = ((0.03, 0.25), (0.003, 0.125))  # the share of the lattice, and the step in its cells
+LEAST_KEPT = 100  # points that are refined, however small the lattice
+SAMPLES_PER_CELL = 2.5  # directions tried for each cell of the sky, to find which a patch touches
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+_CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The templates of one patch, as offsets from its centre. Each stands for `count` in f0."""
+
+    offsets: np.ndarray  # float32 [5, n]
+    count: int
+    basis: np.ndarray  # [3, 5]: a step in f1 and two on the sky, each with f0 and f1 following
+    extremes: np.ndarray  # [n, 5]: whose hull holds every template, refined or not
+
+
+def sweep(
+    chunks: Chunks, region: Region, patch: float, keep: int, team: Team
+) -> tuple[np.ndarray, int]:
+    """The best points and their scores [n, 6], best first, and the number of templates tried.
+
+    `patch` is a patch's radius in radians, and `keep` the points to return of each. The points may
+    lie a little off the sphere.
+    """
+    centres, radius = cover(region.centre.direction, region.sky, min(patch, WIDEST_SKY_STEP))
+    metric = chunks.metric / (SPACING * chunks.step) ** 2
+
+    def work(share: slice) -> np.ndarray:
+        found = [np.empty((0, 7))]
+        for centre in centres[share]:
+            lattice = _lattice(metric, region, centres, centre, radius, 2 * chunks.step)
+            point = np.array([region.centre.f0, region.centre.f1, *centre])
+            peaks = _peaks(Tables(chunks, point, lattice.extremes), lattice, 2 * chunks.step, keep)
+            peaks[:, :5] += point
+            found.append(peaks)
+        return np.concatenate(found)
+
+    found = team.share(len(centres), work)
+    return found[np.argsort(-found[:, 5], kind="stable"), :6], int(found[:, 6].sum())
+
+
+def _lattice(
+    metric: np.ndarray,
+    region: Region,
+    centres: np.ndarray,
+    centre: np.ndarray,
+    radius: float,
+    stride: float,
+) -> Lattice:
+    """The cells, of unit size in the metric, that the directions nearest to `centre` fall in."""
+    sky, follow = sky_metric(metric)
+    values, axes = np.linalg.eigh(sky)
+    radius = max(radius, 1e-9)
+    steps = np.maximum(values[1:], (2.5 * radius) ** -2) ** -0.5
+    count = int(SAMPLES_PER_CELL * np.pi * (radius / steps.min()) ** 2) + 200
+    order = np.arange(count)
+    samples = toward(centre, radius * np.sqrt(order / (count - 1)), GOLDEN_ANGLE * order)
+    rivals = centres[centres @ centre > np.cos(min(2 * radius, np.pi)) - 1e-12]
+    own = (samples @ (rivals - centre).T <= 0).all(axis=1)
+    own &= samples @ region.centre.direction >= np.cos(region.sky) - 1e-12
+    samples = samples[own] - centre
+    sky_steps = (axes[:, 1:] * steps).T
+    cells = np.rint(samples @ axes[:, 1:] / steps)
+    # A source is seen in its cell's template with f0 and f1 shifted, perhaps out of the region.
+    margin = np.abs((samples - cells @ sky_steps) @ follow.T).max(axis=0)
+    keys = np.unique(cells[:, 0] + 1j * cells[:, 1])
+    directions = np.column_stack([keys.real, keys.imag]) @ sky_steps
+
+    lean = -metric[0, 1] / metric[0, 0]
+    f1_width = region.f1 + margin[1]
+    f1_count = max(int(np.ceil(2 * f1_width * np.sqrt(metric[1, 1] + lean * metric[0, 1]))), 1)
+    f1_step = 2 * f1_width / f1_count
+    f0_width = region.f0 + margin[0] + abs(lean) * f1_step / 2
+    f0_count = int(np.ceil(2 * f0_width / stride)) + 1
+    offsets = np.empty((5, len(directions), f1_count), np.float32)
+    offsets[0] = -(f0_count - 1) * stride / 2
+    offsets[1] = (np.arange(f1_count) - (f1_count - 1) / 2) * f1_step
+    offsets[2:] = directions.T[:, :, None]
+
+    basis = np.vstack(
+        [[lean * f1_step, f1_step, 0, 0, 0], np.hstack([sky_steps @ follow.T, sky_steps])]
+    )
+    # Any row of the sky's lattice has its extremes at its ends.
+    ends = np.diff(keys.real, prepend=np.inf).astype(bool) | np.diff(
+        keys.real, append=np.inf
+    ).astype(bool)
+    corners = offsets[:, ends][:, :, [0, -1]].reshape(5, -1).T
+    corners = np.vstack(
+        [corners - (3 * stride, 0, 0, 0, 0), corners + ((f0_count + 2) * stride, 0, 0, 0, 0)]
+    )
+    extremes = (corners[:, None] + _CORNERS @ basis / 2).reshape(-1, 5)
+    return Lattice(offsets.reshape(5, -1), f0_count, basis, extremes)
+
+
+def _peaks(tables: Tables, lattice: Lattice, stride: float, keep: int) -> np.ndarray:
+    """A patch's best offsets, their scores in σ, and (in the first row) the templates tried."""
+    offsets, size = lattice.offsets, lattice.offsets.shape[1]
+    scores, places = tables.best(offsets, lattice.count)
+    templates = size * lattice.count
+    for share, step in REFINEMENTS:
+        top = _highest(scores, max(int(share * size), LEAST_KEPT))
+        parents = offsets[:, top]
+        parents[0] += (places[top] - 1) * stride
+        moves = np.vstack([np.zeros(5), step * _CORNERS @ lattice.basis])
+        moves = np.vstack([moves, moves - (stride / 2, 0, 0, 0, 0)]).T.astype(np.float32)
+        children = np.ascontiguousarray(parents[:, None] + moves[:, :, None]).reshape(5, -1)
+        scores, places = tables.best(children, 3)
+        templates += 3 * len(scores)
+        best = scores.reshape(-1, len(top)).argmax(axis=0) * len(top) + np.arange(len(top))
+        offsets, scores, places = children[:, best], scores[best], places[best]
+    top = _highest(scores, keep)
+    peaks = np.column_stack([offsets[:, top].T, scores[top] / SIGMA, np.zeros(len(top))])
+    peaks[:, 0] += places[top] * stride
+    peaks[0, 6] = templates
+    return peaks
+
+
+def _highest(scores: np.ndarray, count: int) -> np.ndarray:
+    """The indices of the highest scores, in no order."""
+    return np.argpartition(scores, max(len(scores) - count, 0))[-count:]

@@ -1,0 +1,153 @@
+"""The sweep's inner loops, in the order in which the data pass through them."""
+
+import numpy as np
+
+from ..fstat.simd import LANES, WIDE_LANES, kernel, load, peak, store, zeros
+from ..fstat.stack import soften
+
+DEEPEST_DIP = -4.0  # σ; a notch in the spectrum costs a template no more than this in a chunk
+BATCH = 256  # templates whose table indices are computed together
+
+
+@kernel(
+    "f4[:, :, ::1](f4[:, ::1], i8[::1], i8, i8[::1], i8[::1], i4[::1], f4[:, ::1], f4[:, ::1], i8, i8, i8)"
+)
+def merge_slots(
+    values: np.ndarray,
+    rows: np.ndarray,
+    half: int,
+    blocks: np.ndarray,
+    slots: np.ndarray,
+    bins: np.ndarray,
+    phasor: np.ndarray,
+    antenna: np.ndarray,
+    slot_count: int,
+    first_bin: int,
+    width: int,
+) -> np.ndarray:
+    """Fa and Fb beside a path, summed over detectors: [vector of bins, slot, part × lane].
+
+    The parts are Fa's real and imaginary, then Fb's. Bins outside the spectrogram stay zero.
+    """
+    out = np.zeros((width // LANES, slot_count, 4 * LANES), np.float32)
+    for i in range(len(blocks)):
+        b = blocks[i]
+        cos, sin, first = phasor[0, b], phasor[1, b], half + bins[b] + first_bin
+        a_pattern, b_pattern, row = antenna[0, b], antenna[1, b], rows[b] * values.shape[1]
+        for v in range(width // LANES):
+            k = first + v * LANES
+            if 0 <= k <= 2 * half - LANES:
+                re, im = load(values, row + k), load(values, row + 2 * half + k)
+                x, y = re * cos + im * sin, im * cos - re * sin
+                at = (v * slot_count + slots[i]) * 4 * LANES
+                store(out, at, load(out, at) + a_pattern * x)
+                store(out, at + LANES, load(out, at + LANES) + a_pattern * y)
+                store(out, at + 2 * LANES, load(out, at + 2 * LANES) + b_pattern * x)
+                store(out, at + 3 * LANES, load(out, at + 3 * LANES) + b_pattern * y)
+    return out
+
+
+@kernel("f4[:, ::1](f4[:, :, ::1], c8[:, ::1])")
+def window_powers(merged: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """|Fa|² + |Fb|² in half-overlapping windows of slots, as [window, fine bin].
+
+    `taps` is [offset, slot], the window times exp(2πi offset t), for the positive offsets from a
+    bin. The negative ones mirror them, and come from the same products.
+    """
+    vectors, slot_count = merged.shape[:2]
+    pairs, length = taps.shape
+    windows, fine = slot_count // (length // 2) - 1, 2 * pairs
+    out = np.empty((windows, vectors * LANES * fine), np.float32)
+    part = np.empty((fine, LANES), np.float32)
+    for v in range(vectors):
+        for w in range(windows):
+            start = (v * slot_count + w * (length // 2)) * 4 * LANES
+            for j in range(pairs):
+                axc = ayc = axs = ays = bxc = byc = bxs = bys = zeros()
+                for s in range(length):
+                    cos, sin, at = taps[j, s].real, taps[j, s].imag, start + s * 4 * LANES
+                    x, y = load(merged, at), load(merged, at + LANES)
+                    axc, ayc, axs, ays = axc + x * cos, ayc + y * cos, axs + x * sin, ays + y * sin
+                    x, y = load(merged, at + 2 * LANES), load(merged, at + 3 * LANES)
+                    bxc, byc, bxs, bys = bxc + x * cos, byc + y * cos, bxs + x * sin, bys + y * sin
+                even = axc * axc + ayc * ayc + axs * axs + ays * ays
+                even += bxc * bxc + byc * byc + bxs * bxs + bys * bys
+                odd = 2 * (axc * ays - ayc * axs + bxc * bys - byc * bxs)
+                store(part, (pairs + j) * LANES, even + odd)
+                store(part, (pairs - 1 - j) * LANES, even - odd)
+            row = out[w, v * LANES * fine :]
+            for j in range(fine):
+                for lane in range(LANES):
+                    row[np.uint64(lane * fine + j)] = part[j, lane]
+    return out
+
+
+@kernel("i2[:, :, ::1](f4[:, ::1], i8[:, ::1], i8, f4, f4, f4)")
+def sum_slopes(
+    power: np.ndarray, shifts: np.ndarray, width: int, mean: float, sigma: float, unit: float
+) -> np.ndarray:
+    """The softened excess along straight lines, as [slope, parity of the bin, bin // 2].
+
+    `shifts` is [slope, window]: the bin at which the first line crosses each window. `width` is a
+    multiple of four vectors. One σ becomes `unit`.
+    """
+    slopes, windows = shifts.shape
+    out = np.empty((slopes, 2, width // 2), np.int16)
+    totals = np.empty((slopes, width), np.float32)
+    for k in range(0, width, 4 * LANES):
+        for s in range(slopes):
+            p = q = r = t = zeros()
+            for w in range(windows):
+                at = w * power.shape[1] + shifts[s, w] + k
+                p, q = p + load(power, at), q + load(power, at + LANES)
+                r, t = r + load(power, at + 2 * LANES), t + load(power, at + 3 * LANES)
+            for i, total in enumerate((p, q, r, t)):
+                store(totals, s * width + k + i * LANES, (total - mean) * (1 / sigma))
+    for s in range(slopes):
+        row = totals[s]
+        for k in range(width):
+            if row[k] > 1:
+                row[k] = soften(row[k])
+        for k in range(width // 2):
+            out[s, 0, k] = np.rint(max(row[2 * k], np.float32(DEEPEST_DIP)) * unit)
+            out[s, 1, k] = np.rint(max(row[2 * k + 1], np.float32(DEEPEST_DIP)) * unit)
+    return out
+
+
+@kernel("Tuple((i2[::1], i4[::1]))(i2[::1], f4[:, :, ::1], i4[:, ::1], f4[:, ::1], i2[::1])")
+def scan(
+    table: np.ndarray, lookup: np.ndarray, layout: np.ndarray, offsets: np.ndarray, mask: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each template of `offsets` [5, n], its best sum over chunks along f0, and where.
+
+    `lookup` is [chunk, bin or slope, 6], the affine map from an offset to an index; `layout` is
+    [chunk, (start, slopes, width)] of the tables. The sums start from `mask`, in whole vectors.
+    """
+    chunks, count = len(layout), offsets.shape[1]
+    best, place = np.empty(count, np.int16), np.empty(count, np.int32)
+    index = np.empty((chunks, BATCH), np.int32)
+    for first in range(0, count, BATCH):
+        f0, f1 = offsets[0, first : first + BATCH], offsets[1, first:]
+        x, y, z = offsets[2, first:], offsets[3, first:], offsets[4, first:]
+        for c in range(chunks):
+            u0, u1, u2, u3, u4, u5 = lookup[c, 0]
+            v0, v1, v2, v3, v4, v5 = lookup[c, 1]
+            start, slopes, width = layout[c]
+            last_bin, last_slope, row = np.float32(width - 1), np.float32(slopes - 1), index[c]
+            for n in range(len(f0)):
+                bin_ = u5 + u0 * f0[n] + u1 * f1[n] + u2 * x[n] + u3 * y[n] + u4 * z[n]
+                slope = v5 + v0 * f0[n] + v1 * f1[n] + v2 * x[n] + v3 * y[n] + v4 * z[n]
+                k = np.int32(np.rint(min(max(bin_, np.float32(0)), last_bin)))
+                s = np.int32(np.rint(min(max(slope, np.float32(0)), last_slope)))
+                row[n] = start + s * width + (k & 1) * (width >> 1) + (k >> 1)
+        for n in range(len(f0)):
+            top, where = np.int16(-32768), 0
+            for k in range(0, len(mask), WIDE_LANES):
+                total = load(mask, k)
+                for c in range(chunks):
+                    total += load(table, index[c, n] + k)
+                value, lane = peak(total)
+                where = k + lane if value > top else where
+                top = max(top, value)
+            best[first + n], place[first + n] = top, where
+    return best, place
