@@ -72,9 +72,8 @@ def blank(columns: list[Column], shape: Any = (), aligned: bool = False) -> np.n
     """A table that holds the columns' defaults."""
     dtype = np.dtype([(column.name, column.dtype) for column in columns])
     if aligned:
-        formats = [column.dtype for column in columns]
-        size = _aligned(dtype.itemsize)
-        dtype = np.dtype({"names": dtype.names, "formats": formats, "itemsize": size})
+        names, formats = [c.name for c in columns], [c.dtype for c in columns]
+        dtype = np.dtype({"names": names, "formats": formats, "itemsize": _aligned(dtype.itemsize)})
     table = np.zeros(shape, dtype)
     for column in columns:
         _put(table, column, column.default)

@@ -44,9 +44,12 @@ class Layout:
     def is_writable(self) -> bool:
         """Whether outcomes fit: not if the columns differ, or a tool has repacked the file."""
         outcome, stages, _ = columns.pack(Outcome(), self.segments)
-        found, wanted = self.row.fields or {}, outcome.dtype.fields or {}
-        start = found["verdict"][1]
-        fits = all(found.get(name) == (kind, start + at) for name, (kind, at) in wanted.items())
+        assert self.row.fields and outcome.dtype.fields
+        start = self.row.fields["verdict"][1]
+        fits = all(
+            self.row.fields.get(name) == (field[0], start + field[1])
+            for name, field in outcome.dtype.fields.items()
+        )
         with open_hdf5(self.path) as file:
             stored = file["stages"]
             fits &= stored.dtype == stages.dtype and stored.shape[1:] == stages.shape

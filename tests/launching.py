@@ -1,0 +1,78 @@
+"""Starting the program under the launcher that $MPIRUN names: by default, this Python's mpirun."""
+
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+PATIENCE = 240  # s after which a run is taken to hang
+TOY = [sys.executable, str(Path(__file__).with_name("toy_job.py"))]
+REAL = [sys.executable, "-m", "tdf_mpi"]
+
+
+def mpirun(ranks):
+    """The start of a command line; for None, no launcher."""
+    if ranks is None:
+        return []
+    own = shutil.which("mpirun", path=Path(sys.executable).parent)
+    return [*shlex.split(os.environ.get("MPIRUN") or own or "mpirun"), "-n", str(ranks)]
+
+
+@contextmanager
+def launched(ranks, *arguments, program=TOY, env=(), **options):
+    """A running launcher, of which nothing is left afterwards."""
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    command = [*mpirun(ranks), *program, *map(str, arguments)]
+    environment = {**os.environ, **dict(env)}
+    with subprocess.Popen(command, text=True, env=environment, **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                kill(process)
+
+
+def finish(process):
+    """Wait for the end, and return the status and the output."""
+    out, err = process.communicate(timeout=PATIENCE)
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def launch(ranks, *arguments, **options):
+    """Run to the end."""
+    with launched(ranks, *arguments, **options) as process:
+        return finish(process)
+
+
+def kill(process):
+    """SIGKILL a launcher and all that it started, the ranks first."""
+    family = [process.pid]
+    for member in family:
+        for children in Path(f"/proc/{member}/task").glob("*/children"):
+            with suppress(OSError):
+                family += map(int, children.read_text().split())
+    for member in reversed(family):
+        with suppress(ProcessLookupError):
+            os.kill(member, signal.SIGKILL)
+    process.wait()
+    wait_until(lambda: not any(map(_is_alive, family)))
+
+
+def wait_until(condition):
+    """Return when the condition holds."""
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.002)
+
+
+def _is_alive(process):
+    try:
+        return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False

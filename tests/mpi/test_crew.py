@@ -1,0 +1,120 @@
+"""A team of all ranks."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from tdf_mpi.errors import CandidateError
+from tdf_mpi.parallel.stop import Stopped
+from tdf_mpi.parallel.teams import Crew
+
+pytestmark = pytest.mark.mpi(min_size=2)
+
+
+@pytest.fixture
+def crew(world):
+    crew = Crew(world.comm, lambda: False)
+    yield crew
+    result, _ = crew.run(lambda: numbers(crew).tolist())
+    assert result == list(range(10)), "the team is unfit for its next task"
+
+
+@pytest.fixture
+def is_last(world):
+    return world.comm.rank == world.size - 1
+
+
+def numbers(crew):
+    return crew.share(10, lambda part: np.arange(10)[part])
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 80])
+@pytest.mark.parametrize(
+    "dtype, shape",
+    [("f8", ()), ("c8", (3, 2)), ("?", (0,)), ([("x", "f4", 2), ("name", "S3")], ())],
+)
+def test_share_gives_what_one_process_would(crew, count, dtype, shape):
+    whole = np.arange(count * np.prod(shape, dtype=int)).reshape(count, *shape).astype(dtype)
+    shared = crew.share(count, lambda part: np.asfortranarray(whole[part]))
+    np.testing.assert_array_equal(shared, whole, strict=True)
+    assert shared.flags.writeable and shared.flags.c_contiguous
+
+
+def test_parts_may_differ_in_length(crew):
+    shared = crew.share(9, lambda part: np.repeat(np.arange(9)[part], np.arange(9)[part]))
+    np.testing.assert_array_equal(shared, np.repeat(np.arange(9), np.arange(9)))
+
+
+def test_a_large_array(crew):
+    count = 2_000_001
+    shared = crew.share(count, lambda part: np.arange(part.start, part.stop))
+    np.testing.assert_array_equal(shared, np.arange(count))
+
+
+def test_the_work_is_divided_evenly(crew, world):
+    sizes = crew.share(80, lambda part: np.array([part.stop - part.start]))
+    assert len(sizes) == world.size and sizes.sum() == 80 and np.ptp(sizes) <= 1
+
+
+def test_a_share_inside_a_share(crew):
+    sums = crew.share(3, lambda part: np.array([numbers(crew).sum() for _ in range(3)[part]], int))
+    assert sums.tolist() == [45, 45, 45]
+
+
+def test_an_error_inside_share_reaches_all_and_can_be_caught(crew, is_last):
+    def work(part):
+        if is_last:
+            raise CandidateError("damaged")
+        return np.zeros(1)
+
+    def task():
+        with pytest.raises(CandidateError, match="damaged"):
+            crew.share(5, work)
+        return numbers(crew).sum()
+
+    assert crew.run(task)[0] == 45
+
+
+@pytest.mark.parametrize("shares_before", [0, 1, 2])
+@pytest.mark.parametrize("error", [ValueError("alone"), ValueError("alone", threading.Lock())])
+def test_an_error_outside_share_ends_the_task_for_all(crew, is_last, shares_before, error):
+    def task():
+        for step in range(3):
+            if is_last and step == shares_before:
+                raise error
+            if step < 2:
+                try:
+                    numbers(crew)
+                except Exception:  # even a task that carries on must not wait for the lost member
+                    continue
+
+    result, _ = crew.run(task)
+    assert isinstance(result, Exception) and "alone" in str(result)
+
+
+@pytest.mark.parametrize("slip", ["returns", "count", "type"])
+def test_members_out_of_step_fail_the_task(crew, is_last, slip):
+    def task():
+        if is_last and slip == "returns":
+            return None
+        count = 5 + (is_last and slip == "count")
+        dtype = "f4" if is_last and slip == "type" else "f8"
+        return crew.share(count, lambda part: np.zeros(count, dtype)[part])
+
+    assert "out of step" in str(crew.run(task)[0])
+
+
+def test_one_interrupted_member_stops_all(world, is_last):
+    crew = Crew(world.comm, lambda: is_last)
+    assert isinstance(crew.run(lambda: numbers(crew))[0], Stopped)
+
+
+def test_cpu_time_is_summed(crew, world):
+    def burn():
+        start = time.process_time()
+        while time.process_time() < start + 0.02:
+            pass
+
+    assert crew.run(burn)[1] >= 0.02 * world.size

@@ -1,0 +1,42 @@
+from collections import Counter, defaultdict
+
+import numpy as np
+import pytest
+
+from tdf_mpi.parallel.schedule import Schedule
+
+
+def hand_out(keys, workers, rng):
+    """Let workers ask in a random order; return the order of the tasks and each key's readers."""
+    schedule, taken, readers = Schedule(np.arange(len(keys)), keys), [], defaultdict(set)
+    for worker in [*range(workers), *rng.integers(workers, size=len(keys)).tolist()]:
+        if (index := schedule.take(worker)) is not None:
+            taken.append(index)
+            readers[keys[index]].add(worker)
+    return taken, readers
+
+
+@pytest.mark.parametrize("workers", [1, 3, 50, 2000])
+def test_every_task_is_handed_out_once(workers):
+    rng = np.random.default_rng(workers)
+    taken, _ = hand_out(rng.geometric(0.05, 1000), workers, rng)
+    assert sorted(taken) == list(range(1000))
+
+
+def test_a_large_band_is_shared_and_small_ones_are_read_once():
+    rng = np.random.default_rng(0)
+    keys = rng.permutation(np.r_[np.zeros(20_000, int), np.repeat(np.arange(1, 301), 5)])
+    _, readers = hand_out(keys, 64, rng)
+    assert len(readers.pop(0)) == 64
+    assert {len(workers) for workers in readers.values()} == {1}
+
+
+def test_spare_workers_divide_in_proportion():
+    keys = np.repeat([7, 8, 9], [6000, 3000, 1000])
+    schedule = Schedule(np.arange(len(keys)), keys)
+    assert Counter(keys[schedule.take(worker)] for worker in range(10)) == {7: 6, 8: 3, 9: 1}
+
+
+def test_the_given_order_holds_within_a_band():
+    schedule = Schedule(np.array([4, 1, 0, 2]), np.array([5, 6, 5, 6, 5]))
+    assert [schedule.take(0) for _ in range(5)] == [4, 0, 2, 1, None]

@@ -1,0 +1,38 @@
+"""The command line, as users start it."""
+
+import os
+import sys
+
+import pytest
+from launching import REAL, launch
+
+from tdf_mpi import __version__
+
+
+@pytest.mark.parametrize(
+    "arguments, words",
+    [(["--version"], __version__), (["--help"], "simulate JOB"), (["show", "--help"], "--csv")],
+)
+def test_help_starts_neither_mpi_nor_numpy(arguments, words):
+    result = launch(None, *arguments, program=REAL, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert result.returncode == 0 and words in result.stdout
+    assert "argparse" in result.stderr
+    assert "mpi4py" not in result.stderr and "numpy" not in result.stderr
+
+
+def test_a_fault_is_told_once_and_nothing_is_written(tmp_path):
+    (tmp_path / "job.yaml").write_text("data: {root: data, dt: 2, nod: 6, overlap: 0.1}\noutput: x")
+    result = launch(3, tmp_path / "job.yaml", program=REAL)
+    assert result.returncode == 2 and "Traceback" not in result.stderr
+    assert result.stderr.count("error:") == 1 and "candidates" in result.stderr
+    assert os.listdir(tmp_path) == ["job.yaml"]
+
+
+def test_the_libraries_get_one_thread_whatever_the_shell_says():
+    script = (
+        "from tdf_mpi.cli import main; main(['show', 'none.h5']); import numba, numpy, os;"
+        "numpy.ones((300, 300)) @ numpy.ones((300, 300));"
+        "print(numba.config.NUMBA_NUM_THREADS, len(os.listdir('/proc/self/task')))"
+    )
+    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "8")
+    assert launch(None, "-c", script, program=[sys.executable], env=threads).stdout == "1 1\n"

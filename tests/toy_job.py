@@ -1,0 +1,128 @@
+"""Tiny jobs with a stand-in for the follow-up, to test what surrounds it.
+
+As a script, this is the real command line with the stand-in. A candidate's name says what happens:
+`slow` takes a while, `endless` runs until it is stopped, and the rest are in `ToyFollower`.
+"""
+
+import os
+import resource
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from tdf_mpi import cli, run
+from tdf_mpi.errors import CandidateError
+from tdf_mpi.formats.results import read_results
+from tdf_mpi.job.data import DataSettings
+from tdf_mpi.outcome import Outcome, Stage
+
+START = 1238166018
+DATA = DataSettings(Path("data"), dt=60, nod=1, overlap=0.1)
+BANDS = (100, 102, 104)
+JOB = """
+data: {root: data, dt: 60, nod: 1, overlap: 0.1}
+candidates: {file: candidates.csv}
+output: results.h5
+"""
+SLOW_SECONDS = 0.02
+
+
+def write_job(folder, names, extra=""):
+    """A job with two segments of noise and a candidate for each name."""
+    rng = np.random.default_rng(1)
+    for number in (1, 2):
+        place = folder / "data" / f"{number:03d}" / "H1"
+        place.mkdir(parents=True, exist_ok=True)
+        (place / "starting_date").write_text(str(START + (number - 1) * DATA.samples * DATA.dt))
+        for band in BANDS:
+            samples = rng.normal(size=DATA.samples).astype("<f4")
+            samples.tofile(place / f"xdat_{number:03d}_{band:04d}.bin")
+    lines = ["name,band,f0,f1,alpha,delta,ref_gps"]
+    for i, name in enumerate(names):
+        band = BANDS[i % len(BANDS)]
+        f0 = DATA.fpo_of(band) + rng.uniform(0.002, 0.006)
+        lines.append(f"{name},{band},{f0!r},-1e-12,{rng.uniform(0, 6)},0.5,{START}")
+    (folder / "candidates.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    (folder / "job.yaml").write_text(JOB + extra)
+    return folder / "job.yaml"
+
+
+def numbered(kind, count):
+    """Distinct names of one kind."""
+    return [f"{kind}-{i}" for i in range(count)]
+
+
+def calls(folder):
+    """The name and the process of every call of the stand-in so far."""
+    log = folder / "calls.txt"
+    lines = log.read_text(encoding="utf-8").splitlines() if log.exists() else []
+    return [(name, int(process)) for name, process in map(str.split, lines)]
+
+
+def contents(folder):
+    """For each row of the result file, all that must not depend on how the job was run."""
+    results = read_results(folder / "results.h5")
+    rows = results.candidates
+    names = [name for name in rows.dtype.names if name not in ("cpu_seconds", "same_as")]
+    return [
+        b"".join(rows[name][i : i + 1].tobytes() for name in names)
+        + results.stages(i).tobytes()
+        + results.segment_two_f(i).tobytes()
+        for i in range(len(rows))
+    ]
+
+
+def verdicts(folder):
+    """The result file's verdicts."""
+    return [verdict.decode() for verdict in read_results(folder / "results.h5").column("verdict")]
+
+
+class ToyFollower:
+    """Computes something cheap from the data, with its team."""
+
+    def __init__(self, observation, team, **settings):
+        self.observation, self.team = observation, team
+        self.folder = observation.root.parent
+
+    def __call__(self, candidate):
+        with open(self.folder / "calls.txt", "a", encoding="utf-8") as log:
+            log.write(f"{candidate.name} {os.getpid()}\n")
+        kind, source = candidate.name.partition("-")[0], candidate.source
+        self.misbehave(kind)
+        samples = self.observation.read(self.observation.segments[0], candidate.band)[:81]
+        power = self.team.share(len(samples), lambda part: (source.f0 * samples[part]) ** 2.0)
+        two_f = float(power.sum())
+        return Outcome(
+            "survived" if kind == "signal" else "dismissed",
+            f"2F is {two_f}",
+            f0=source.f0,
+            f1=source.f1,
+            alpha=source.alpha,
+            delta=source.delta,
+            ref_gps=source.ref_gps,
+            two_f=two_f,
+            stages=tuple(Stage(coherence=2.0**i, two_f=float(power[i])) for i in range(3)),
+            segment_two_f=power[: len(self.observation.numbers)],
+        )
+
+    def misbehave(self, kind):
+        if kind == "slow":
+            time.sleep(SLOW_SECONDS)
+        while kind == "endless" and not (self.folder / "released").exists():
+            self.team.share(1, lambda part: np.zeros(1)[part])
+            time.sleep(0.005)
+        if kind == "unlucky" and not (self.folder / "released").exists():
+            raise CandidateError("no data today")
+        if kind == "buggy":  # in the one member that gets the slice
+            self.team.share(1, lambda part: np.array([1 / 0 for _ in range(1)[part]]))
+        if kind == "fatal":
+            sys.exit("the end")
+        if kind == "full":  # from now on, the system refuses this process's writes
+            resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+
+if __name__ == "__main__":
+    run.load_follower = lambda: ToyFollower
+    sys.exit(cli.main())
