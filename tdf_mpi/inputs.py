@@ -19,6 +19,7 @@ from .formats.lines import read_lines
 from .formats.paths import expand
 from .formats.tree import DataTree, scan_tree
 from .job import Job
+from .workload import Workload, workload
 
 log = logging.getLogger(__name__)
 
@@ -31,12 +32,13 @@ class Inputs:
     candidates: CandidateList
     lines: dict[str, np.ndarray]  # for each detector with a list, (n, 2) edges in Hz
     injections: tuple[Candidate, ...]
+    workload: Workload
 
 
 def load_inputs(job: Job) -> Inputs:
     """Read and check what the job names. Raises InputError with all faults at once."""
     faults = Faults()
-    tree = candidates = None
+    tree = candidates = work = None
     with faults:
         tree = scan_tree(job.data)
     files = _read_lists(_paths(job.candidates.file, "candidates.file", job, faults), job, faults)
@@ -48,6 +50,8 @@ def load_inputs(job: Job) -> Inputs:
                 dated.append(rows)
         if dated:
             candidates = gather(dated, job, tree)
+            with faults:
+                work = workload(candidates, job, tree)
     lines = {}
     for detector, patterns in job.lines.items():
         with faults:
@@ -59,12 +63,12 @@ def load_inputs(job: Job) -> Inputs:
     with faults:
         _check_output(job.output)
     faults.check()
-    assert tree and candidates is not None
+    assert tree and work and candidates is not None
     if not len(candidates):
         cause = "candidates.select leaves none" if candidates.listed else "the lists are empty"
         log.warning("there are no candidates: %s", cause)
     listed = tuple(gather(injections, job, tree)) if injections else ()
-    return Inputs(tree, candidates, lines, listed)
+    return Inputs(tree, candidates, lines, listed, work)
 
 
 def _paths(patterns: tuple[Path, ...], key: str, job: Job, faults: Faults) -> list[Path]:

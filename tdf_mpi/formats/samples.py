@@ -19,13 +19,9 @@ _warned: set[Path] = set()
 def read_samples(path: Path, count: int) -> np.ndarray:
     """`count` finite float32 samples. Raises CandidateError if the file does not hold them."""
     try:
-        with path.open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            if fault := size_fault(path, size, count):
-                raise CandidateError(fault)
-            stored = np.fromfile(file, "<f4" if size == 4 * count else "<f8")
+        stored = np.fromfile(path, f"<f{check_samples(path, count)}")
     except OSError as error:
-        raise CandidateError(f"{path} cannot be read ({error.strerror})") from None
+        raise _unreadable(path, error) from None
     if len(stored) != count:
         raise CandidateError(f"{path} ended after {len(stored)} of its {count} samples")
     if stored.itemsize == 4 and not path.name.startswith("xdat_") and sample_width(stored) == 8:
@@ -46,14 +42,22 @@ def _warn_once(path: Path) -> None:
         log.warning("%s has NaN or infinite samples; in all files they count as gaps", path)
 
 
-def size_fault(path: Path, size: int, count: int) -> str | None:
-    """What is wrong with a file of this many bytes, if it is not `count` samples."""
-    if size in (4 * count, 8 * count):
-        return None
-    return (
-        f"{path} is truncated or damaged: it has {size} bytes, and {count} samples take "
-        f"{4 * count} as float32 or {8 * count} as float64"
-    )
+def check_samples(path: Path, count: int) -> int:
+    """The bytes a sample takes, by the file's size. Raises CandidateError if it is damaged."""
+    try:
+        size = os.path.getsize(path)
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    if size not in (4 * count, 8 * count):
+        raise CandidateError(
+            f"{path} is truncated or damaged: it has {size} bytes, and {count} samples take "
+            f"{4 * count} as float32 or {8 * count} as float64"
+        )
+    return size // count
+
+
+def _unreadable(path: Path, error: OSError) -> CandidateError:
+    return CandidateError(f"{path} cannot be read ({error.strerror})")
 
 
 def sample_width(content: np.ndarray) -> int | None:

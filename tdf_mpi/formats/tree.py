@@ -13,7 +13,7 @@ from ..job.data import DataSettings
 from ..observation import Observation, Segment
 from ..text import read_bytes
 from .layout import PREFIXES, band_files, choose_bands, detector_folders, segment_numbers
-from .samples import read_samples, sample_width
+from .samples import check_samples, read_samples, sample_width
 from .starts import folder_starts
 
 MAX_OVERLAP = 1e-3  # of a segment, by which it may run into the next: room for rounded starts
@@ -37,12 +37,17 @@ class DataTree(Observation):
         if not code:
             return None
         number, ending = f"{segment.number:03d}", self.label or f"{band:04d}"
-        return self.root / number / segment.detector / f"{PREFIXES[code - 1]}_{number}_{ending}.bin"
+        return self.root / f"{number}/{segment.detector}/{PREFIXES[code - 1]}_{number}_{ending}.bin"
 
     def read(self, segment: Segment, band: int) -> np.ndarray | None:
         """The samples of a band in a segment: see `Observation.read`."""
         path = self.path(segment, band)
         return None if path is None else read_samples(path, self.samples)
+
+    def verify(self, segment: Segment, band: int) -> None:
+        """Raise CandidateError if a file's size shows that `read` would."""
+        if path := self.path(segment, band):
+            check_samples(path, self.samples)
 
 
 def scan_tree(data: DataSettings) -> DataTree:
@@ -59,7 +64,7 @@ def scan_tree(data: DataSettings) -> DataTree:
     _check_order(segments, data)
     numbers = sorted(bands.values())
     endings = {number: ending for ending, number in bands.items()}
-    columns = [endings.get(number) for number in range(numbers[0], numbers[-1] + 1)]
+    columns = [endings.get(number, "") for number in range(numbers[0], numbers[-1] + 1)]
     codes = {None: 0} | {prefix: index + 1 for index, prefix in enumerate(PREFIXES)}
     origin = segment_start(1, segments, data)
     if origin is None:
@@ -73,7 +78,7 @@ def scan_tree(data: DataSettings) -> DataTree:
         root=data.root,
         label=endings[numbers[0]] if data.single_band else None,
         files={
-            (int(folder.parent.name), folder.name): bytes(map(codes.get, map(found.get, columns)))  # type: ignore[arg-type]
+            (int(folder.parent.name), folder.name): bytes([codes[found.get(e)] for e in columns])
             for folder, found in files.items()
         },
     )
@@ -134,7 +139,7 @@ def _check_length(paths: list[Path], data: DataSettings) -> None:
     if width:
         count = len(content) // width
         nod = data.nod * count / data.samples
-        held = f"{count} float{8 * width} samples, which at this dt is nod {nod:.4g}"
+        held = f"{count} float{8 * width} samples, which at this dt is nod {nod:.3g}"
     raise InputError(
         f"data.dt {data.dt:g} and data.nod {data.nod:g} mean {data.samples} samples a segment, "
         f"but {path} has {held}; correct them, or restore the file if it is truncated"

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from input_files import HEADER, ROW, data_settings, faults_of, seeded
+
+from tdf_mpi.formats.candidates.recognise import read_rows
+from tdf_mpi.formats.table import CHUNK
+
+COLUMNS = ["f0", "f1", "alpha", "delta", "ref_gps"]
+VALUES = st.tuples(
+    st.floats(10, 2000),
+    st.floats(-1e-8, 1e-8),
+    st.floats(0, 6.28),
+    st.floats(-1.57, 1.57),
+    st.floats(1e9, 1.5e9),
+)
+TITLES = [
+    COLUMNS,
+    ["F0", "F1", "Alpha", "Delta", "tref"],
+    ["Freq (Hz)", "F1DOT [Hz/s]", "RA (rad)", "DEC", "Ref-GPS"],
+]
+
+
+def read(folder, text, encoding="utf-8"):
+    (folder / "list").write_bytes(text.encode(encoding))
+    return read_rows(folder / "list", data_settings(folder))
+
+
+@seeded
+@given(
+    rows=st.lists(VALUES, max_size=4),
+    titles=st.sampled_from(TITLES),
+    order=st.permutations(range(7)),
+    marks=st.sampled_from([",.", ", .", ";.", ";,", "\t.", "\t,", "\t\t.", "   .", " ,"]),
+    above=st.sampled_from(["", "# ", "Outliers of O3, 2019\n\n", "# f0, f1, alpha, delta\n"]),
+    end=st.sampled_from(["\n", "\r\n", "\n\n", "\n# a remark\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_any_style_gives_the_same_rows(tmp_path, rows, titles, order, marks, above, end, encoding):
+    separator, point = marks[:-1], marks[-1]
+    table = [[*titles, "name", "remark"]]
+    table += [[*(repr(x).replace(".", point) for x in row), "Żuraw", "x"] for row in rows]
+    text = above + end.join(separator.join(line[i] for i in order) for line in table)
+    found = read(tmp_path, text, encoding)
+    assert found.numbers[COLUMNS].tolist() == rows
+    assert found.names.tolist() == ["Żuraw".encode()] * len(rows)
+    assert not found.merge
+
+
+def test_places_are_the_files_own_lines(tmp_path):
+    quoted = ROW.replace("a", '"two\nlines, one name"')
+    rows = read(tmp_path, f"title\n{HEADER}\n{quoted}{HEADER}{ROW}")
+    assert rows.places.tolist() == [b"4", b"7"]
+    assert rows.names[0] == b"two lines, one name"
+
+
+def test_joined_files_with_commented_headers_lose_no_row(tmp_path):
+    assert len(read(tmp_path, f"# {HEADER}{ROW}# {HEADER}{ROW}").numbers) == 2
+
+
+def test_a_commented_row_is_skipped_aloud(tmp_path, caplog):
+    assert len(read(tmp_path, f"{HEADER}{ROW}#{ROW}").numbers) == 1
+    assert "from line 3" in caplog.text
+
+
+def test_a_list_longer_than_a_chunk(tmp_path):
+    f0 = 100 + np.arange(CHUNK + 2) * 1e-6
+    text = HEADER + "".join(ROW.replace("100.01", repr(f)) for f in f0.tolist())
+    assert np.array_equal(read(tmp_path, text).numbers["f0"], f0)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEADER + ROW.replace("1.5", "83.6"), "line 2: alpha 83.6 is beyond 2π and looks like deg"),
+        (HEADER + ROW.replace("0.5", "-22"), "delta -22 is beyond π/2 and looks like degrees"),
+        (HEADER + ROW.replace("1238166018", "58574"), "not MJD"),
+        (HEADER + ROW.replace("-1e-10", "-10"), "give it in Hz/s"),
+        (HEADER + ROW.replace("100.01", "-1"), "give it in Hz"),
+        (HEADER + ROW.replace("100.01", "nan"), "line 2: f0 is 'nan'"),
+        (HEADER + ROW.replace("100.01", "100,01"), "has 7 cells, and the header 6"),
+        (HEADER + ROW + ROW[:20], "line 3: has 5 cells"),
+        (HEADER + "x" * 64 + ROW, "shorten the name"),
+        (HEADER + '"' + ROW + ROW, "close or remove the quote"),
+        (HEADER.replace("f1", "spin") + ROW, "no column f1"),
+        (HEADER.replace("name", "F0") + ROW, "two columns f0"),
+        (HEADER.replace("alpha", "alpha (deg)") + ROW, "give Hz, Hz/s and radians"),
+        (HEADER.replace("name", "band") + ROW.replace("a", "3.200"), "band is '3.200'"),
+        (HEADER.replace("name", "band") + ROW.replace("a", "100.5"), "band 100.5 is not"),
+        ("# f0 f1 delta alpha\n1.2 1e-9 0.5 1.5\n", "looks like the pipeline's ω"),
+        ("100.01,-1e-10,1.5,0.5,1238166018\n", "a list in Hz needs the header"),
+        ("Dear colleague,\nsee the attachment\n", "no candidate list of a known format"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(tmp_path, text, message):
+    (fault,) = faults_of(read, tmp_path, text)
+    assert message in fault
