@@ -7,7 +7,7 @@ from .setting import setting
 
 @dataclass(frozen=True)
 class PairwiseSettings:
-    """The grid's minimal match, and how many covering radii it reaches from its centre."""
+    """The share of the SNR that a grid keeps at worst, and about the most points that it has."""
 
     minimal_match: float = setting(0.9, least=0.5, most=0.999)
-    cells: float = setting(6.0, least=1, most=30)
+    cells: int = setting(20_000, least=100, most=10_000_000)

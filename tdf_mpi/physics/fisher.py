@@ -34,8 +34,7 @@ def covariance(
     """
     slopes = _slopes(source, amplitude, states, weights)
     scale = np.linalg.norm(slopes, axis=1, keepdims=True)
-    triangle = np.linalg.qr((slopes / scale).T, mode="r")
-    axes, values, _ = np.linalg.svd(triangle.T)
+    axes, values, _ = np.linalg.svd(np.transpose(np.linalg.qr((slopes / scale).T, mode="r")))
     values = np.maximum(np.pad(values, (0, 8 - len(values))), UNMEASURED * values[0])
     errors = axes / values / scale
     tilted = replace(amplitude, cosi=float(np.clip(amplitude.cosi, -FACE_ON, FACE_ON)))

@@ -12,18 +12,25 @@ def generator(dimension: int, radius: float) -> np.ndarray:
     return basis * radius / np.sqrt(n * (n + 2) / (12 * (n + 1)))
 
 
-@lru_cache(maxsize=32)
-def ball(dimension: int, radius: float, reach: float) -> np.ndarray:
-    """The lattice's points within `reach` of the origin, nearest first, as read-only rows."""
+def ellipsoid(radius: float, semi_axes: np.ndarray) -> np.ndarray:
+    """The lattice's points in an ellipsoid at the origin; quickest with the longest axis first."""
+    dimension = len(semi_axes)
     basis = generator(dimension, radius)
-    limit = reach * (1 + 1e-9)  # a shell at exactly that distance is kept whole
+    limits = semi_axes * (1 + 1e-9)  # a shell at exactly that distance is kept whole
+    most = np.linalg.norm(limits[:, None] * np.linalg.inv(basis), axis=0).astype(int)
     points = np.zeros((1, dimension))
     # The basis is triangular, so each vector, from the last on, settles one more coordinate.
     for axis in reversed(range(dimension)):
-        most = int(limit * np.linalg.norm(np.linalg.inv(basis)[:, axis]))
-        steps = np.arange(-most, most + 1)[:, None] * basis[axis]
+        steps = np.arange(-most[axis], most[axis] + 1)[:, None] * basis[axis]
         points = (points[:, None] + steps).reshape(-1, dimension)
-        points = points[np.linalg.norm(points[:, axis:], axis=1) <= limit]
+        points = points[np.linalg.norm(points[:, axis:] / limits[axis:], axis=1) <= 1]
+    return points
+
+
+@lru_cache(maxsize=32)
+def ball(dimension: int, radius: float, reach: float) -> np.ndarray:
+    """The lattice's points within `reach` of the origin, nearest first, as read-only rows."""
+    points = ellipsoid(radius, np.full(dimension, max(reach, radius / 2)))
     points = points[np.argsort(np.linalg.norm(points / radius, axis=1).round(9), kind="stable")]
     points.flags.writeable = False
     return points

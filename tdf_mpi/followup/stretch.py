@@ -1,0 +1,130 @@
+"""The published two steps in one coherent stretch: the optimal grid, and then an optimiser."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..fstat.track import Track
+from ..job.optimiser import OptimiserSettings
+from ..job.pairwise import PairwiseSettings
+from ..physics.fisher import reduced_fisher
+from ..search.chart import Chart
+from ..search.grid import optimal_grid
+from ..search.optimisers import Optimum, maximise
+from ..search.region import Region
+from ..team import ALONE, Team
+
+ERROR_SIGMAS = 5.0  # to which a grid covers an estimate's error: four parameters exceed it 1 in 2e4
+BATCH = 4096  # templates evaluated at once: more is a little faster, and takes more memory
+SLACK = 2.0  # whitened distance from the region at which a peak still belongs to it
+NUDGE = 1e-3  # whitened step over which the chart is differenced
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A point (see `Source.point`), the ellipsoid in which the source should lie, and 2F.
+
+    The ellipsoid is of all offsets u · `spread` with |u| ≤ 1.
+    """
+
+    point: np.ndarray
+    spread: np.ndarray
+    two_f: float = np.nan
+
+    @classmethod
+    def of(cls, region: Region) -> Estimate:
+        """An ellipsoid around a region: f0, f1, the sky's cap and its depth take a quarter each."""
+        along = np.outer(region.centre.direction, region.centre.direction)
+        spread = np.diag([region.f0, region.f1, 0, 0, 0])
+        spread[2:, 2:] = region.sky * (np.eye(3) - along) + (1 - np.cos(region.sky)) * along
+        return cls(region.centre.point, 2 * spread)
+
+    @classmethod
+    def mean(cls, estimates: list[Estimate], weights: np.ndarray | None = None) -> Estimate:
+        """The average of independent estimates, whose sky positions are averaged as vectors."""
+        shares = np.ones(len(estimates)) if weights is None else weights
+        shares = shares / shares.sum()
+        spreads = [share * one.spread for share, one in zip(shares, estimates, strict=True)]
+        return cls(shares @ [one.point for one in estimates], np.concatenate(spreads))
+
+    @property
+    def snr(self) -> float:
+        """sqrt(2F - 4)."""
+        return float(np.sqrt(max(self.two_f - 4, 0)))
+
+
+class Stretch:
+    """Part of a track, with coordinates whitened by its reduced Fisher matrix at the source.
+
+    With a region, no search leaves that by more than the stretch can resolve.
+    """
+
+    def __init__(self, track: Track, region: Region | None = None, team: Team = ALONE) -> None:
+        self.track, self.region, self.team, self.templates = track, region, team, 0
+        self.chart = Chart(reduced_fisher(track.source, track.states, track.weights))
+        self._slack = self.chart.resolution(track.source.point)
+        self._free_bands = bool(np.ptp(track.bands))
+        if region:
+            spread = self.chart.whiten(np.vstack([np.zeros(5), Estimate.of(region).spread]))
+            _, lengths, axes = np.linalg.svd(spread)
+            self._fence = axes.T / np.hypot(lengths, SLACK)
+
+    def allows(self, points: np.ndarray) -> np.ndarray:
+        """Which of the points [n, 5] may be searched."""
+        if self.region is None:
+            return np.ones(len(points), bool)
+        # The box alone is loose where the parameters are correlated; the ellipsoid, at its faces.
+        offsets = self.chart.whiten(np.vstack([self.region.centre.point, points]))[1:]
+        near = np.linalg.norm(offsets @ self._fence, axis=1) <= 1
+        return near & self.region.contains(points, self._slack)
+
+    def two_f(self, points: np.ndarray) -> np.ndarray:
+        """The coherent 2F at points [n, 5], shared by the team; -inf where they are not allowed."""
+        allowed, values = self.allows(points), np.full(len(points), -np.inf)
+        points = points[allowed]
+
+        def work(share: slice) -> np.ndarray:
+            batches = (points[share][i : i + BATCH] for i in range(0, len(points[share]), BATCH))
+            return np.concatenate([[], *(self.track.two_f(b, self._free_bands) for b in batches)])
+
+        self.templates += len(points)
+        values[allowed] = self.team.share(len(points), work)
+        return values
+
+    def grid(self, guess: Estimate, settings: PairwiseSettings) -> tuple[np.ndarray, bool]:
+        """The optimal grid around a guess, and whether it covers all of its ellipsoid."""
+        spread = self.whitened(guess.point, guess.spread)
+        offsets, whole = optimal_grid(spread, settings.minimal_match, settings.cells)
+        return self.chart.points(guess.point, offsets), whole
+
+    def coarse(self, grid: np.ndarray) -> np.ndarray:
+        """The grid's best point."""
+        return grid[self.two_f(grid).argmax()]
+
+    def climb(self, start: np.ndarray, optimiser: str, settings: OptimiserSettings) -> Optimum:
+        """An optimiser's search from a point, in the chart's coordinates about it."""
+        return maximise(
+            lambda offsets: self.two_f(self.chart.points(start, offsets)),
+            np.zeros(4),
+            optimiser,
+            settings,
+        )
+
+    def fine(self, start: np.ndarray, optimiser: str, settings: OptimiserSettings) -> Estimate:
+        """The peak that an optimiser reaches from a point, with the error that its SNR implies."""
+        best = self.climb(start, optimiser, settings)
+        (point,) = self.chart.points(start, best.point[None])
+        sigma = 1 / np.sqrt(max(best.value - 4, 1))
+        return Estimate(point, ERROR_SIGMAS * sigma * self._steps(point), best.value)
+
+    def whitened(self, point: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """Small offsets [n, 5] from a point, as the chart's [n, 4] that come nearest to them."""
+        flat = self.chart.whiten(np.vstack([np.zeros(5), self._steps(point), offsets]))
+        return np.linalg.lstsq(flat[1:5].T, flat[5:].T)[0].T
+
+    def _steps(self, point: np.ndarray) -> np.ndarray:
+        """The derivatives of a point by the chart's coordinates, as [4, 5]."""
+        more, less = (self.chart.points(point, step * np.eye(4)) for step in (NUDGE, -NUDGE))
+        return (more - less) / (2 * NUDGE)
