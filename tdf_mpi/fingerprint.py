@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from . import __version__
-from .errors import CandidateError
+from .errors import CandidateError, InputError
+from .formats.result_writer import Layout
+from .formats.results import Results, read_results
 from .inputs import Inputs
 from .job import Job
 from .observation import Observation
@@ -23,6 +25,21 @@ SAMPLED_BYTES = 32_000_000
 CONTENT = "content of "  # begins the keys whose values are digests
 DATA_FILE = f"{CONTENT}the data of "
 FAULTS_LISTED = 10
+ADVICE = "run with --replace to discard it, or choose another output"
+
+
+def own_results(job: Job, inputs: Inputs) -> Results:
+    """The job's existing result file. Raises InputError if the job cannot continue it."""
+    path = job.output
+    try:
+        results = read_results(path)
+    except InputError as error:
+        raise InputError(f"{error}; {ADVICE}") from error
+    if changed := differences(results.fingerprint, fingerprint(job, inputs)):
+        raise InputError(f"{path}: is another job's, for {'; '.join(changed)}; {ADVICE}")
+    if not Layout.of(path).is_writable:
+        raise InputError(f"{path}: its tables are not laid out as this program's; {ADVICE}")
+    return results
 
 
 def fingerprint(job: Job, inputs: Inputs) -> dict[str, str]:

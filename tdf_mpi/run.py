@@ -11,7 +11,7 @@ import numpy as np
 
 from .candidate import Candidate
 from .errors import CandidateError, InputError
-from .fingerprint import differences, fingerprint
+from .fingerprint import fingerprint, own_results
 from .formats.result_lock import lock_results
 from .formats.result_writer import Layout, RowWriter, create_results
 from .formats.results import read_results
@@ -27,7 +27,6 @@ from .team import Team
 
 log = logging.getLogger(__name__)
 
-REPLACE = "add --replace to discard it, or choose another output"
 FAILURES_LISTED = 5
 
 
@@ -95,22 +94,12 @@ def _follower(plan: Plan, team: Team) -> Callable[[Candidate], Outcome]:
 
 def _open_results(path: Path, job: Job, inputs: Inputs, replace: bool) -> Layout:
     """Make the result file, or check that the existing one is this job's."""
-    now = fingerprint(job, inputs)
     if replace or not path.exists():
-        numbers = inputs.observation.numbers
-        create_results(path, inputs.candidates.table, numbers, dump_job(job), now)
-        return Layout.of(path)
-    try:
-        changed = differences(read_results(path).fingerprint, now)
-    except InputError as error:
-        raise InputError(f"{error}; {REPLACE}") from error
-    if changed:
-        listing = "".join(f"\n  {change}" for change in changed)
-        raise InputError(f"{path}: holds the results of another job; {REPLACE}:{listing}")
-    layout = Layout.of(path)
-    if not layout.is_writable:
-        raise InputError(f"{path}: its tables are not laid out as this program's; {REPLACE}")
-    return layout
+        table, numbers = inputs.candidates.table, inputs.observation.numbers
+        create_results(path, table, numbers, dump_job(job), fingerprint(job, inputs))
+    else:
+        own_results(job, inputs)
+    return Layout.of(path)
 
 
 def _tasks(layout: Layout, inputs: Inputs, retry_failed: bool) -> Tasks:
@@ -164,8 +153,8 @@ def _conclude(layout: Layout, stopped_by: str | None) -> Status:
     if b"survived" in counts:
         from .followup.duplicates import same_source
 
-        significant = np.isin(verdicts, (b"survived", b"vetoed"))
-        indices, rows = np.flatnonzero(significant), results.rows(significant)
+        survived = verdicts == b"survived"
+        indices, rows = np.flatnonzero(survived), results.rows(survived)
         same = same_source(rows)
         same = np.where(same < 0, -1, indices[same])
         changed = same != rows["same_as"]

@@ -75,7 +75,7 @@ def test_another_jobs_file_is_replaced_only_on_request(run, tmp_path, file, old,
     run(job)
     before = (tmp_path / "results.h5").read_bytes()
     edit(tmp_path / file, old, new)
-    with pytest.raises(InputError, match=f"(?s)--replace.*{words}"):
+    with pytest.raises(InputError, match=f"{words}.*--replace"):
         run(job)
     assert (tmp_path / "results.h5").read_bytes() == before
     assert run(job, replace=True) == 0 and len(calls(tmp_path)) == 6
