@@ -18,10 +18,14 @@ from ..search.region import Region
 from ..team import Team
 
 DISTINCT = 0.7  # the mismatch within which two points are one peak
-CHILDREN = ball(4, 0.42, 1.5)[
-    :51
-].copy()  # A4*'s nearest shells: about the last stage's uncertainty
+CHILDREN = ball(4, 0.55, 1.3).copy()  # 51 points of A4*, as far as the last stage may have erred
+AFIELD = ball(4, 0.65, 2.1).copy()  # 191 points, as far as the next local maximum
 SIDE_PEAKS = np.outer(np.arange(-4, 5), [1 / SIDEREAL_DAY, 0, 0, 0, 0])  # of the antenna patterns
+SETTLING, MOST_JUMPS, WORTHWHILE = (
+    4,
+    4,
+    0.02,
+)  # peaks that look afield; how often; for what gain in σ
 SHORT_LUMP = 4096.0  # s; a side peak's offset loses 11% at most in it
 LUMPS = 24  # in a stretch, where only the main peak matters
 EARTH_RADIUS = 0.0213  # light seconds
@@ -31,7 +35,7 @@ STAGE_PRECISION = 0.1  # of the optimiser before the last stage: well within the
 
 @dataclass(frozen=True)
 class Beam:
-    """Peaks, best first, as `history[peak, stage]`: each one's point at every stage so far."""
+    """Peaks and their scores; `history[peak, stage]` is a peak's point at each stage so far."""
 
     history: np.ndarray
     scores: np.ndarray
@@ -41,6 +45,9 @@ class Beam:
         """The present points, [peak, 5]."""
         return self.history[:, -1]
 
+    def __getitem__(self, index: slice | list[int] | np.ndarray) -> Beam:
+        return Beam(self.history[index], self.scores[index])
+
     def __add__(self, other: Beam) -> Beam:
         history = np.concatenate([self.history, other.history])
         return Beam(history, np.concatenate([self.scores, other.scores]))
@@ -49,12 +56,12 @@ class Beam:
         """The best `count` peaks that are not beside a better one."""
         if not len(self.history):
             return self
-        whitened, left = chart.whiten(self.points), np.arange(len(self.history))
+        whitened, left = chart.whiten(self.points), np.argsort(-self.scores, kind="stable")
         kept: list[int] = []
         while len(left) and len(kept) < count:
             kept.append(left[0])
             left = left[np.square(whitened[left] - whitened[left[0]]).sum(axis=1) > within]
-        return Beam(self.history[kept], self.scores[kept])
+        return self[kept]
 
 
 class Rung:
@@ -66,16 +73,32 @@ class Rung:
         self.templates = 0
 
     def step(self, beam: Beam) -> Beam:
-        """Move each peak to the best lattice point about it, then to its best side peak."""
+        """Move each peak to the best of the lattice points about it."""
 
         def move(point: np.ndarray) -> np.ndarray:
-            scores = self._scores(point, SHORT_LUMP)
             children = self.chart.points(point, CHILDREN)
-            aliases = children[scores(children).argmax()] + SIDE_PEAKS
-            values = scores(aliases)
-            return np.array([*aliases[values.argmax()], values.max(), len(children) + len(aliases)])
+            values = self._scores(point, SHORT_LUMP)(children)
+            return np.array([*children[values.argmax()], values.max(), len(children)])
 
         return self._moved(beam, move)
+
+    def settle(self, beam: Beam) -> Beam:
+        """Look harder about the best few peaks: finer, further afield, and at their side peaks."""
+
+        def move(point: np.ndarray) -> np.ndarray:
+            scores, templates = self._scores(point, SHORT_LUMP), 0
+            for _ in range(MOST_JUMPS):
+                near = self.chart.points(point, CHILDREN / 2)
+                point = near[scores(near).argmax()]
+                far = np.vstack([self.chart.points(point, AFIELD), point + SIDE_PEAKS])
+                values = scores(far)
+                point, templates = far[values.argmax()], templates + len(near) + len(far)
+                if values.max() <= values[0] + WORTHWHILE:
+                    break
+            return np.array([*point, values.max(), templates])
+
+        best = self._moved(beam[:SETTLING], move)
+        return Beam(np.delete(best.history, -2, axis=1), best.scores) + beam[SETTLING:]
 
     def climb(self, beam: Beam, settings: FollowupSettings) -> Beam:
         """Move each peak to its top, with the job's optimiser."""
@@ -114,6 +137,5 @@ class Rung:
 
         moved = self.team.share(len(beam.history), work)
         self.templates += int(moved[:, 6].sum())
-        order = np.argsort(-moved[:, 5], kind="stable")[: np.isfinite(moved[:, 5]).sum()]
         history = np.concatenate([beam.history, moved[:, None, :5]], axis=1)
-        return Beam(history[order], moved[order, 5])
+        return Beam(history, moved[:, 5])[np.isfinite(moved[:, 5])]

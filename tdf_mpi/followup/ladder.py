@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -26,6 +27,9 @@ WIDTH = 100  # peaks that the sweep hands on at depth 1; each costs half a milli
 NARROWING = 4  # by which each doubling thins the beam
 FINALISTS = 3  # the beam's last width
 LATTICE_UNTIL = 4.5 * 86400  # s of coherence; side peaks are told apart by then
+PUZZLING, EXPLAINED = 7.0, 300.0  # a sweep's σ that noise does not reach; a 2F that accounts for it
+
+Effort = tuple[float, int, float]  # of a stage: its coherence time, templates and CPU seconds
 
 
 def sweep_blocks(depth: float) -> int:
@@ -43,42 +47,59 @@ def ladder(data: Dataset, region: Region, settings: FollowupSettings, team: Team
         except NoDataError as fault:
             faults.append(fault)
             continue
-        finalists += _climb(spectrogram, tile, region, settings, team)
+        finalists += _search(spectrogram, tile, region, settings, team)
     if len(faults) == len(tiles):
         raise faults[0]
     return finalists
 
 
-def _climb(
+def _search(
     spectrogram: Spectrogram, tile: Region, region: Region, settings: FollowupSettings, team: Team
 ) -> list[Finalist]:
+    """Sweep one tile and its image, and climb from what that finds."""
     clock = time.process_time()
     chunks = Chunks(spectrogram, sweep_blocks(settings.depth))
     first, *later = _cells(spectrogram.span, chunks.coherence)
     width = math.ceil(WIDTH * settings.depth)
     rung = Rung(Stack(spectrogram, first), region, team)
     points, templates = sweep(chunks, tile, PATCH / tile.centre.f0, 2 * width, team)
-    beam = _seed(rung, points, width)
-    shallow = Chunks(spectrogram, MIRROR_BLOCKS)
-    points, more = sweep(
-        shallow, tile.mirror(), MIRROR_PATCH / tile.centre.f0, 2 * MIRROR_WIDTH, team
-    )
+    beam, highest = _seed(rung, points, width), points[0, 5]
+    shallow, patch = Chunks(spectrogram, MIRROR_BLOCKS), MIRROR_PATCH / tile.centre.f0
+    points, more = sweep(shallow, tile.mirror(), patch, 2 * MIRROR_WIDTH, team)
     images = rung.step(_seed(rung, points, MIRROR_WIDTH))
     beam += Beam(images.history[:, 1:], images.scores)
-    log = [(chunks.coherence, templates + more + rung.templates, time.process_time() - clock)]
-    for cells in later:
-        clock = time.process_time()
-        rung = Rung(Stack(spectrogram, cells), region, team)
+    effort = chunks.coherence, templates + more + rung.templates, time.process_time() - clock
+
+    def climb(beam: Beam, steady: bool) -> list[Finalist]:
+        rungs = (Rung(Stack(spectrogram, cells, steady), region, team) for cells in later)
+        return _climb(beam, rungs, effort, settings)
+
+    finalists = climb(beam, steady=True)
+    if highest > PUZZLING and all(f.rough_two_f < EXPLAINED for f in finalists):
+        # Something is there, and it is not steady: find its peak, so that the row can say what.
+        finalists += climb(beam.distinct(rung.chart, FINALISTS), steady=False)
+    return finalists
+
+
+def _climb(
+    beam: Beam, rungs: Iterable[Rung], sweep_effort: Effort, settings: FollowupSettings
+) -> list[Finalist]:
+    """Take the beam up the rungs, thinning it as its peaks become clear."""
+    efforts, width, clock = [sweep_effort], len(beam.scores), time.process_time()
+    for rung in rungs:
         if width == FINALISTS:
             beam = rung.with_image(beam)
-        beam = (
-            rung.step(beam) if rung.stack.coherence < LATTICE_UNTIL else rung.climb(beam, settings)
-        )
         width = max(width // NARROWING, FINALISTS)
+        if rung.stack.coherence < LATTICE_UNTIL:
+            beam = rung.settle(rung.step(beam).distinct(rung.chart, width))
+        else:
+            beam = rung.climb(beam, settings)
         beam = beam.distinct(rung.chart, width)
-        log.append((rung.stack.coherence, rung.templates, time.process_time() - clock))
+        efforts.append((rung.stack.coherence, rung.templates, time.process_time() - clock))
+        clock = time.process_time()
+    ref_gps = rung.region.centre.ref_gps
     return [
-        _finalist(history, score, log, tile.centre.ref_gps)
+        _finalist(history, score, efforts, ref_gps)
         for history, score in zip(beam.history, beam.scores, strict=True)
     ]
 
@@ -97,12 +118,10 @@ def _seed(rung: Rung, points: np.ndarray, width: int) -> Beam:
     )
 
 
-def _finalist(
-    history: np.ndarray, score: float, log: list[tuple[float, int, float]], ref_gps: float
-) -> Finalist:
+def _finalist(history: np.ndarray, score: float, efforts: list[Effort], ref_gps: float) -> Finalist:
     sources = [Source.from_point(point, ref_gps) for point in history]
     stages = (
         Stage(coherence, s.f0, s.f1, s.alpha, s.delta, templates=templates, seconds=seconds)
-        for s, (coherence, templates, seconds) in zip(sources, log, strict=True)
+        for s, (coherence, templates, seconds) in zip(sources, efforts, strict=True)
     )
     return Finalist(sources[-1], tuple(stages), Stack.rough_two_f(score))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..fstat.simd import LANES, WIDE_LANES, kernel, load, peak, store, zeros
-from ..fstat.stack import soften
+from ..fstat.stack_kernels import soften
 
 DEEPEST_DIP = -4.0  # σ; a notch in the spectrum costs a template no more than this in a chunk
 BATCH = 256  # templates whose table indices are computed together

@@ -1,0 +1,131 @@
+"""The semi-coherent statistic's inner loops: reading a track, and scoring sums over stretches."""
+
+import numpy as np
+
+from .simd import LANES, kernel, load, store
+
+GROUPS = 16  # parts of the run, of which none may dominate a score
+KNEE = 3.0  # σ above which a part's excess counts only by its logarithm
+OVERLAP = 1.5  # what a sum's variance gains when neighbouring stretches share half of their data
+
+
+@kernel("f4(f4)")
+def soften(sigmas: float) -> float:
+    """Keeps a weak, steady excess whole, and a loud, passing one from outweighing it."""
+    return sigmas if sigmas < KNEE else KNEE + np.log1p(sigmas - KNEE)
+
+
+@kernel("f4[:, ::1](f4[:, ::1], i8[::1], i8, f4[::1], i4[::1], f4[:, ::1], f4[:, ::1], i8[::1])")
+def gather(
+    values: np.ndarray,
+    rows: np.ndarray,
+    half: int,
+    weights: np.ndarray,
+    bins: np.ndarray,
+    phasor: np.ndarray,
+    antenna: np.ndarray,
+    lumps: np.ndarray,
+) -> np.ndarray:
+    """Read a path from a spectrogram, and add each block to its lump.
+
+    A lump's row holds Fa and Fb as two complex numbers, then the antenna matrix's aa, ab and bb.
+    """
+    count = len(rows)
+    terms = np.empty((7, count), np.float32)
+    for i in range(count):  # a loop of its own, so that the cache misses overlap
+        row, k = np.uint64(rows[i]), np.uint64(min(max(bins[i] + half, 0), 2 * half - 1))
+        terms[0, i], terms[1, i] = values[row, k], values[row, k + np.uint64(2 * half)]
+    out = np.zeros((lumps[-1] + 1, 8), np.float32)
+    for i in range(count):
+        x = terms[0, i] * phasor[0, i] + terms[1, i] * phasor[1, i]
+        y = terms[1, i] * phasor[0, i] - terms[0, i] * phasor[1, i]
+        a, b, w, n = antenna[0, i], antenna[1, i], weights[i], np.uint64(lumps[i])
+        out[n, 0] += a * x
+        out[n, 1] += a * y
+        out[n, 2] += b * x
+        out[n, 3] += b * y
+        out[n, 4] += w * a * a
+        out[n, 5] += w * a * b
+        out[n, 6] += w * b * b
+    return out
+
+
+@kernel("Tuple((f4[::1], f8[:, ::1], f8[::1]))(f4[:, ::1], i8[::1], i8[::1], i8[::1], f8)")
+def expect(
+    lumps: np.ndarray, edges: np.ndarray, first: np.ndarray, group: np.ndarray, damping: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What noise gives in stretches made of the cell `first` and the next.
+
+    Returns each stretch's weight; each group's weighted antenna matrix (aa, ab, bb) and the variance
+    of its power; and the inverse of the run's antenna matrix. The weights go as one over a
+    stretch's sensitivity plus `damping` times the mean, which suits a source of known strength.
+    """
+    gram = np.zeros((len(edges) - 1, 3))
+    for cell in range(len(gram)):
+        for i in range(edges[cell], edges[cell + 1]):
+            for k in range(3):
+                gram[cell, k] += lumps[i, 4 + k]
+    aa, ab, bb = gram.sum(axis=0)
+    aa, bb = aa + 1e-6 * bb, bb + 1e-6 * aa
+    inverse = np.array([bb, -ab, aa]) / (aa * bb - ab * ab)
+    determinant = 1 / (aa * bb - ab * ab)
+    weights, moments = np.empty(len(first), np.float32), np.zeros((GROUPS, 4))
+    for s in range(len(first)):
+        c, g = first[s], group[s]
+        aa, ab = gram[c, 0] + gram[c + 1, 0], gram[c, 1] + gram[c + 1, 1]
+        bb = gram[c, 2] + gram[c + 1, 2]
+        trace = inverse[0] * aa + 2 * inverse[1] * ab + inverse[2] * bb
+        weights[s] = q = 1 / (trace / 2 + damping)
+        moments[g, 0] += q * aa
+        moments[g, 1] += q * ab
+        moments[g, 2] += q * bb
+        moments[g, 3] += OVERLAP * q * q * (trace * trace - 2 * (aa * bb - ab * ab) * determinant)
+    return weights, moments, inverse
+
+
+@kernel("f8[::1](f4[:, :, :, :, ::1], i8[::1], i8[::1], f4[::1], f8[:, ::1], f8[::1], b1)")
+def score(
+    sums: np.ndarray,
+    first: np.ndarray,
+    group: np.ndarray,
+    weights: np.ndarray,
+    moments: np.ndarray,
+    inverse: np.ndarray,
+    steady: bool,
+) -> np.ndarray:
+    """For each lane, the excess power in σ of the one polarisation that has the most.
+
+    It is the larger eigenvalue of Σ weight (F F† - M), against the run's antenna matrix. With
+    `steady`, each group's excess is softened first.
+    """
+    batches, cells = sums.shape[:2]
+    out = np.empty((batches, LANES))
+    sigma = np.sqrt(moments[:, 3].sum() / 2)
+    for batch in range(batches):
+        stokes = np.zeros((GROUPS, 4, LANES), np.float32)
+        for s in range(len(first)):
+            at, to, q = (batch * cells + first[s]) * 4 * LANES, group[s] * 4 * LANES, weights[s]
+            ax = load(sums, at) + load(sums, at + 4 * LANES)
+            ay = load(sums, at + LANES) + load(sums, at + 5 * LANES)
+            bx = load(sums, at + 2 * LANES) + load(sums, at + 6 * LANES)
+            by = load(sums, at + 3 * LANES) + load(sums, at + 7 * LANES)
+            store(stokes, to, load(stokes, to) + q * (ax * ax + ay * ay))
+            store(stokes, to + LANES, load(stokes, to + LANES) + q * (ax * bx + ay * by))
+            store(stokes, to + 2 * LANES, load(stokes, to + 2 * LANES) + q * (bx * bx + by * by))
+            store(stokes, to + 3 * LANES, load(stokes, to + 3 * LANES) + q * (ax * by - ay * bx))
+        for lane in range(LANES):
+            aa = ab = bb = circular = 0.0
+            for g in range(GROUPS):
+                if moments[g, 3] > 0:
+                    p, q = stokes[g, 0, lane] - moments[g, 0], stokes[g, 1, lane] - moments[g, 1]
+                    r, share = stokes[g, 2, lane] - moments[g, 2], 1.0
+                    power = inverse[0] * p + 2 * inverse[1] * q + inverse[2] * r
+                    if steady and power > 0 and power * power > KNEE**2 * moments[g, 3]:
+                        sigmas = power / np.sqrt(moments[g, 3])
+                        share = soften(sigmas) / sigmas
+                    aa, ab, bb = aa + share * p, ab + share * q, bb + share * r
+                    circular += share * stokes[g, 3, lane]
+            half = (inverse[0] * aa + 2 * inverse[1] * ab + inverse[2] * bb) / 2
+            product = (aa * bb - ab**2 - circular**2) * (inverse[0] * inverse[2] - inverse[1] ** 2)
+            out[batch, lane] = (half + np.sqrt(max(half * half - product, 0.0))) / sigma
+    return out.ravel()
