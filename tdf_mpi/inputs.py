@@ -13,8 +13,8 @@ from .faults import Faults
 from .formats.candidates.choose import choose, epoch_setter
 from .formats.candidates.gather import gather
 from .formats.candidates.listing import CandidateList
-from .formats.candidates.recognise import read_rows, too_many
-from .formats.candidates.rows import MAX_ROWS, Rows
+from .formats.candidates.recognise import read_lists
+from .formats.candidates.rows import Rows
 from .formats.lines import read_lines
 from .formats.paths import expand
 from .formats.tree import DataTree, scan_tree
@@ -41,7 +41,12 @@ def load_inputs(job: Job) -> Inputs:
     tree = candidates = work = None
     with faults:
         tree = scan_tree(job.data)
-    files = _read_lists(_paths(job.candidates.file, "candidates.file", job, faults), job, faults)
+    files = read_lists(
+        _paths(job.candidates.file, "candidates.file", job, faults), job.data, faults
+    )
+    for rows in files:
+        with faults:
+            choose(rows, job.candidates)
     if tree:
         set_epoch, dated = epoch_setter(job, tree), []
         for rows in files:
@@ -56,10 +61,7 @@ def load_inputs(job: Job) -> Inputs:
     for detector, patterns in job.lines.items():
         with faults:
             lines[str(detector)] = read_lines(_paths(patterns, f"lines.{detector}", job, faults))
-    injections = []
-    for path in _paths((job.injections,) if job.injections else (), "injections", job, faults):
-        with faults:
-            injections.append(_read_injections(path, job))
+    injections = _read_injections(job, faults)
     with faults:
         _check_output(job.output)
     faults.check()
@@ -83,25 +85,14 @@ def _paths(patterns: tuple[Path, ...], key: str, job: Job, faults: Faults) -> li
     return paths
 
 
-def _read_lists(paths: list[Path], job: Job, faults: Faults) -> list[Rows]:
-    """The rows of each list that has no fault, with the job's selection marked."""
-    files, count = [], 0
-    for path in paths:
-        with faults:
-            files.append(rows := read_rows(path, job.data))
-            if (count := count + len(rows.numbers)) > MAX_ROWS:
-                faults.add(*too_many("candidates.file", count).faults)
-                return []
-            choose(rows, job.candidates)
-    return files
-
-
-def _read_injections(path: Path, job: Job) -> Rows:
+def _read_injections(job: Job, faults: Faults) -> list[Rows]:
     """The hardware injections, which are neither selected nor merged."""
-    rows = read_rows(path, job.data)
-    if np.isnan(rows.numbers["ref_gps"]).any():
-        raise InputError(f"{path}: injections need the header name,f0,f1,alpha,delta,ref_gps")
-    return rows
+    paths = _paths((job.injections,) if job.injections else (), "injections", job, faults)
+    files = read_lists(paths, job.data, faults)
+    for rows in files:
+        if np.isnan(rows.numbers["ref_gps"]).any():
+            faults.add(f"{rows.path}: injections need the header name,f0,f1,alpha,delta,ref_gps")
+    return files
 
 
 def _check_output(path: Path) -> None:

@@ -100,7 +100,9 @@ def write_coin(path, shifts, refr=2, **changes):
     names = ("avg_f", "avg_fdot", "avg_ra", "avg_dec", "avg_snr")
     dtype = [("w", "<i2"), *((name, "<f4") for name in names), ("cseg", h5py.vlen_dtype("<i2"))]
     with h5py.File(path, "w") as file:
-        file.attrs["copts"] = np.array((refr, 1), [("refr", "<i4"), ("hemi", "<i4")])
+        file.attrs["copts"] = np.array(
+            (refr, 1, "."), [("refr", "<i4"), ("hemi", "<i4"), ("out_dir", h5py.string_dtype())]
+        )
         file.attrs["search_par"] = np.array(
             tuple(search.values()), [(key, type(value)) for key, value in search.items()]
         )

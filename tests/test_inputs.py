@@ -126,9 +126,9 @@ def test_all_faults_come_at_once(tmp_path):
     causes = [
         "V1",
         "none*",
-        "no snr",
         "delta is 'x'",
         "degrees",
+        "no snr",
         "lines.H1",
         "injections",
         "folder",

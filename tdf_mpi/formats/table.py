@@ -22,7 +22,11 @@ CHUNK = 20_000  # rows held as text at once: more is a little quicker, and takes
 
 def lines_of(text: str) -> Iterator[str]:
     """The lines with their ends, one at a time: a long list is never held twice."""
-    return (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def delimited_rows(text: str, separator: str, path: Path, header: int) -> Iterator[Row]:

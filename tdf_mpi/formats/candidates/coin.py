@@ -20,7 +20,15 @@ def read_coin(path: Path, data: DataSettings) -> Rows:
     """The rows of all cell shifts, after checking the search's settings against the job."""
     try:
         stated, ref_segment, places, values = _load(path)
-    except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+    except (
+        OSError,
+        KeyError,
+        ValueError,
+        TypeError,
+        IndexError,
+        RuntimeError,
+        MemoryError,
+    ) as error:
         raise InputError(
             f"{path}: is truncated or damaged ({str(error)[:100]}); restore the file"
         ) from None
@@ -47,6 +55,8 @@ def _load(path: Path) -> tuple[dict[str, float], int, list[str], np.ndarray]:
         stated = {key: float(np.ravel(file.attrs["search_par"])[0][key]) for key in STATED}
         ref_segment = int(np.ravel(file.attrs["copts"])[0]["refr"])
         for name in sorted(name for name in file if name.startswith("coinc_")):
+            if not isinstance(file[name], h5py.Dataset):
+                raise ValueError(f"{name} is not a dataset")
             if (count := file[name].size or 0) > MAX_ROWS:
                 raise ValueError(f"{name} claims {count} rows")
             if count:

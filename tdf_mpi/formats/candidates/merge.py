@@ -45,14 +45,15 @@ def merge_repeats(numbers: np.ndarray, widths: np.ndarray) -> np.ndarray:
     )
     tree = KDTree(points, balanced_tree=False)
     w, snr = np.nan_to_num(numbers["coincidences"]), np.nan_to_num(numbers["snr"])
-    keeper = np.full(len(numbers), -1)
-    for row in np.lexsort((-snr, -w)).tolist():
+    keeper, order = np.arange(len(numbers)), tree.indices  # in the tree's order queries are quick
+    gaps = tree.query(points[order], [2], p=np.inf, distance_upper_bound=1)[0][:, 0]
+    crowded = np.sort(order[np.isfinite(gaps)])
+    keeper[crowded] = -1
+    for row in crowded[np.lexsort((-snr[crowded], -w[crowded]))].tolist():
         if keeper[row] >= 0:
             continue
         keeper[row] = row
-        if len(found := tree.query_ball_point(points[row], 1, p=np.inf)) == 1:
-            continue
-        near = np.array(found)
+        near = np.array(tree.query_ball_point(points[row], 1, p=np.inf))
         near = near[keeper[near] < 0]
         least = np.cos(reach[row, 2])
         mirrored = (folded[near] @ folded[row] >= least) & (w[row] >= MIRROR_LEAD * w[near])

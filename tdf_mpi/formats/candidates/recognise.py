@@ -1,9 +1,11 @@
 """Telling a list's format from its content."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from ...errors import InputError
+from ...faults import Faults
 from ...job.data import DataSettings
 from ...text import decode, read_bytes
 from .coi import read_coi
@@ -12,20 +14,36 @@ from .header import find_header
 from .named import read_named
 from .numeric import read_numeric
 from .rows import MAX_ROWS, Rows
+from .scout import fatal_files
 
 MAX_BYTES = 2 * 2**30  # of one list that is not HDF5, which is read whole
 
 
+def read_lists(paths: list[Path], data: DataSettings, faults: Faults) -> list[Rows]:
+    """The rows of each list that is sound. The faults of the others are noted."""
+    files, count = [], 0
+    fatal = fatal_files([path for path in paths if _is_hdf5(path)])
+    for path in paths:
+        with faults:
+            if path in fatal:
+                raise InputError(f"{path}: is damaged in its attributes; restore the file")
+            files.append(read_rows(path, data))
+            if (count := count + len(files[-1].numbers)) > MAX_ROWS:
+                faults.add(_too_many("candidates.file", count))
+                return []
+    return files
+
+
 def read_rows(path: Path, data: DataSettings) -> Rows:
     """The checked rows of a list in any format. Raises InputError with all faults."""
-    if read_bytes(path, len(SIGNATURE)) == SIGNATURE:
+    if _is_hdf5(path):
         rows = read_coin(path, data)
-    elif os.path.getsize(path) > MAX_BYTES:
+    elif os.path.isfile(path) and os.path.getsize(path) > MAX_BYTES:
         raise InputError(f"{path}: is above the limit of {MAX_BYTES >> 30} GiB; split the list")
     elif (text := decode(read_bytes(path), path)) is None:
         rows = read_coi(read_bytes(path), path, data)
     elif (lines := text.count("\n") - 1) > MAX_ROWS:
-        raise too_many(str(path), lines)
+        raise InputError(_too_many(str(path), lines))
     elif header := find_header(text):
         rows = read_named(text, path, header)
     else:
@@ -34,9 +52,15 @@ def read_rows(path: Path, data: DataSettings) -> Rows:
     return rows
 
 
-def too_many(place: str, count: int) -> InputError:
-    """The refusal of lists that are too long."""
-    return InputError(
+def _is_hdf5(path: Path) -> bool:
+    with suppress(InputError):  # which reading the file will raise again
+        return read_bytes(path, len(SIGNATURE)) == SIGNATURE
+    return False
+
+
+def _too_many(place: str, count: int) -> str:
+    """The fault of lists that are too long."""
+    return (
         f"{place}: has {count:,} rows or more, and the limit for a job is {MAX_ROWS:,}; "
         "divide them among several jobs"
     )

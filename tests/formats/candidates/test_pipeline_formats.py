@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from input_files import coi_bytes, data_settings, faults_of, omega, seeded, write_coin
 
-from tdf_mpi.errors import InputError
-from tdf_mpi.formats.candidates.recognise import read_rows
+from tdf_mpi.faults import Faults
+from tdf_mpi.formats.candidates.recognise import read_lists, read_rows
 from tdf_mpi.formats.candidates.units import to_hertz
 
 ROWS = [(7, 100.01, -2e-10, 4.0, -0.5, 9.5), (3, 100.02, 1e-11, 0.25, 1.0, 6.25)]
@@ -147,15 +147,26 @@ def test_a_cut_coincidence_file_and_other_binary_files_are_refused(tmp_path):
 def test_corrupt_bytes_give_possible_rows_or_a_refusal(tmp_path, kind):
     whole = write_coin(tmp_path / "whole", {"0000": ROWS}).read_bytes()
     content = np.frombuffer(coi_bytes(ROWS) if kind == "coi" else whole, np.uint8)
-    rng, refused = np.random.default_rng(1), 0
-    for _ in range(150):
+    rng, paths = np.random.default_rng(1), [tmp_path / str(index) for index in range(150)]
+    for path in paths:
         broken = content.copy()
         broken[rng.choice(np.flatnonzero(content), 3)] = rng.integers(0, 256, 3)
-        try:
-            numbers = read(tmp_path, broken.tobytes(), band=3200).numbers
-        except InputError as error:
-            assert error.faults[0].startswith(str(tmp_path / "list"))
-            refused += 1
-        else:
-            assert np.isfinite(numbers[["f0", "f1", "alpha", "delta"]].tolist()).all()
-    assert refused > 30
+        broken.tofile(path)
+    faults = Faults()
+    files = read_lists(paths, data_settings(tmp_path, band=3200), faults)
+    assert len(files) < 120
+    assert all(fault.startswith(str(tmp_path)) for fault in faults_of(faults.check))
+    for rows in files:
+        assert np.isfinite(rows.numbers[["f0", "f1", "alpha", "delta"]].tolist()).all()
+
+
+def test_a_heap_on_which_hdf5_would_loop_for_ever_is_refused(tmp_path):
+    sound = write_coin(tmp_path / "sound", {"0000": ROWS})
+    content = bytearray(sound.read_bytes())
+    heap = content.index(b"GCOL")
+    content[heap + 16 : heap + 32] = bytes(16)  # its first object: free space of no size
+    (tmp_path / "list").write_bytes(content)
+    faults = Faults()
+    files = read_lists([sound, tmp_path / "list", sound], data_settings(tmp_path), faults)
+    assert [rows.path for rows in files] == [sound, sound]
+    assert "damaged" in faults_of(faults.check)[0]
