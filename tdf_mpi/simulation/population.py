@@ -38,3 +38,11 @@ def scattered(
     (direction,) = toward(source.direction, angle, bearing)
     point = [source.f0 + f0 * along_f0, source.f1 + f1 * along_f1, *direction]
     return Source.from_point(np.array(point), source.ref_gps)
+
+
+def within_ball(
+    random: np.random.Generator, count: int, dimension: int, radius: float
+) -> np.ndarray:
+    """Points [count, dimension] drawn evenly from a ball."""
+    points = random.normal(size=(count, dimension + 2))
+    return radius * points[:, :dimension] / np.linalg.norm(points, axis=1, keepdims=True)

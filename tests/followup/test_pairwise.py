@@ -8,6 +8,7 @@ from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.pairwise import PairwiseSettings
+from tdf_mpi.physics.waveform import Phase
 from tdf_mpi.search.region import Region
 from tdf_mpi.simulation.population import random_signal, scattered
 from tdf_mpi.simulation.run import SimulatedRun
@@ -86,7 +87,8 @@ def test_a_louder_source_outside_the_region_does_not_draw_the_search_away():
     (signal,) = data.observation.waves
     neighbour = replace(signal, source=replace(truth, f0=truth.f0 + 1.8e-5)).times(1.5)
     data = Dataset(data.observation.adding(neighbour))
-    assert best(data, region).source.f0 == pytest.approx(truth.f0, abs=5e-6)
+    found, true = (Phase.of(s, data.states).frequency for s in (best(data, region).source, truth))
+    assert abs(np.mean(found - true)) < 2e-7
 
 
 def test_a_team_finds_what_one_process_does():
