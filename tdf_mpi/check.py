@@ -8,8 +8,7 @@ import numpy as np
 
 from .errors import CandidateError, InputError
 from .faults import Faults
-from .fingerprint import differences, fingerprint
-from .formats.results import read_results
+from .fingerprint import own_results
 from .inputs import Inputs, load_inputs
 from .job import Job, read_job
 from .job.document import SettingsError
@@ -60,13 +59,7 @@ def _progress(job: Job, inputs: Inputs) -> str:
     """How far the result file is. Raises InputError if it is not this job's."""
     if not job.output.exists():
         return "new"
-    advice = "run with --replace to discard it, or choose another output"
-    try:
-        results = read_results(job.output)
-    except InputError as error:
-        raise InputError(f"{error}; {advice}") from error
-    if changed := differences(results.fingerprint, fingerprint(job, inputs)):
-        raise InputError(f"{job.output}: is another job's, for {'; '.join(changed)}; {advice}")
+    results = own_results(job, inputs)
     pending = np.count_nonzero(results.column("verdict") == b"pending")
     return f"would be continued, with {pending:,} of {results.count:,} rows to do"
 

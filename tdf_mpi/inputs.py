@@ -14,11 +14,11 @@ from .formats.candidates.choose import choose, epoch_setter
 from .formats.candidates.gather import gather
 from .formats.candidates.listing import CandidateList
 from .formats.candidates.recognise import read_lists
-from .formats.candidates.rows import Rows
 from .formats.lines import read_lines
 from .formats.paths import expand
 from .formats.tree import DataTree, scan_tree
 from .job import Job
+from .observation import Observation
 from .workload import Workload, workload
 
 log = logging.getLogger(__name__)
@@ -37,40 +37,64 @@ class Inputs:
 
 def load_inputs(job: Job) -> Inputs:
     """Read and check what the job names. Raises InputError with all faults at once."""
-    faults = Faults()
-    tree = candidates = work = None
+    faults, tree = Faults(), None
     with faults:
         tree = scan_tree(job.data)
-    files = read_lists(
-        _paths(job.candidates.file, "candidates.file", job, faults), job.data, faults
-    )
-    for rows in files:
+    candidates = _read_candidates(job, tree, faults)
+    if tree and candidates is not None:
         with faults:
-            choose(rows, job.candidates)
-    if tree:
-        set_epoch, dated = epoch_setter(job, tree), []
-        for rows in files:
-            with faults:
-                set_epoch(rows)
-                dated.append(rows)
-        if dated:
-            candidates = gather(dated, job, tree)
-            with faults:
-                work = workload(candidates, job, tree)
-    lines = {}
-    for detector, patterns in job.lines.items():
-        with faults:
-            lines[str(detector)] = read_lines(_paths(patterns, f"lines.{detector}", job, faults))
-    injections = _read_injections(job, faults)
+            work = workload(candidates, job, tree)
+    with faults:
+        lines = read_known_lines(job)
+    with faults:
+        injections = read_injections(job, tree)
     with faults:
         _check_output(job.output)
     faults.check()
-    assert tree and work and candidates is not None
+    assert tree and candidates is not None
     if not len(candidates):
         cause = "candidates.select leaves none" if candidates.listed else "the lists are empty"
         log.warning("there are no candidates: %s", cause)
-    listed = tuple(gather(injections, job, tree)) if injections else ()
-    return Inputs(tree, candidates, lines, listed, work)
+    return Inputs(tree, candidates, lines, injections, work)
+
+
+def read_known_lines(job: Job) -> dict[str, np.ndarray]:
+    """The job's known lines, as in `Inputs`. Raises InputError."""
+    faults, lines = Faults(), {}
+    for detector, patterns in job.lines.items():
+        with faults:
+            lines[str(detector)] = read_lines(_paths(patterns, f"lines.{detector}", job, faults))
+    faults.check()
+    return lines
+
+
+def read_injections(job: Job, observation: Observation | None) -> tuple[Candidate, ...]:
+    """The job's hardware injections. Raises InputError; without an observation, does only that."""
+    faults = Faults()
+    paths = _paths((job.injections,) if job.injections else (), "injections", job, faults)
+    files = read_lists(paths, job.data, faults)
+    for rows in files:
+        if np.isnan(rows.numbers["ref_gps"]).any():
+            faults.add(f"{rows.path}: injections need the header name,f0,f1,alpha,delta,ref_gps")
+    faults.check()
+    return tuple(gather(files, job, observation)) if files and observation else ()
+
+
+def _read_candidates(job: Job, tree: DataTree | None, faults: Faults) -> CandidateList | None:
+    """The candidates of the lists that are sound, if there are any and a tree to date them."""
+    paths = _paths(job.candidates.file, "candidates.file", job, faults)
+    files = read_lists(paths, job.data, faults)
+    for rows in files:
+        with faults:
+            choose(rows, job.candidates)
+    if not tree:
+        return None
+    set_epoch, dated = epoch_setter(job, tree), []
+    for rows in files:
+        with faults:
+            set_epoch(rows)
+            dated.append(rows)
+    return gather(dated, job, tree) if dated else None
 
 
 def _paths(patterns: tuple[Path, ...], key: str, job: Job, faults: Faults) -> list[Path]:
@@ -83,16 +107,6 @@ def _paths(patterns: tuple[Path, ...], key: str, job: Job, faults: Faults) -> li
     if found and not paths and job.output not in patterns:
         faults.add(f"{key}: matches nothing but the job's output; correct the pattern")
     return paths
-
-
-def _read_injections(job: Job, faults: Faults) -> list[Rows]:
-    """The hardware injections, which are neither selected nor merged."""
-    paths = _paths((job.injections,) if job.injections else (), "injections", job, faults)
-    files = read_lists(paths, job.data, faults)
-    for rows in files:
-        if np.isnan(rows.numbers["ref_gps"]).any():
-            faults.add(f"{rows.path}: injections need the header name,f0,f1,alpha,delta,ref_gps")
-    return files
 
 
 def _check_output(path: Path) -> None:

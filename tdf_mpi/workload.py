@@ -41,7 +41,7 @@ def workload(candidates: CandidateList, job: Job, observation: Observation) -> W
         region = Region.around(candidate.source, job.candidates.region, observation)
         raise InputError(
             f"candidates.region: f0 ±{region.f0:.3g} Hz, f1 ±{region.f1:.3g} Hz/s and sky "
-            f"{region.sky:.3g} rad about {candidate.name} ({candidate.source.f0:.4f} Hz) would "
+            f"{region.sky:.3g} rad about {candidate.name!r} ({candidate.source.f0:.4f} Hz) would "
             f"take {costs[worst].seconds:,.0f} s of CPU, and the limit for a candidate is "
             f"{MAX_SECONDS:,.0f} s; narrow the region, or lower followup.depth"
         )
