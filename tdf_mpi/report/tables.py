@@ -1,24 +1,91 @@
-"""Result rows as text for a terminal."""
+"""Result rows as text: their order, their counts, and tables for a terminal."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+VERDICTS = ("survived", "vetoed", "failed", "dismissed", "pending")  # in order of interest
 LISTED = 20  # survivors at the end of a run
+NUMBERS = {
+    "f0": ("f0 (Hz)", ".9f"),
+    "f1": ("f1 (Hz/s)", ".6e"),
+    "alpha": ("alpha", ".6f"),
+    "delta": ("delta", ".6f"),
+    "two_f": ("2F", ".1f"),
+}
+
+
+def printable(text: bytes) -> str:
+    """Stored text, with whatever could steer a terminal or hide other text shown as an escape."""
+    decoded = text.decode(errors="backslashreplace")
+    if decoded.isprintable():
+        return decoded
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in decoded)
+
+
+def count_verdicts(verdicts: np.ndarray) -> dict[str, int]:
+    """How many rows have each verdict."""
+    return {verdict: int(np.count_nonzero(verdicts == verdict.encode())) for verdict in VERDICTS}
+
+
+def strongest(verdicts: np.ndarray, two_f: np.ndarray, most: dict[str, int]) -> np.ndarray:
+    """A mask of the rows with the highest 2F, up to a number for each verdict."""
+    order, wanted = np.argsort(-two_f, kind="stable"), np.zeros(len(verdicts), bool)
+    for verdict, count in most.items():
+        wanted[order[verdicts[order] == verdict.encode()][:count]] = True
+    return wanted
+
+
+def by_interest(rows: np.ndarray) -> np.ndarray:
+    """The indices that sort rows by verdict, and within it by falling 2F."""
+    rank = np.select([rows["verdict"] == v.encode() for v in VERDICTS], range(len(VERDICTS)))
+    return np.lexsort((-rows["two_f"], rank))
 
 
 def survivor_table(rows: np.ndarray) -> str:
     """The strongest survivors among rows of /candidates."""
     rows = rows[rows["verdict"] == b"survived"]
-    rows = rows[np.argsort(-rows["two_f"], kind="stable")]
-    names = [name.decode() for name in rows["name"][:LISTED]]
-    width = max(map(len, ["survivor", *names]))
-    lines = [
-        f"{'survivor':{width}}{'f0 (Hz)':>17}{'f1 (Hz/s)':>16}{'alpha':>11}{'delta':>11}{'2F':>10}"
+    shown = rows[by_interest(rows)[:LISTED]]
+    columns = [["survivor", *map(printable, shown["name"])], *_numbers(shown), _remarks(shown, "")]
+    more = f"\nand {len(rows) - LISTED} more" if len(rows) > LISTED else ""
+    return _lay_out(columns, texts=1) + more
+
+
+def verdict_table(rows: np.ndarray, indices: np.ndarray) -> str:
+    """Rows of /candidates, which have these indices in the file, the most interesting first."""
+    order = by_interest(rows)
+    rows = rows[order]
+    texts = [[name, *map(printable, rows[name])] for name in ("name", "verdict")]
+    columns = [["row", *map(str, indices[order])], *texts, *_numbers(rows)]
+    return _lay_out([*columns, _remarks(rows, "reason")], texts=3)
+
+
+def remark(row: np.void) -> str:
+    """Why a row did not survive, or what is known of its source."""
+    parts = [printable(row["reason"])]
+    if row["injection"]:
+        parts.append(f"the injection {printable(row['injection'])}")
+    if row["same_as"] >= 0:
+        parts.append(f"the same source as row {row['same_as']}")
+    return "; ".join(filter(None, parts))
+
+
+def _remarks(rows: np.ndarray, title: str) -> list[str]:
+    return [title, *map(remark, rows)]
+
+
+def _numbers(rows: np.ndarray) -> list[list[str]]:
+    """The columns of the best point, each under its title."""
+    return [
+        [title, *("-" if np.isnan(value) else format(value, style) for value in rows[name])]
+        for name, (title, style) in NUMBERS.items()
     ]
-    lines += [
-        f"{name:{width}}{row['f0']:17.9f}{row['f1']:16.6e}"
-        f"{row['alpha']:11.6f}{row['delta']:11.6f}{row['two_f']:10.1f}"
-        for name, row in zip(names, rows, strict=False)
+
+
+def _lay_out(columns: Sequence[list[str]], texts: int) -> str:
+    """Columns side by side. The first `texts` and the last are flush left, the rest flush right."""
+    padded = [
+        [format(cell, f"{'<' if i < texts else '>'}{max(map(len, column))}") for cell in column]
+        for i, column in enumerate(columns[:-1])
     ]
-    if len(rows) > LISTED:
-        lines.append(f"and {len(rows) - LISTED} more")
-    return "\n".join(lines)
+    return "\n".join("  ".join(cells).rstrip() for cells in zip(*padded, columns[-1], strict=True))

@@ -1,0 +1,157 @@
+"""The Python interface: thin wrappers that take and give only numbers, arrays and dicts.
+
+The kernels are imported where they are used, so that reading results does not compile them.
+"""
+
+import os
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .candidate import Candidate
+from .errors import InputError
+from .formats import result_columns, results
+from .job import Job, read_job
+from .job.document import dump_yaml, parse_yaml
+from .physics.source import Source
+
+PARAMETERS = ("f0", "f1", "alpha", "delta", "ref_gps")
+
+
+class Data:
+    """A job's data tree, with the job's settings, line lists and injections.
+
+    `job` is the path of a job file, or a dict with its keys, of which only `data` is needed. The
+    job's candidate list and its output are not touched. Raises InputError for a fault of the job.
+    """
+
+    def __init__(self, job: str | os.PathLike[str] | Mapping[str, Any]) -> None:
+        from .followup.follower import Follower
+        from .formats.tree import scan_tree
+        from .inputs import read_injections, read_known_lines
+
+        settings = _job_from(job) if isinstance(job, Mapping) else read_job(os.fspath(job))
+        self._tree = tree = scan_tree(settings.data)
+        self._follower = Follower(
+            tree,
+            region=settings.candidates.region,
+            settings=settings.followup,
+            lines=read_known_lines(settings),
+            injections=read_injections(settings, tree),
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Data of {', '.join(self.detectors)}: {len(self.segments)} segment(s)"
+            f" and {len(self.bands)} band(s) in {self._tree.root}>"
+        )
+
+    @property
+    def detectors(self) -> tuple[str, ...]:
+        """The detectors' names."""
+        return self._tree.detectors
+
+    @property
+    def segments(self) -> tuple[int, ...]:
+        """The segments' numbers."""
+        return self._tree.numbers
+
+    @property
+    def bands(self) -> dict[int, tuple[float, float]]:
+        """By each band's number, its lower and upper edge in Hz."""
+        return {band: (fpo, fpo + self._tree.bandwidth) for band, fpo in self._tree.bands.items()}
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The GPS times at which the data begin and end."""
+        return self._tree.start_gps, self._tree.end_gps
+
+    def two_f(
+        self, f0: ArrayLike, f1: ArrayLike, alpha: ArrayLike, delta: ArrayLike, ref_gps: ArrayLike
+    ) -> Any:
+        """The coherent 2F of all data: a float, or an array of the arguments' broadcast shape.
+
+        The units are Hz, Hz/s, radians and GPS seconds. Raises CandidateError if no band holds a
+        source's track.
+        """
+        from .two_f import two_f_at
+
+        sources = self._sources(f0, f1, alpha, delta, ref_gps)
+        values = two_f_at(self._follower.data, sources.reshape(-1, len(PARAMETERS)))
+        return values.reshape(sources.shape[:-1]) if sources.ndim > 1 else float(values[0])
+
+    def follow_up(
+        self, f0: float, f1: float, alpha: float, delta: float, ref_gps: float
+    ) -> dict[str, Any]:
+        """Follow up one candidate as the job would, and return its row's columns by name.
+
+        `stages` and `segment_two_f` are among them. Raises CandidateError where a row would fail.
+        """
+        values = self._sources(f0, f1, alpha, delta, ref_gps)
+        if values.ndim > 1:
+            raise InputError("follow_up takes one candidate; give numbers, not arrays")
+        source, bands, start = Source(*values.tolist()), self.bands, time.process_time()
+        band = min(bands, key=lambda band: abs(np.mean(bands[band]) - source.f0))
+        outcome = self._follower(Candidate("", source, band))
+        outcome = replace(outcome, cpu_seconds=time.process_time() - start)
+        row, stages, two_f = result_columns.pack(outcome, len(self.segments))
+        columns = {n: c.item() if c.ndim == 0 else c for n, c in _columns(row).items()}
+        return columns | {"stages": _columns(stages[: len(outcome.stages)]), "segment_two_f": two_f}
+
+    @staticmethod
+    def _sources(*arguments: ArrayLike) -> np.ndarray:
+        """The checked arguments, broadcast and stacked along a last axis."""
+        try:
+            arrays = np.broadcast_arrays(*(np.asarray(a, float) for a in arguments))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"give numbers, or arrays that broadcast together ({error})") from None
+        for name, array in zip(PARAMETERS, arrays, strict=True):
+            if not np.isfinite(array).all():
+                raise InputError(f"{name} must be finite")
+        f0, _, alpha, delta, _ = arrays
+        if (f0 <= 0).any():
+            raise InputError("f0 must be above 0 Hz")
+        if (np.abs(delta) > np.pi / 2).any() or (np.abs(alpha) > 4 * np.pi).any():
+            raise InputError("alpha or delta is out of range; give radians, not degrees or hours")
+        return np.stack(arrays, axis=-1)
+
+
+def read_results(path: str | os.PathLike[str], table: str = "candidates") -> dict[str, np.ndarray]:
+    """A table of a result file as it is now, also while its job runs: its columns by name.
+
+    `table` is "candidates", "stages" or "segment_two_f"; each has a row for every candidate.
+    Raises InputError if the file holds no results.
+    """
+    if table not in results.TABLES:
+        raise InputError(f"there is no table {table!r}; choose from {', '.join(results.TABLES)}")
+    found = results.read_results(Path(path).expanduser())
+    with results.open_hdf5(found.path) as file:
+        values = file[table][...]
+    if table == "segment_two_f":
+        return {"segment": np.broadcast_to(found.segments, values.shape), "two_f": values}
+    return _columns(values)
+
+
+def _columns(table: np.ndarray) -> dict[str, np.ndarray]:
+    """A structured array's fields, with text as str."""
+    decode = np.vectorize(lambda text: text.decode(errors="replace"), [object])
+    columns = {name: table[name] for name in table.dtype.names or ()}
+    return {name: decode(c) if c.dtype.kind == "S" else c for name, c in columns.items()}
+
+
+def _job_from(keys: Mapping[str, Any]) -> Job:
+    """The job that a dict describes, checked as a file would be. Paths start at this folder."""
+    candidates = keys.get("candidates") or {}
+    if isinstance(candidates, Mapping):
+        candidates = {"file": "unused", **candidates}
+    text = dump_yaml({"output": "unused", **keys, "candidates": candidates})
+    try:
+        return parse_yaml(text, Job, "the job", Path.cwd())
+    except InputError as error:
+        raise InputError(*(re.sub(r", line \d+", "", f, count=1) for f in error.faults)) from None

@@ -1,0 +1,88 @@
+// The plots of one candidate. Each function returns figures.
+
+const COLOURS = { H1: "#d55e00", L1: "#0072b2", V1: "#9b59b6", all: INK };
+const TRACK = "#0a7cff", KNOWN_LINE = "#e3262f", GUIDE = "#7d8794";
+const SYMBOLS = { f0: "f0", f1: "f1", alpha: "α", delta: "δ" };
+const DAY = 86400;
+const RAIL = 5; // pixels from the track, which a line right on it would hide
+
+function fromZero(values) {
+  return [0, 1.08 * Math.max(1, ...values)];
+}
+
+function growthPlot([coherence, measured, expected]) {
+  if (!coherence.length) return html("p", { class: "note" }, "No stages were recorded.");
+  const days = coherence.map((seconds) => seconds / DAY);
+  const values = [...measured, ...expected].filter((snr) => snr > 0);
+  const chart = new Chart("SNR against coherence time",
+    { label: "coherence time (days)", range: [Math.min(...days) / 1.3, Math.max(...days) * 1.3], log: true },
+    { label: "SNR", range: [Math.min(...values, 1e9) / 1.5, Math.max(...values, 1e-3) * 1.5].sort((a, b) => a - b), log: true });
+  chart.line(days, expected, GUIDE, { dashed: true });
+  chart.line(days, measured, INK);
+  chart.dots(days, measured, INK);
+  chart.key("measured", `2px solid ${INK}`);
+  chart.key("steady source", `2px dashed ${GUIDE}`);
+  return chart.figure;
+}
+
+function timeAxis(plots) {
+  return { label: `days since GPS ${Math.round(plots.start_gps)}`, range: [0, plots.waterfall.span] };
+}
+
+function cumulativePlot(plots) {
+  const { days, curves } = plots.cumulative;
+  const values = Object.values(curves).flatMap(({ measured, expected }) => [...measured, ...expected]);
+  const chart = new Chart("Cumulative 2F", timeAxis(plots), { label: "2F", range: fromZero(values) });
+  for (const [name, { measured, expected }] of Object.entries(curves)) {
+    chart.line(days, expected, COLOURS[name], { dashed: true });
+    chart.line(days, measured, COLOURS[name]);
+    chart.key(name, `2px solid ${COLOURS[name]}`);
+  }
+  chart.key("steady source", `2px dashed ${GUIDE}`);
+  return chart.figure;
+}
+
+function segmentPlot(values) {
+  const range = [DATA.segments[0] - 1, DATA.segments.at(-1) + 1];
+  const chart = new Chart("2F of each segment", { label: "segment", range }, { label: "2F", range: fromZero(values) });
+  chart.line(range, [4, 4], GUIDE, { dashed: true });
+  chart.dots(DATA.segments, values, INK, 2.4);
+  chart.key("mean of noise", `2px dashed ${GUIDE}`);
+  return chart.figure;
+}
+
+function cutPlots(plots, threshold) {
+  const range = fromZero(Object.values(plots.cuts).flatMap((cut) => cut.two_f));
+  return Object.entries(plots.cuts).map(([name, { reach, two_f }]) => {
+    const power = Math.floor(Math.log10(reach / 2)), edge = reach / 10 ** power;
+    const chart = new Chart(`Cut through the peak in ${SYMBOLS[name]}`,
+      { label: `offset (1e${power} ${DATA.units[name]})`, range: [-edge, edge] },
+      { label: "2F", range }, { width: 280, height: 150 });
+    chart.line([-edge, edge], [threshold, threshold], GUIDE, { dashed: true });
+    chart.line(two_f.map((_, i) => edge * ((2 * i) / (two_f.length - 1) - 1)), two_f, INK);
+    chart.key("threshold", `2px dashed ${GUIDE}`);
+    return chart.figure;
+  });
+}
+
+function spectrogramPlots(plots) {
+  const { range, days, track, marks, panels } = plots.waterfall;
+  const count = Object.keys(panels).length;
+  return Object.entries(panels).map(([name, { image, lines }]) => {
+    const chart = new Chart(`Track over the spectrogram of ${name}`, timeAxis(plots),
+      { label: "frequency at the detector (Hz)", range }, { width: 1180 / count - 10, height: 230 });
+    chart.image(image);
+    for (const [low, high] of lines) {
+      chart.band(low, high, { class: "known-line", fill: KNOWN_LINE, "fill-opacity": 0.12, stroke: KNOWN_LINE, "stroke-width": 0.8, "stroke-dasharray": "5 4" });
+    }
+    for (const lift of [-RAIL, RAIL]) chart.line(days, track, TRACK, { lift, thickness: 1.1 });
+    chart.key("track", `4px double ${TRACK}`);
+    if (lines.length) chart.key("known line", `2px dashed ${KNOWN_LINE}`);
+    chart.key("no data", "9px solid rgb(250 243 224)");
+    chart.legend.append(html("span", {}, "excess power (σ):"));
+    for (const [sigmas, darkness] of marks) {
+      chart.key(`${sigmas}`, `9px solid hsl(0 0% ${100 * (1 - darkness)}%); width: 9px; outline: 1px solid #c4ccd6`);
+    }
+    return chart.figure;
+  });
+}

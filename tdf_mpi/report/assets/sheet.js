@@ -1,0 +1,110 @@
+// The sheet of a survived or vetoed candidate: its plots, its estimates and its tests.
+
+const ESTIMATES = { ...SYMBOLS, h0: "h0", cosi: "cos ι", psi: "ψ", phi0: "φ0" };
+const SIGNIFICANCE = ["two_f", "threshold", "two_f_h1", "two_f_l1", "two_f_v1", "band_phase", "uncovered_seconds"];
+const LISTED = ["listed_f0", "listed_f1", "listed_alpha", "listed_delta", "listed_ref_gps", "band", "origin", "repeats"];
+// By its key in the job: a test's name, the words by which a reason names it, and its columns.
+const TESTS = {
+  growth: ["Growth", "growth", ["growth", "growth_p", "accumulation", "accumulation_p", "quiet_two_f"]],
+  detectors: ["Detectors", "detectors", ["agreement", "agreement_p"]],
+  doppler_off: ["Doppler off", "Doppler off", ["line_advantage", "line_frequency", "off_line_two_f"]],
+  known_lines: ["Known lines", "known line", ["known_lines_share", "known_lines_two_f"]],
+  echoes: ["Echoes", "echo", ["echo_two_f"]],
+  background: ["Background", "background", ["background"]],
+};
+const PLACED = new Set([
+  "name", "verdict", "reason", "injection", "same_as", "ref_gps", "ellipticity", "covariance",
+  ...Object.keys(ESTIMATES).flatMap((name) => [name, `sigma_${name}`]),
+  ...SIGNIFICANCE, ...LISTED, ...Object.values(TESTS).flatMap(([, , columns]) => columns),
+]);
+
+function hasSheet(position) {
+  return position < DATA.sheets.reason.length;
+}
+
+// A name, with its meaning as a hint, and a value with its unit.
+function fact(name, text, label = name) {
+  const unit = text === UNMEASURED || !DATA.units[name] ? "" : ` ${DATA.units[name]}`;
+  return [html("th", { title: DATA.meanings[name] }, label), html("td", { "data-column": name }, text + unit)];
+}
+
+function plainFact(row, name) {
+  const value = row[name] ?? null;
+  if (name === "line_frequency") return fact(name, fixed(value, 5));
+  const exact = value !== null && (typeof value === "string" || [...LISTED, "ref_gps"].includes(name));
+  return fact(name, exact ? `${value}` : brief(value));
+}
+
+function factTable(title, facts) {
+  return [html("h3", {}, title), html("table", {}, html("tbody", {}, facts.map((cells) => html("tr", {}, cells))))];
+}
+
+function measuredFacts(row, names) {
+  return names.filter((name) => (row[name] ?? null) !== null).map((name) => plainFact(row, name));
+}
+
+function estimateTable(row) {
+  const facts = Object.entries(ESTIMATES).map(([name, label]) => fact(name, withError(row[name], row[`sigma_${name}`]), label));
+  const title = row.verdict === "survived" ? "Estimates, with 68% intervals" : "Estimates, if it were a source";
+  return factTable(title, [...facts, plainFact(row, "ref_gps"), fact("ellipticity", brief(row.ellipticity), "ε at 1 kpc")]);
+}
+
+// The keys of the tests that a reason names: one at its start, and any others at its end.
+function failedTests(reason) {
+  const named = [reason, ...(reason.match(/\(it also fails: ([^()]*)\)$/)?.[1].split(", ") ?? [])];
+  return Object.keys(TESTS).filter((key) => named.some((text) => text.startsWith(TESTS[key][1])));
+}
+
+function testState(row, key) {
+  const failed = failedTests(row.reason);
+  if (failed.includes(key)) return tag("failed");
+  if (DATA.tests[key]?.enabled === false) return tag("off", "neutral");
+  if (row.injection) return tag("waived", "neutral");
+  if (key === "known_lines" && !DATA.has_lines) return tag("no list", "neutral");
+  if (TESTS[key][2].every((name) => (row[name] ?? null) === null)) return tag("not run", "neutral");
+  return row.verdict === "survived" || failed.length ? tag("passed") : tag("unknown", "neutral");
+}
+
+function testTable(row) {
+  const groups = Object.entries(TESTS).map(([key, [title, , columns]]) => {
+    const facts = measuredFacts(row, columns), rowspan = facts.length || 1;
+    const settings = Object.entries(DATA.tests[key] ?? {}).map((entry) => entry.join(": ")).join(", ");
+    const heads = [html("th", { rowspan, class: "test", title: settings }, title), html("td", { rowspan }, testState(row, key))];
+    return html("tbody", { "data-test": key }, html("tr", {}, heads, facts[0] ?? []), facts.slice(1).map((cells) => html("tr", {}, cells)));
+  });
+  return [html("h3", {}, "Tests"), html("table", {}, groups)];
+}
+
+function correlationTable(covariance) {
+  const symbols = Object.values(SYMBOLS), at = (i, j) => covariance[4 * i + j];
+  const cell = (i, j) => html("td", { class: "number" }, fixed(at(i, i) * at(j, j) > 0 ? at(i, j) / Math.sqrt(at(i, i) * at(j, j)) : null, 3));
+  const head = [html("th"), ...symbols.slice(0, -1).map((symbol) => html("th", { class: "number" }, symbol))];
+  const rows = [1, 2, 3].map((i) => [html("th", {}, symbols[i]), ...symbols.slice(0, i).map((_, j) => cell(i, j))]);
+  return factTable("Correlations", [head, ...rows]);
+}
+
+function plotPanels(row) {
+  const plots = DATA.plots[row.row], panels = (kind, ...figures) => html("div", { class: `panels ${kind}` }, ...figures);
+  const growth = growthPlot(row.growth_curve), segments = segmentPlot(row.segment_two_f);
+  if (plots) {
+    return [panels("", growth, cumulativePlot(plots), segments), panels("cuts", cutPlots(plots, row.threshold)), panels("", spectrogramPlots(plots))];
+  }
+  const cause = DATA.missing[row.row] ?? DATA.missing.others;
+  return [panels("", growth, segments, html("div", {}, html("p", { class: "note" }, `Cumulative 2F, cuts and spectrograms are left out: ${cause}.`)))];
+}
+
+function sheet(position) {
+  const row = Object.fromEntries(Object.entries({ ...DATA.table, ...DATA.sheets }).map(([name, column]) => [name, column[position]]));
+  const others = Object.keys(DATA.units).filter((name) => !PLACED.has(name));
+  return html("section", { class: `sheet ${row.verdict}`, id: `row-${row.row}` },
+    html("header", {}, html("h2", {}, row.name), tag(row.verdict),
+      html("span", { class: "quiet" }, `row ${row.row} · ${fixed(row.f0, 6)} Hz · 2F = ${fixed(row.two_f, 1)}`),
+      html("a", { href: "#" }, "Back to the table")),
+    row.remark ? html("p", { class: "reason" }, row.remark) : null,
+    plotPanels(row),
+    html("div", { class: "panels facts" },
+      html("div", {}, estimateTable(row), correlationTable(row.covariance)),
+      html("div", {}, testTable(row)),
+      html("div", {}, factTable("Significance", measuredFacts(row, SIGNIFICANCE)),
+        factTable("As listed", measuredFacts(row, LISTED)), factTable("Other", measuredFacts(row, others)))));
+}

@@ -1,0 +1,135 @@
+"""All that the report's page says, as plain values for its script."""
+
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..errors import InputError
+from ..formats.results import BLOCK_ROWS, Results, open_hdf5
+from ..job import Job, parse_job
+from .digits import rounded
+from .evidence import Evidence, gather_evidence
+from .tables import VERDICTS, by_interest, count_verdicts, printable, remark, strongest
+
+SIGNIFICANT = ("survived", "vetoed")  # each of these rows has a sheet
+MOST_OTHERS = 20_000  # rows in the table for each other verdict: completeness against size
+TABLE = ("name", "verdict", "f0", "f1", "alpha", "delta", "two_f", "threshold", "h0")
+EXACT = ("f0", "f1", "alpha", "delta", "ref_gps")  # keep all digits; the rest get SHOWN_DIGITS
+SHOWN_DIGITS = 9
+
+
+def content(results: Results, plots: float) -> dict[str, Any]:
+    """The page's data. At most `plots` candidates get the plots that need the data tree."""
+    verdicts = results.column("verdict")
+    most = {v: results.count if v in SIGNIFICANT else MOST_OTHERS for v in VERDICTS}
+    wanted = strongest(verdicts, results.column("two_f"), most)
+    rows, indices = results.rows(wanted), np.flatnonzero(wanted)
+    verdicts[indices] = rows["verdict"]  # a running job may have finished more of them
+    counts = count_verdicts(verdicts)
+    order = by_interest(rows)
+    rows, indices = rows[order], indices[order]
+    sheets = np.isin(rows["verdict"], [verdict.encode() for verdict in SIGNIFICANT]).sum()
+
+    job, notes = None, _row_notes(counts)
+    try:
+        job = parse_job(results.job)
+        evidence, default = _evidence(results, job, rows[:sheets], indices[:sheets], plots)
+    except InputError as error:
+        default = error.faults[0]
+        evidence = Evidence(notes=[f"The plots that need the data tree are left out: {default}."])
+    with open_hdf5(results.path) as file:
+        attributes = file["candidates"].attrs
+        meanings = {name: attributes[f"{name}.meaning"] for name in results.units}
+    return {
+        "file": results.path.name,
+        "made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by tdf_mpi {__version__}",
+        "path": str(results.path.absolute()),
+        "version": results.program_version,
+        "job": results.job,
+        "tests": asdict(job.followup.tests) if job else {},
+        "has_lines": bool(job.lines) if job else True,
+        "segments": results.segments,
+        "cpu_seconds": float(np.nansum(results.column("cpu_seconds"))),
+        "counts": counts,
+        "repeats": int(np.count_nonzero(rows["same_as"] >= 0)),
+        "injections": int(np.count_nonzero(rows["injection"])),
+        "notes": notes + evidence.notes,
+        "units": results.units,
+        "meanings": meanings,
+        "table": _columns(rows, TABLE) | {"row": indices.tolist(), "remark": [*map(remark, rows)]},
+        # These columns go only as far as the significant rows, which come first.
+        "sheets": _columns(rows[:sheets], [name for name in results.units if name not in TABLE])
+        | _histories(results, indices[:sheets]),
+        "plots": evidence.plots,
+        "missing": evidence.missing | {"others": default},
+    }
+
+
+def _row_notes(counts: dict[str, int]) -> list[str]:
+    """What a reader must know about rows without a verdict, and rows that are not shown."""
+    notes = []
+    if counts["pending"]:
+        notes.append(f"The job is not finished: {counts['pending']:,} candidates are pending.")
+    if counts["failed"]:
+        notes.append(f"{counts['failed']:,} could not be followed up, and may still be sources.")
+    return notes + [
+        f"The table has {MOST_OTHERS:,} of the {count:,} {verdict} rows, those of highest 2F;"
+        " show --csv prints all."
+        for verdict, count in counts.items()
+        if verdict not in SIGNIFICANT and count > MOST_OTHERS
+    ]
+
+
+def _evidence(
+    results: Results, job: Job, rows: np.ndarray, indices: np.ndarray, plots: float
+) -> tuple[Evidence, str]:
+    """The plots of the first rows, and why the others have none.
+
+    Survivors come first; among them, those that are the strongest row of their source.
+    """
+    order = np.lexsort((rows["same_as"] >= 0, rows["verdict"] != b"survived"))
+    chosen = {int(indices[i]): rows[i] for i in order[: int(min(plots, len(rows)))]}
+    evidence = gather_evidence(results, job, chosen) if chosen else Evidence()
+    limit = (
+        f"they are limited to {len(chosen):,} of the {len(rows):,} significant candidates,"
+        " survivors first and then by 2F; report --plots all lifts the limit"
+    )
+    if len(chosen) < len(rows):
+        evidence.notes.append(f"Not all have the plots that need the data tree: {limit}.")
+    return evidence, limit
+
+
+def _columns(rows: np.ndarray, names: Any) -> dict[str, Any]:
+    """Columns as lists. A matrix is flattened for each row."""
+    columns: dict[str, Any] = {}
+    for name in names:
+        column = rows[name]
+        if column.dtype.kind == "S":
+            columns[name] = [printable(text) for text in column.tolist()]
+        elif column.ndim > 1:
+            columns[name] = [rounded(matrix.ravel(), SHOWN_DIGITS) for matrix in column]
+        else:
+            exact = name.removeprefix("listed_") in EXACT
+            columns[name] = rounded(column, 17 if exact else SHOWN_DIGITS)
+    return columns
+
+
+def _histories(results: Results, indices: np.ndarray) -> dict[str, Any]:
+    """For these rows, the growth through their stages, and each segment's 2F."""
+    growth, segments = [None] * len(indices), [None] * len(indices)
+    histories: dict[str, list[Any]] = {"growth_curve": growth, "segment_two_f": segments}
+    with open_hdf5(results.path) as file:
+        for first in np.unique(indices // BLOCK_ROWS) * BLOCK_ROWS:
+            block = slice(first, first + BLOCK_ROWS)
+            stages, two_f = file["stages"][block], file["segment_two_f"][block]
+            for i in np.flatnonzero((indices >= block.start) & (indices < block.stop)):
+                own = stages[indices[i] - first]
+                own = own[~np.isnan(own["coherence"])]
+                histories["growth_curve"][i] = [
+                    rounded(own[name]) for name in ("coherence", "snr", "expected_snr")
+                ]
+                histories["segment_two_f"][i] = rounded(two_f[indices[i] - first], 3)
+    return histories

@@ -1,0 +1,86 @@
+"""Going back to the data tree, for the plots that a result file cannot give."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import CandidateError, InputError
+from ..fingerprint import same_lines
+from ..formats.results import Results
+from ..formats.tree import scan_tree
+from ..fstat.dataset import Dataset
+from ..fstat.demodulation import bands_between
+from ..fstat.track import Track
+from ..inputs import read_known_lines
+from ..job import Job
+from ..physics.source import Source
+from ..physics.waveform import Phase
+from .curves import cumulative, cuts
+from .waterfall import frequency_range, waterfalls
+
+# The stored 2F comes from data demodulated a little off the peak, so the same data give it back
+# only to within this share or this much. Tighter refuses good data; looser accepts other data.
+SAME_SHARE, SAME_TWO_F = 0.01, 1.0
+
+
+@dataclass
+class Evidence:
+    """By the index of a row: its plots, or why it has none. `notes` are for the whole page."""
+
+    plots: dict[int, dict[str, Any]] = field(default_factory=dict)
+    missing: dict[int, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def gather_evidence(results: Results, job: Job, rows: dict[int, np.void]) -> Evidence:
+    """The plots of these rows. Raises InputError if the tree cannot be opened."""
+    # Segments that were added to the tree after the job ran are not the job's.
+    tree = scan_tree(replace(job.data, segments=(results.segments[0], results.segments[-1])))
+    if tree.numbers != results.segments:
+        raise InputError(f"{job.data.root} no longer has the segments that the job used")
+    data, evidence = Dataset(tree), Evidence()
+    try:
+        lines = read_known_lines(job)
+        if not same_lines(results.fingerprint, lines):
+            raise InputError("their lists have changed since the job ran")
+    except InputError as error:
+        lines = {}
+        evidence.notes.append(f"The known lines are not drawn: {error.faults[0]}.")
+    for index, row in sorted(rows.items(), key=lambda item: item[1]["f0"]):  # a band is read once
+        try:
+            evidence.plots[index] = _plots(_track(data, row), lines)
+        except CandidateError as error:
+            evidence.missing[index] = str(error)
+    if evidence.missing:
+        evidence.notes.append(
+            f"The data tree differs from the one that the job used: the plots that need it are"
+            f" left out for {len(evidence.missing)} of {len(rows)} candidates."
+        )
+    return evidence
+
+
+def _track(data: Dataset, row: np.void) -> Track:
+    """A row's track. Raises CandidateError unless today's data give the row's 2F."""
+    source = Source(*(float(row[name]) for name in ("f0", "f1", "alpha", "delta", "ref_gps")))
+    frequency = Phase.of(source, data.states).frequency
+    data.keep_only(bands_between(data, *frequency_range(frequency)))
+    track = Track.along(data, source)
+    if row["band_phase"] != 0:
+        track = track.aligned()[0]
+    if not math.isclose(track.coherent, row["two_f"], rel_tol=SAME_SHARE, abs_tol=SAME_TWO_F):
+        raise CandidateError(
+            f"the data tree now gives 2F = {track.coherent:.1f} here, not {row['two_f']:.1f}"
+        )
+    return track
+
+
+def _plots(track: Track, lines: dict[str, np.ndarray]) -> dict[str, Any]:
+    """What the page draws of a track."""
+    return {
+        "start_gps": track.data.observation.start_gps,
+        "cumulative": cumulative(track),
+        "cuts": cuts(track),
+        "waterfall": waterfalls(track.data, track.source, lines),
+    }

@@ -1,0 +1,100 @@
+"""Each detector's spectrogram about a track, at the frequencies that the detector sees."""
+
+import base64
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from ..fstat.dataset import Dataset
+from ..fstat.demodulation import bands_between
+from ..physics.source import Source
+from ..physics.waveform import Phase
+from .curves import DAY
+from .digits import rounded
+
+COLUMNS, ROWS = 180, 150  # at most: more pixels are noisier each, and make the page larger
+LEAST_BLOCKS = 8  # in a column; with fewer, noise alone looks speckled
+MARGIN, LEAST_MARGIN = 0.25, 0.008  # beyond the track: a share of its swing, and Hz
+LEVEL_STRIDE = 3  # every so many bins of a band measure a block's noise: time against scatter
+DARKEST = 100.0  # standard deviations of a pixel's excess power at which it is black
+KNEE = 2.0  # standard deviations at which the shades turn from linear to logarithmic
+SHADES = 15  # with one more for no data, a pixel takes four bits
+MARKS = (0, 3, 10, 30, 100)  # on the colour bar
+NO_DATA = (250, 243, 224)  # its colour
+
+
+def frequency_range(track: np.ndarray) -> tuple[float, float]:
+    """The Hz between which a track's frequencies are shown."""
+    margin = max(MARGIN * np.ptp(track), LEAST_MARGIN)
+    return track.min() - margin, track.max() + margin
+
+
+def waterfalls(data: Dataset, source: Source, lines: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """The track, and for each detector a picture and the known lines within it."""
+    observation, step = data.observation, 1 / data.block_seconds
+    track = Phase.of(source, data.states).frequency
+    low, high = frequency_range(track)
+    bins = int((high - low) / step) + 1
+    pooled = -(-bins // ROWS)
+    frequencies = low + step * np.arange(-(-bins // pooled) * pooled)
+    low, high = frequencies[0] - step / 2, frequencies[-1] + step / 2
+
+    span, seconds = observation.end_gps - observation.start_gps, data.states.gps
+    count = int(np.clip(span * step / LEAST_BLOCKS, 1, COLUMNS))
+    column = np.minimum((seconds - observation.start_gps) / span * count, count - 1).astype(int)
+    totals = np.zeros((len(observation.detectors), 2, count, len(frequencies) // pooled))
+    for index, segment in enumerate(observation.segments):
+        power = _relative_power(data, index, frequencies).reshape(data.per_segment, -1, pooled)
+        members = (column[data.blocks(index)] == np.arange(count)[:, None]).astype(np.float32)
+        terms = np.nansum(power - 1, axis=2), np.isfinite(power).sum(axis=2, dtype=np.float32)
+        totals[observation.detectors.index(segment.detector)] += members @ np.array(terms)
+
+    panels = {}
+    for name, (excess, number) in zip(observation.detectors, totals, strict=True):
+        edges = lines.get(name, np.empty((0, 2)))
+        panels[name] = {
+            "image": _picture(excess / np.sqrt(np.where(number > 0, number, np.nan))),
+            "lines": edges[(edges[:, 1] > low) & (edges[:, 0] < high)].clip(low, high).tolist(),
+        }
+    drawn = np.argsort(seconds)[np.linspace(0, len(seconds) - 1, COLUMNS).astype(int)]
+    return {
+        "span": span / DAY,
+        "range": [low, high],
+        "days": rounded((seconds[drawn] - observation.start_gps) / DAY),
+        "track": rounded(track[drawn], 9),
+        "marks": [[mark, float(_darkness(np.array(mark)))] for mark in MARKS],
+        "panels": panels,
+    }
+
+
+def _relative_power(data: Dataset, index: int, frequencies: np.ndarray) -> np.ndarray:
+    """A segment's power over each block's noise, as [block, frequency]; NaN without data."""
+    power = np.full((data.per_segment, len(frequencies)), np.nan, np.float32)
+    middle = data.block_samples / 4
+    nearest = np.full(len(frequencies), middle)  # bins from the centre of the band in use
+    for band in bands_between(data, frequencies[0], frequencies[-1]):
+        if (spectra := data.spectra(index, band)) is not None:
+            bins = np.rint((frequencies - data.observation.bands[band]) * data.block_seconds)
+            taken = np.abs(bins - middle) < nearest
+            nearest[taken] = np.abs(bins - middle)[taken]
+            level = np.median(np.abs(spectra.values[:, ::LEVEL_STRIDE]), axis=1, keepdims=True)
+            amplitude = np.abs(spectra.values[:, bins[taken].astype(int)])
+            power[:, taken] = np.log(2) * (amplitude / np.where(level > 0, level, np.nan)) ** 2
+    return power
+
+
+def _darkness(sigmas: np.ndarray) -> np.ndarray:
+    """From 0 for no excess to 1."""
+    return np.arcsinh(sigmas.clip(0, DARKEST) / KNEE) / np.arcsinh(DARKEST / KNEE)
+
+
+def _picture(sigmas: np.ndarray) -> str:
+    """A PNG's data URL, of values given as [time, frequency]."""
+    shades = np.where(np.isnan(sigmas), SHADES, np.rint(_darkness(sigmas) * (SHADES - 1)))
+    image = Image.fromarray(shades.T[::-1].astype(np.uint8))
+    image.putpalette([*np.linspace(255, 0, SHADES).astype(int).repeat(3).tolist(), *NO_DATA])
+    image.save(buffer := io.BytesIO(), "png", bits=4)
+    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
