@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import math
 import os
 import sys
 from collections.abc import Sequence
@@ -87,7 +88,7 @@ def _alone(args: argparse.Namespace) -> int:
         return show(args.path, args.csv)
     from .report.page import report
 
-    return report(args.path, args.output)
+    return report(args.path, args.output, args.plots)
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -105,7 +106,21 @@ def _parse(argv: list[str]) -> argparse.Namespace:
         parser.add_argument("--csv", action="store_true", help="print all rows as CSV")
     if command == "report":
         parser.add_argument("-o", "--output", type=Path, help="default: beside the result file")
+        parser.add_argument(
+            "--plots",
+            metavar="N",
+            type=_count,
+            help="how many candidates get the plots that need the data, survivors first; "
+            "a number or all (default: 100)",
+        )
     return parser.parse_args(argv[1:], argparse.Namespace(command=command))
+
+
+def _count(text: str) -> float:
+    """A whole number, or infinity for "all"."""
+    if text != "all" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor all")
+    return math.inf if text == "all" else int(text)
 
 
 def _main_parser() -> argparse.ArgumentParser:

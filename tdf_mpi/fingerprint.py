@@ -24,6 +24,7 @@ IGNORED = ("parallel", "output", "simulate", "data.root", "candidates.file", "li
 SAMPLED_BYTES = 32_000_000
 CONTENT = "content of "  # begins the keys whose values are digests
 DATA_FILE = f"{CONTENT}the data of "
+LINES = f"{CONTENT}the line lists"
 FAULTS_LISTED = 10
 ADVICE = "run with --replace to discard it, or choose another output"
 
@@ -54,7 +55,7 @@ def fingerprint(job: Job, inputs: Inputs) -> dict[str, str]:
         "the number of segments": str(len(observation.numbers)),
         f"{CONTENT}the list of segments": _digest(observation.segments, observation.origin_gps),
         f"{CONTENT}the candidate list": _digest(*listed),
-        f"{CONTENT}the line lists": _digest(*chain(*sorted(inputs.lines.items()))),
+        LINES: _lines_digest(inputs.lines),
         f"{CONTENT}the list of injections": _digest(inputs.injections),
         **dict(_data(observation, np.unique(table["band"]).tolist())),
     }
@@ -78,6 +79,16 @@ def differences(stored: dict[str, str], now: dict[str, str]) -> list[str]:
     if len(found) > FAULTS_LISTED:
         found[FAULTS_LISTED:] = [f"and {len(found) - FAULTS_LISTED} more"]
     return found
+
+
+def same_lines(stored: dict[str, str], lines: dict[str, np.ndarray]) -> bool:
+    """Whether these are the known lines with which a result file was made."""
+    return stored.get(LINES) == _lines_digest(lines)
+
+
+def _lines_digest(lines: dict[str, np.ndarray]) -> str:
+    """A digest of each detector's known lines."""
+    return _digest(*chain(*sorted(lines.items())))
 
 
 def _settings(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -14,14 +14,14 @@ from .errors import CandidateError, InputError
 from .fingerprint import fingerprint, own_results
 from .formats.result_lock import lock_results
 from .formats.result_writer import Layout, RowWriter, create_results
-from .formats.results import read_results
+from .formats.results import Results, read_results
 from .inputs import Inputs, load_inputs
 from .job import Job, dump_job, read_job
 from .observation import Observation
 from .outcome import Outcome
 from .parallel.farm import Tasks, farm
 from .parallel.world import World
-from .report.tables import survivor_table
+from .report.tables import count_verdicts, printable, survivor_table
 from .status import Status
 from .team import Team
 
@@ -140,30 +140,34 @@ class _Recorder:
 
 
 def _conclude(layout: Layout, stopped_by: str | None) -> Status:
-    """Mark the rows that reached the same source, and sum the run up."""
+    """Sum the run up."""
     results = read_results(layout.path)
     verdicts = results.column("verdict")
-    counts = dict(zip(*np.unique(verdicts, return_counts=True), strict=True))
-    summary = ", ".join(f"{count} {verdict.decode()}" for verdict, count in counts.items())
-    if b"pending" in counts:
+    counts = count_verdicts(verdicts)
+    summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
+    summary = f"{layout.path}: {summary or 'no candidates'}"
+    if counts["pending"]:
         if not stopped_by:
-            raise OSError(f"{layout.path}: {counts[b'pending']} finished rows did not reach it")
-        print(f"{layout.path}: {summary}\nStopped by {stopped_by}; the same command continues.")
+            raise OSError(f"{layout.path}: {counts['pending']} finished rows did not reach it")
+        print(f"{summary}\nStopped by {stopped_by}; the same command continues.", flush=True)
         return Status.STOPPED
-    if b"survived" in counts:
-        from .followup.duplicates import same_source
-
-        survived = verdicts == b"survived"
-        indices, rows = np.flatnonzero(survived), results.rows(survived)
-        same = same_source(rows)
-        same = np.where(same < 0, -1, indices[same])
-        changed = same != rows["same_as"]
-        RowWriter(layout).set("same_as", indices[changed], same[changed])
-        rows["same_as"] = same
-        print(survivor_table(rows))
+    if counts["survived"]:
+        print(survivor_table(_mark_repeats(layout, results, verdicts == b"survived")))
     failed = verdicts == b"failed"
     for row in results.rows(failed & (np.cumsum(failed) <= FAILURES_LISTED)):
-        print(f"{row['name'].decode()} failed: {row['reason'].decode()}")
-    advice = "; --retry-failed tries the failed again" if failed.any() else ""
-    print(f"{layout.path}: {summary or 'no candidates'}{advice}", flush=True)
+        print(f"{printable(row['name'])} failed: {printable(row['reason'])}")
+    print(summary + ("; --retry-failed tries those again" if failed.any() else ""), flush=True)
     return Status.FAILED_ROWS if failed.any() else Status.FINISHED
+
+
+def _mark_repeats(layout: Layout, results: Results, survived: np.ndarray) -> np.ndarray:
+    """Store which survivors reached the same source, and return their rows."""
+    from .followup.duplicates import same_source
+
+    indices, rows = np.flatnonzero(survived), results.rows(survived)
+    same = same_source(rows)
+    same = np.where(same < 0, -1, indices[same])
+    changed = same != rows["same_as"]
+    RowWriter(layout).set("same_as", indices[changed], same[changed])
+    rows["same_as"] = same
+    return rows

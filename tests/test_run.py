@@ -34,7 +34,7 @@ def test_rows_are_in_input_order_and_survivors_are_shown(run, tmp_path, capsys):
     assert [name.decode() for name in rows["name"]] == names
     assert (rows["f0"] == rows["listed_f0"]).all() and (rows["cpu_seconds"] > 0).all()
     assert parse_job(results.job) == read_job(job)
-    assert "signal-b" in out and "noise-a" not in out and "3 dismissed, 2 survived" in out
+    assert "signal-b" in out and "noise-a" not in out and "2 survived, 3 dismissed" in out
 
 
 def test_rows_at_one_source_point_to_the_same_row_of_the_file(run, tmp_path):
@@ -43,7 +43,7 @@ def test_rows_at_one_source_point_to_the_same_row_of_the_file(run, tmp_path):
         file.write(file.readlines()[-1].replace("signal-c", "signal-d"))
     run(job)
     same = read_results(tmp_path / "results.h5").column("same_as").tolist()
-    assert same[:2] == [-1, -1] and same[2:] in ([-1, 2], [2, 2], [3, -1], [3, 3])
+    assert same[:2] == [-1, -1] and same[2:] in ([-1, 2], [3, -1])
 
 
 def test_failures_stay_until_they_are_retried(run, tmp_path, caplog):

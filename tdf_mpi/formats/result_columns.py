@@ -32,7 +32,7 @@ OUTCOME = columns_of(Outcome)
 STAGE = columns_of(Stage)
 SEGMENT_TWO_F = Column("segment_two_f", "2F of each segment at the best point", dtype="<f4")
 SAME_AS = Column(
-    "same_as", "the row of the strongest survivor at the same source, or -1", "", "<i8", -1
+    "same_as", "the row of a stronger survivor at the same source, or -1", "", "<i8", -1
 )
 # The columns of a candidate list. Those that an outcome has too are stored as listed_NAME.
 _LISTED = {
