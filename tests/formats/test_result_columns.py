@@ -1,0 +1,54 @@
+"""The columns are a promise: all are documented, and released files keep opening."""
+
+import re
+from pathlib import Path
+
+import h5py
+import pytest
+from toy_job import ToyFollower, write_job
+
+from tdf_mpi import cli, run
+from tdf_mpi.formats.results import read_results
+from tdf_mpi.job import parse_job
+from tdf_mpi.parallel.world import World
+
+MANUAL = Path(__file__).parents[2] / "docs" / "result-file.md"
+VERSION_1 = Path(__file__).with_name("results-version-1.h5")  # never to be made again
+
+
+@pytest.fixture
+def file(tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "load_follower", lambda: ToyFollower)
+    run.run(World(), write_job(tmp_path, ["noise"]))
+    with h5py.File(tmp_path / "results.h5") as file:
+        yield file
+
+
+def test_the_manual_has_every_column_with_its_unit_and_no_other(file):
+    overview, *sections = re.split(r"^## /", MANUAL.read_text(), flags=re.MULTILINE)
+    assert all(f"| `/{name}` |" in overview for name in file)
+    assert all(f"| `{name}` |" in overview for name in file.attrs)
+    for name, section in zip(("candidates", "stages"), sections, strict=True):
+        table = file[name]
+        documented = dict(re.findall(r"^\| `(\w+)` \| (.*?) ?\| \S", section, re.MULTILINE))
+        assert documented == {key: table.attrs[f"{key}.unit"] for key in table.dtype.names}
+
+
+def test_no_released_column_is_gone_or_has_changed_its_unit(file):
+    with h5py.File(VERSION_1) as released:
+        for name in released:
+            units = {k: v for k, v in released[name].attrs.items() if k.endswith(".unit")}
+            assert units.items() <= dict(file[name].attrs).items()
+
+
+def test_a_file_of_version_1_opens(capsys, tmp_path):
+    results = read_results(VERSION_1)
+    assert results.format_version == 1 and parse_job(results.job).data.dt == 16
+    verdicts = results.column("verdict").tolist()
+    assert verdicts == [b"survived", b"vetoed", b"dismissed", b"failed", b"pending"]
+    assert results.stages(0)["two_f"][-1] == pytest.approx(results.candidates["two_f"][0], 1e-2)
+    assert len(results.segment_two_f(0)) == len(results.segments) == 4
+    assert cli.main(["show", str(VERSION_1)]) == 0
+    assert "signal-1" in capsys.readouterr().out
+    assert cli.main(["report", str(VERSION_1), "-o", str(tmp_path / "report.html")]) == 0
+    assert "signal-1" in (tmp_path / "report.html").read_text(encoding="utf-8")
