@@ -18,8 +18,8 @@ from ..search.region import Region
 from ..team import Team
 
 DISTINCT = 0.7  # the mismatch within which two points are one peak
-CHILDREN = ball(4, 0.55, 1.3).copy()  # 51 points of A4*, as far as the last stage may have erred
-AFIELD = ball(4, 0.65, 2.1).copy()  # 191 points, as far as the next local maximum
+CHILDREN = ball(4, 0.55, 1.3)  # 51 points of A4*, as far as the last stage may have erred
+AFIELD = ball(4, 0.65, 2.1)  # 191 points, as far as the next local maximum
 SIDE_PEAKS = np.outer(np.arange(-4, 5), [1 / SIDEREAL_DAY, 0, 0, 0, 0])  # of the antenna patterns
 SETTLING, MOST_JUMPS, WORTHWHILE = (
     4,
@@ -51,6 +51,10 @@ class Beam:
     def __add__(self, other: Beam) -> Beam:
         history = np.concatenate([self.history, other.history])
         return Beam(history, np.concatenate([self.scores, other.scores]))
+
+    def next_stage(self) -> Beam:
+        """The beam with a new stage begun, at the present points."""
+        return Beam(np.concatenate([self.history, self.history[:, -1:]], axis=1), self.scores)
 
     def distinct(self, chart: Chart, count: int, within: float = DISTINCT) -> Beam:
         """The best `count` peaks that are not beside a better one."""
@@ -97,8 +101,7 @@ class Rung:
                     break
             return np.array([*point, values.max(), templates])
 
-        best = self._moved(beam[:SETTLING], move)
-        return Beam(np.delete(best.history, -2, axis=1), best.scores) + beam[SETTLING:]
+        return self._moved(beam[:SETTLING], move) + beam[SETTLING:]
 
     def climb(self, beam: Beam, settings: FollowupSettings) -> Beam:
         """Move each peak to its top, with the job's optimiser."""
@@ -137,5 +140,5 @@ class Rung:
 
         moved = self.team.share(len(beam.history), work)
         self.templates += int(moved[:, 6].sum())
-        history = np.concatenate([beam.history, moved[:, None, :5]], axis=1)
+        history = np.concatenate([beam.history[:, :-1], moved[:, None, :5]], axis=1)
         return Beam(history, moved[:, 5])[np.isfinite(moved[:, 5])]

@@ -23,8 +23,8 @@ from .finalist import Finalist
 SWEEP_BLOCKS = 10  # the sweep's coherence time at depth 1; its cost goes as the fourth power
 PATCH = 10.0  # Hz: over the frequency, a patch's radius. Its daily Doppler shift loses 10% at most
 MIRROR_BLOCKS, MIRROR_PATCH, MIRROR_WIDTH = 4, 25.0, 8  # a shallow look at the region's image
-WIDTH = 100  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
-NARROWING = 4  # by which each doubling thins the beam
+WIDTH = 48  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
+NARROWING = 3  # by which each doubling thins the beam
 FINALISTS = 3  # the beam's last width
 LATTICE_UNTIL = 4.5 * 86400  # s of coherence; side peaks are told apart by then
 PUZZLING, EXPLAINED = 7.0, 300.0  # a sweep's σ that noise does not reach; a 2F that accounts for it
@@ -66,8 +66,7 @@ def _search(
     beam, highest = _seed(rung, points, width), points[0, 5]
     shallow, patch = Chunks(spectrogram, MIRROR_BLOCKS), MIRROR_PATCH / tile.centre.f0
     points, more = sweep(shallow, tile.mirror(), patch, 2 * MIRROR_WIDTH, team)
-    images = rung.step(_seed(rung, points, MIRROR_WIDTH))
-    beam += Beam(images.history[:, 1:], images.scores)
+    beam += rung.step(_seed(rung, points, MIRROR_WIDTH))
     effort = chunks.coherence, templates + more + rung.templates, time.process_time() - clock
 
     def climb(beam: Beam, steady: bool) -> list[Finalist]:
@@ -87,12 +86,14 @@ def _climb(
     """Take the beam up the rungs, thinning it as its peaks become clear."""
     efforts, width, clock = [sweep_effort], len(beam.scores), time.process_time()
     for rung in rungs:
-        if width == FINALISTS:
+        beam = beam.next_stage()
+        early = rung.stack.coherence < LATTICE_UNTIL
+        if (early and width < 2 * FINALISTS) or rung.stack.whole:
             beam = rung.with_image(beam)
         width = max(width // NARROWING, FINALISTS)
-        if rung.stack.coherence < LATTICE_UNTIL:
+        if early:
             beam = rung.settle(rung.step(beam).distinct(rung.chart, width))
-        else:
+        if not early or rung.stack.whole:
             beam = rung.climb(beam, settings)
         beam = beam.distinct(rung.chart, width)
         efforts.append((rung.stack.coherence, rung.templates, time.process_time() - clock))

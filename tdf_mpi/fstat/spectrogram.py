@@ -62,6 +62,19 @@ def locate(
     return bins, phasor
 
 
+@kernel("c8[:, ::1](f4[:, ::1], i8[::1], i8)")
+def transpose(values: np.ndarray, rows: np.ndarray, bins: int) -> np.ndarray:
+    """These rows of real and then imaginary parts, as complex [bin, row]."""
+    out = np.empty((bins, len(rows)), np.complex64)
+    for first in range(0, len(rows), 32):  # as many rows as stay in the nearest cache
+        some = rows[first : first + 32].astype(np.uint64)
+        for k in range(np.uint64(bins)):
+            target = out[k, first:]
+            for i in range(len(some)):
+                target[i] = complex(values[some[i], k], values[some[i], k + np.uint64(bins)])
+    return out
+
+
 @dataclass(frozen=True)
 class Path:
     """One point's way through a spectrogram, block by block."""
@@ -102,6 +115,7 @@ class Spectrogram:
         rows = time_order(data, demodulator, found["block"])
         self.rows = rows = rows[np.argsort(found["band"][rows], kind="stable")]
         self.values = _floats(found)
+        self.by_bin = transpose(self.values, rows, 2 * half)  # a track reads it in long runs
         blocks, self.bands = found["block"][rows], found["band"][rows]
         self.weights = found["weight"][rows]
         states = data.states.take(blocks)

@@ -25,12 +25,13 @@ class Stack:
     def __init__(self, spectrogram: Spectrogram, cells: int, steady: bool = True) -> None:
         self.spectrogram = spectrogram
         self.coherence = 2 * spectrogram.span / cells
+        self.whole = cells == 2  # one stretch spans the run
         band = np.unique(spectrogram.bands, return_inverse=True)[1]
         self._place = band * cells + spectrogram.seconds * (cells / spectrogram.span)
         self._cells = np.arange((band[-1] + 1) * cells + 1)
         self._first = np.flatnonzero(self._cells[:-1] % cells < cells - 1)
         self._group = self._first % cells * GROUPS // (cells - 1)
-        self._steady = steady and cells > 2
+        self._steady = steady and not self.whole
         self._weights = spectrogram.weights.astype(np.float32)
         self._lumpings: dict[int, tuple[np.ndarray, ...]] = {}
         self.metric = phase_metric(
@@ -53,8 +54,7 @@ class Stack:
         if per_cell not in self._lumpings:
             self._lumpings[per_cell] = self._lumps(per_cell)
         gradient, lumps, edges = self._lumpings[per_cell]
-        blocks = data.values, data.rows, data.half, self._weights
-        table = gather(*blocks, path.bins, path.phasor, path.antenna, lumps)
+        table = gather(data.by_bin, self._weights, path.bins, path.phasor, path.antenna, lumps)
         noise = expect(table, edges, self._first, self._group, 2 / FAINT_SNR_SQUARED)
         values = table.view(np.complex64)[:, :2].copy()
 

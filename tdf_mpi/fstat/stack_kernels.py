@@ -15,11 +15,9 @@ def soften(sigmas: float) -> float:
     return sigmas if sigmas < KNEE else KNEE + np.log1p(sigmas - KNEE)
 
 
-@kernel("f4[:, ::1](f4[:, ::1], i8[::1], i8, f4[::1], i4[::1], f4[:, ::1], f4[:, ::1], i8[::1])")
+@kernel("f4[:, ::1](c8[:, ::1], f4[::1], i4[::1], f4[:, ::1], f4[:, ::1], i8[::1])")
 def gather(
-    values: np.ndarray,
-    rows: np.ndarray,
-    half: int,
+    by_bin: np.ndarray,
     weights: np.ndarray,
     bins: np.ndarray,
     phasor: np.ndarray,
@@ -30,15 +28,12 @@ def gather(
 
     A lump's row holds Fa and Fb as two complex numbers, then the antenna matrix's aa, ab and bb.
     """
-    count = len(rows)
-    terms = np.empty((7, count), np.float32)
-    for i in range(count):  # a loop of its own, so that the cache misses overlap
-        row, k = np.uint64(rows[i]), np.uint64(min(max(bins[i] + half, 0), 2 * half - 1))
-        terms[0, i], terms[1, i] = values[row, k], values[row, k + np.uint64(2 * half)]
+    width, count = by_bin.shape
     out = np.zeros((lumps[-1] + 1, 8), np.float32)
     for i in range(count):
-        x = terms[0, i] * phasor[0, i] + terms[1, i] * phasor[1, i]
-        y = terms[1, i] * phasor[0, i] - terms[0, i] * phasor[1, i]
+        value = by_bin[np.uint64(min(max(bins[i] + width // 2, 0), width - 1)), i]
+        x = value.real * phasor[0, i] + value.imag * phasor[1, i]
+        y = value.imag * phasor[0, i] - value.real * phasor[1, i]
         a, b, w, n = antenna[0, i], antenna[1, i], weights[i], np.uint64(lumps[i])
         out[n, 0] += a * x
         out[n, 1] += a * y

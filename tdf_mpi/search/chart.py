@@ -19,27 +19,38 @@ def sky_metric(metric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return metric[2:, 2:] + metric[2:, :2] @ follow, follow
 
 
-@kernel("f8[:, ::1](f8[::1], f8[::1], f8[:, :])")
-def step_on_sphere(start: np.ndarray, steps: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Unit vectors `offsets` [n, 2] from `start`, along the two axes that are best left free."""
+@kernel("f8[:, ::1](f8[::1], f8[:, :], f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1])")
+def _points(
+    centre: np.ndarray,
+    offsets: np.ndarray,
+    axes: np.ndarray,
+    steps: np.ndarray,
+    spin_steps: np.ndarray,
+    follow: np.ndarray,
+) -> np.ndarray:
+    start = axes[0] * centre[2] + axes[1] * centre[3] + axes[2] * centre[4]
+    # The dependent axis is the one that a unit step along the others drags least, in its own unit.
     room = steps * (2 * np.abs(start) + steps)
-    strain = (np.sqrt(start**2 + room.sum() - room) - np.abs(start)) / steps
-    k = np.argmin(strain)
+    k = np.argmin((np.sqrt(start**2 + room.sum() - room) - np.abs(start)) / steps)
     i, j = (k + 1) % 3, (k + 2) % 3
-    out = np.empty((len(offsets), 3))
+    out = np.empty((len(offsets), 5))
     for n in range(len(offsets)):
-        x, y = start[i] + steps[i] * offsets[n, 0], start[j] + steps[j] * offsets[n, 1]
+        x, y = start[i] + steps[i] * offsets[n, 2], start[j] + steps[j] * offsets[n, 3]
         for _ in range(50):  # from outside the disc to its rim, the shortest way in the metric
             excess = x * x + y * y - 1
             if excess < 1e-15:
                 break
             pull = excess / (2 * ((x * steps[i]) ** 2 + (y * steps[j]) ** 2))
-            x, y = (
-                x * (1 - min(pull * steps[i] ** 2, 0.5)),
-                y * (1 - min(pull * steps[j] ** 2, 0.5)),
-            )
-        out[n, i], out[n, j] = x, y
-        out[n, k] = np.copysign(np.sqrt(max(1 - x * x - y * y, 0.0)), start[k])
+            x *= 1 - min(pull * steps[i] ** 2, 0.5)
+            y *= 1 - min(pull * steps[j] ** 2, 0.5)
+        z = np.copysign(np.sqrt(max(1 - x * x - y * y, 0.0)), start[k])
+        for c in range(3):
+            out[n, 2 + c] = axes[c, i] * x + axes[c, j] * y + axes[c, k] * z
+        for c in range(2):
+            shift = offsets[n, 0] * spin_steps[0, c] + offsets[n, 1] * spin_steps[1, c]
+            for d in range(3):
+                shift += follow[c, d] * (out[n, 2 + d] - centre[2 + d])
+            out[n, c] = centre[c] + shift
     return out
 
 
@@ -57,13 +68,8 @@ class Chart:
 
     def points(self, centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """The points [n, 5] at offsets [n, 4] from a centre, which may lie off the sphere."""
-        out = np.empty((len(offsets), 5))
-        out[:, 2:] = (
-            step_on_sphere(centre[2:] @ self._axes, self._steps, offsets[:, 2:]) @ self._axes.T
-        )
-        shift = offsets[:, :2] @ self._spin_steps + (out[:, 2:] - centre[2:]) @ self._follow.T
-        out[:, :2] = centre[:2] + shift
-        return out
+        frame = self._axes, self._steps, self._spin_steps, self._follow
+        return _points(np.array(centre, float), np.array(offsets, float), *frame)
 
     def resolution(self, centre: np.ndarray) -> np.ndarray:
         """How far f0, f1 and the sky can move from here at a mismatch of 1."""

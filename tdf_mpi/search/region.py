@@ -5,9 +5,11 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from ..fstat.simd import kernel
 from ..job.region import RegionSettings
 from ..observation import Observation
 from ..physics.detectors import SIDEREAL_DAY
@@ -43,10 +45,11 @@ class Region:
 
     def contains(self, points: np.ndarray, slack: np.ndarray) -> np.ndarray:
         """Whether points [n, 5] are inside, when (f0, f1, sky) may be exceeded by `slack`."""
-        centre = self.centre.point
-        spin = (np.abs(points[:, :2] - centre[:2]) <= slack[:2] + (self.f0, self.f1)).all(axis=1)
-        cosine = np.maximum(points[:, 2:] @ centre[2:], points[:, 2:] @ mirrored(centre)[2:])
-        return spin & (cosine >= math.cos(min(self.sky + slack[2], math.pi)) - 1e-15)
+        return _inside(points, self._centres, slack + (self.f0, self.f1, self.sky))
+
+    @cached_property
+    def _centres(self) -> np.ndarray:
+        return np.array([self.centre.point, mirrored(self.centre.point)])
 
     def reaches(self, observation: Observation) -> np.ndarray:
         """How far in Hz each of f0, f1 and the sky can take a track from the centre's."""
@@ -72,6 +75,19 @@ class Region:
             Region(Source.from_point(np.array([f0, f1, *n]), self.centre.ref_gps), *widths, radius)
             for f0, f1, n in itertools.product(*spins, directions)
         ]
+
+
+@kernel("b1[::1](f8[:, :], f8[:, ::1], f8[::1])")
+def _inside(points: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    inside, chord = np.zeros(len(points), np.bool_), 2 * np.sin(min(widths[2], np.pi) / 2) + 1e-12
+    for n in range(len(points)):
+        for c in range(len(centres)):
+            f0, f1 = points[n, 0] - centres[c, 0], points[n, 1] - centres[c, 1]
+            apart = 0.0
+            for k in range(2, 5):
+                apart += (points[n, k] - centres[c, k]) ** 2
+            inside[n] |= abs(f0) <= widths[0] and abs(f1) <= widths[1] and apart <= chord**2
+    return inside
 
 
 def toward(centre: np.ndarray, angle: np.ndarray, bearing: np.ndarray) -> np.ndarray:

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..fstat.simd import LANES, WIDE_LANES, kernel, load, peak, store, zeros
-from ..fstat.stack_kernels import soften
+from ..fstat.stack_kernels import KNEE, soften
 
-DEEPEST_DIP = -4.0  # σ; a notch in the spectrum costs a template no more than this in a chunk
+DEEPEST_DIP = np.float32(
+    -4
+)  # σ; a notch in the spectrum costs a template no more than this in a chunk
 BATCH = 256  # templates whose table indices are computed together
 
 
@@ -94,6 +96,7 @@ def sum_slopes(
     slopes, windows = shifts.shape
     out = np.empty((slopes, 2, width // 2), np.int16)
     totals = np.empty((slopes, width), np.float32)
+    scale = np.float32(1 / sigma)
     for k in range(0, width, 4 * LANES):
         for s in range(slopes):
             p = q = r = t = zeros()
@@ -102,15 +105,17 @@ def sum_slopes(
                 p, q = p + load(power, at), q + load(power, at + LANES)
                 r, t = r + load(power, at + 2 * LANES), t + load(power, at + 3 * LANES)
             for i, total in enumerate((p, q, r, t)):
-                store(totals, s * width + k + i * LANES, (total - mean) * (1 / sigma))
+                store(totals, s * width + k + i * LANES, (total - mean) * scale)
     for s in range(slopes):
         row = totals[s]
         for k in range(width):
-            if row[k] > 1:
+            if row[k] > KNEE:
                 row[k] = soften(row[k])
-        for k in range(width // 2):
-            out[s, 0, k] = np.rint(max(row[2 * k], np.float32(DEEPEST_DIP)) * unit)
-            out[s, 1, k] = np.rint(max(row[2 * k + 1], np.float32(DEEPEST_DIP)) * unit)
+        even, odd = out[s, 0], out[s, 1]
+        for k in range(np.uint64(width // 2)):
+            at = np.uint64(2) * k
+            even[k] = np.int32(np.rint(max(row[at], DEEPEST_DIP) * unit))
+            odd[k] = np.int32(np.rint(max(row[at + np.uint64(1)], DEEPEST_DIP) * unit))
     return out
 
 
