@@ -1,4 +1,8 @@
-"""The main command: follow up every candidate of a job, and fill its result file."""
+"""The main command: follow up every candidate of a job, and fill its result file.
+
+All ranks import this at once, so it imports no kernel: ranks that compile together race on numba's
+cache. Rank 0 imports them first.
+"""
 
 import logging
 import traceback
@@ -10,24 +14,17 @@ from pathlib import Path
 import numpy as np
 
 from .candidate import Candidate
-from .errors import CandidateError, InputError
-from .fingerprint import fingerprint, own_results
-from .formats.result_lock import lock_results
-from .formats.result_writer import Layout, RowWriter, create_results
-from .formats.results import Results, read_results
-from .inputs import Inputs, load_inputs
-from .job import Job, dump_job, read_job
+from .errors import CandidateError
+from .formats.result_writer import Layout, RowWriter
+from .job import Job
 from .observation import Observation
 from .outcome import Outcome
-from .parallel.farm import Tasks, farm
+from .parallel.farm import farm
 from .parallel.world import World
-from .report.tables import count_verdicts, printable, survivor_table
 from .status import Status
 from .team import Team
 
 log = logging.getLogger(__name__)
-
-FAILURES_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -43,19 +40,14 @@ class Plan:
 
 def run(world: World, path: Path, replace: bool = False, retry_failed: bool = False) -> Status:
     """Start or continue a job. Every rank calls this, and gets the same status."""
+    if world.is_root:
+        from . import bookkeeping
     tasks = None
 
     def prepare() -> Plan:
         nonlocal tasks
-        job = read_job(path)
-        try:
-            inputs = load_inputs(job)
-        except InputError as error:
-            raise InputError(*(f"{path}: {fault}" for fault in error.faults)) from error
-        output = job.output.resolve()
-        held.enter_context(lock_results(output))
-        layout = _open_results(output, job, inputs, replace)
-        tasks = _tasks(layout, inputs, retry_failed)
+        job, inputs, layout = bookkeeping.open_job(path, held, replace)
+        tasks = bookkeeping.pending(layout, inputs, retry_failed)
         world.stop.limit(job.parallel.time_limit)
         if len(tasks.indices) and not world.stop.cause:
             load_follower()  # compiled here, the kernels need not be compiled by all at once
@@ -70,7 +62,7 @@ def run(world: World, path: Path, replace: bool = False, retry_failed: bool = Fa
             record=_Recorder(plan.layout),
             team_size=plan.job.parallel.team_size,
         )
-        return world.from_root(lambda: _conclude(plan.layout, world.stop.cause))
+        return world.from_root(lambda: bookkeeping.conclude(plan.layout, world.stop.cause))
 
 
 def load_follower() -> Callable[..., Callable[[Candidate], Outcome]]:
@@ -90,27 +82,6 @@ def _follower(plan: Plan, team: Team) -> Callable[[Candidate], Outcome]:
         injections=plan.injections,
         team=team,
     )
-
-
-def _open_results(path: Path, job: Job, inputs: Inputs, replace: bool) -> Layout:
-    """Make the result file, or check that the existing one is this job's."""
-    if replace or not path.exists():
-        table, numbers = inputs.candidates.table, inputs.observation.numbers
-        create_results(path, table, numbers, dump_job(job), fingerprint(job, inputs))
-    else:
-        own_results(job, inputs)
-    return Layout.of(path)
-
-
-def _tasks(layout: Layout, inputs: Inputs, retry_failed: bool) -> Tasks:
-    """The pending candidates. In order of frequency, neighbours need the same bands."""
-    results, table = read_results(layout.path), inputs.candidates.table
-    if retry_failed:
-        failed = np.flatnonzero(results.column("verdict") == b"failed")
-        RowWriter(layout).set("verdict", failed, b"pending")
-    todo = np.flatnonzero(results.column("verdict") == b"pending")
-    todo = todo[np.argsort(table["f0"][todo], kind="stable")]
-    return Tasks(inputs.candidates, "candidates", keys=table["band"], todo=todo)
 
 
 class _Recorder:
@@ -137,37 +108,3 @@ class _Recorder:
             self._traced.add(type(error))
             log.warning(f"row {index} failed:\n{''.join(traceback.format_exception(error))}")
         return f"{type(error).__name__}: {error}"
-
-
-def _conclude(layout: Layout, stopped_by: str | None) -> Status:
-    """Sum the run up."""
-    results = read_results(layout.path)
-    verdicts = results.column("verdict")
-    counts = count_verdicts(verdicts)
-    summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
-    summary = f"{layout.path}: {summary or 'no candidates'}"
-    if counts["pending"]:
-        if not stopped_by:
-            raise OSError(f"{layout.path}: {counts['pending']} finished rows did not reach it")
-        print(f"{summary}\nStopped by {stopped_by}; the same command continues.", flush=True)
-        return Status.STOPPED
-    if counts["survived"]:
-        print(survivor_table(_mark_repeats(layout, results, verdicts == b"survived")))
-    failed = verdicts == b"failed"
-    for row in results.rows(failed & (np.cumsum(failed) <= FAILURES_LISTED)):
-        print(f"{printable(row['name'])} failed: {printable(row['reason'])}")
-    print(summary + ("; --retry-failed tries those again" if failed.any() else ""), flush=True)
-    return Status.FAILED_ROWS if failed.any() else Status.FINISHED
-
-
-def _mark_repeats(layout: Layout, results: Results, survived: np.ndarray) -> np.ndarray:
-    """Store which survivors reached the same source, and return their rows."""
-    from .followup.duplicates import same_source
-
-    indices, rows = np.flatnonzero(survived), results.rows(survived)
-    same = same_source(rows)
-    same = np.where(same < 0, -1, indices[same])
-    changed = same != rows["same_as"]
-    RowWriter(layout).set("same_as", indices[changed], same[changed])
-    rows["same_as"] = same
-    return rows

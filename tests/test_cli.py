@@ -36,3 +36,18 @@ def test_the_libraries_get_one_thread_whatever_the_shell_says():
     )
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"], "8")
     assert launch(None, "-c", script, program=[sys.executable], env=threads).stdout == "1 1\n"
+
+
+def test_no_kernel_is_compiled_before_rank_0_has_had_its_turn():
+    script = """
+import gc, tdf_mpi.run, tdf_mpi.simulation.study
+from numba.core.dispatcher import Dispatcher
+
+def compiled():
+    return any(isinstance(x, Dispatcher) and x.signatures for x in gc.get_objects())
+
+before = compiled()
+tdf_mpi.run.load_follower()
+print(before, compiled())
+"""
+    assert launch(None, "-c", script, program=[sys.executable]).stdout == "False True\n"
