@@ -15,6 +15,7 @@ from ..fstat.demodulation import bands_between
 from ..fstat.track import Track
 from ..inputs import read_known_lines
 from ..job import Job
+from ..parallel.progress import Progress
 from ..physics.source import Source
 from ..physics.waveform import Phase
 from .curves import cumulative, cuts
@@ -48,11 +49,14 @@ def gather_evidence(results: Results, job: Job, rows: dict[int, np.void]) -> Evi
     except InputError as error:
         lines = {}
         evidence.notes.append(f"The known lines are not drawn: {error.faults[0]}.")
+    progress = Progress("candidates plotted", len(rows))
     for index, row in sorted(rows.items(), key=lambda item: item[1]["f0"]):  # a band is read once
         try:
             evidence.plots[index] = _plots(_track(data, row), lines)
         except CandidateError as error:
             evidence.missing[index] = str(error)
+        progress.advance()
+    progress.close()
     if evidence.missing:
         evidence.notes.append(
             f"The data tree differs from the one that the job used: the plots that need it are"

@@ -37,6 +37,8 @@ def waterfalls(data: Dataset, source: Source, lines: Mapping[str, np.ndarray]) -
     observation, step = data.observation, 1 / data.block_seconds
     track = Phase.of(source, data.states).frequency
     low, high = frequency_range(track)
+    fpo = observation.bands[bands_between(data, low, high)[0]]
+    low -= (low - fpo) % step  # onto the band's own bins
     bins = int((high - low) / step) + 1
     pooled = -(-bins // ROWS)
     frequencies = low + step * np.arange(-(-bins // pooled) * pooled)

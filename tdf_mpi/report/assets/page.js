@@ -7,12 +7,16 @@ function countButtons(total) {
   return [button(null, total, "candidates"), ...Object.entries(DATA.counts).map(([verdict, count]) => button(verdict, count, verdict))];
 }
 
+function counted(count, noun) {
+  return `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
 function summary() {
   const { counts, segments, cpu_seconds: seconds } = DATA;
   return [
-    DATA.repeats && `the survivors are ${whole(counts.survived - DATA.repeats)} distinct source(s)`,
-    DATA.injections && `${whole(DATA.injections)} row(s) reached a listed injection`,
-    `${segments.length} segment(s), ${segments[0]} to ${segments.at(-1)}`,
+    DATA.repeats && `the survivors are ${counted(counts.survived - DATA.repeats, "distinct source")}`,
+    DATA.injections && `${counted(DATA.injections, "row")} reached a listed injection`,
+    segments.length > 1 ? `${segments.length} segments, from ${segments[0]} to ${segments.at(-1)}` : `segment ${segments[0]}`,
     seconds < 3600 ? `${seconds.toFixed(1)} CPU s` : `${(seconds / 3600).toFixed(1)} core-hours`,
   ].filter(Boolean).join(" · ");
 }
@@ -34,12 +38,14 @@ function fillPage() {
   byId("summary").append(summary());
   byId("counts").append(...countButtons(Object.values(DATA.counts).reduce((a, b) => a + b)));
   byId("notes").append(...DATA.notes.map((note) => html("p", { class: "note" }, note)));
+  byId("glossary").firstChild.append(...Object.entries(DATA.meanings).map(([name, meaning]) => html("tr", {}, html("th", {}, name), html("td", {}, meaning))));
   byId("job").append(DATA.job);
   byId("origin").append(`Results of tdf_mpi ${DATA.version} in ${DATA.path}. Report made ${DATA.made}.`);
   byId("search").addEventListener("input", (event) => arrange({ search: event.target.value }));
   byId("size").addEventListener("change", (event) => arrange({ size: Number(event.target.value) }));
   document.querySelector("#candidates thead").append(tableHead());
   arrange({ size: Number(byId("size").value) });
+  addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((details) => { details.open = true; }));
   addEventListener("hashchange", followLink);
   followLink();
 }

@@ -68,8 +68,9 @@ function testState(row, key) {
 function testTable(row) {
   const groups = Object.entries(TESTS).map(([key, [title, , columns]]) => {
     const facts = measuredFacts(row, columns), rowspan = facts.length || 1;
-    const settings = Object.entries(DATA.tests[key] ?? {}).map((entry) => entry.join(": ")).join(", ");
-    const heads = [html("th", { rowspan, class: "test", title: settings }, title), html("td", { rowspan }, testState(row, key))];
+    const settings = Object.entries(DATA.tests[key] ?? {}).filter(([name]) => name !== "enabled")
+      .map(([name, value]) => html("small", { title: `the job's followup.tests.${key}.${name}` }, `${name} ${value < 0.01 ? value.toExponential() : value}`));
+    const heads = [html("th", { rowspan, class: "test" }, title, settings), html("td", { rowspan }, testState(row, key))];
     return html("tbody", { "data-test": key }, html("tr", {}, heads, facts[0] ?? []), facts.slice(1).map((cells) => html("tr", {}, cells)));
   });
   return [html("h3", {}, "Tests"), html("table", {}, groups)];
@@ -78,8 +79,8 @@ function testTable(row) {
 function correlationTable(covariance) {
   const symbols = Object.values(SYMBOLS), at = (i, j) => covariance[4 * i + j];
   const cell = (i, j) => html("td", { class: "number" }, fixed(at(i, i) * at(j, j) > 0 ? at(i, j) / Math.sqrt(at(i, i) * at(j, j)) : null, 3));
-  const head = [html("th"), ...symbols.slice(0, -1).map((symbol) => html("th", { class: "number" }, symbol))];
-  const rows = [1, 2, 3].map((i) => [html("th", {}, symbols[i]), ...symbols.slice(0, i).map((_, j) => cell(i, j))]);
+  const head = [html("td"), ...symbols.slice(0, -1).map((symbol) => html("th", { class: "number" }, symbol))];
+  const rows = [1, 2, 3].map((i) => [html("th", { scope: "row" }, symbols[i]), ...symbols.slice(0, i).map((_, j) => cell(i, j))]);
   return factTable("Correlations", [head, ...rows]);
 }
 
@@ -103,8 +104,7 @@ function sheet(position) {
     row.remark ? html("p", { class: "reason" }, row.remark) : null,
     plotPanels(row),
     html("div", { class: "panels facts" },
-      html("div", {}, estimateTable(row), correlationTable(row.covariance)),
+      html("div", {}, estimateTable(row), correlationTable(row.covariance), factTable("Other", measuredFacts(row, others))),
       html("div", {}, testTable(row)),
-      html("div", {}, factTable("Significance", measuredFacts(row, SIGNIFICANCE)),
-        factTable("As listed", measuredFacts(row, LISTED)), factTable("Other", measuredFacts(row, others)))));
+      html("div", {}, factTable("Significance", measuredFacts(row, SIGNIFICANCE)), factTable("As listed", measuredFacts(row, LISTED)))));
 }

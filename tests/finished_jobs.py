@@ -1,0 +1,84 @@
+"""Result files to look at: the demo's, and made-up ones of any size."""
+
+import csv
+import shutil
+from functools import cache
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from tdf_mpi.formats.result_columns import pack
+from tdf_mpi.formats.result_writer import create_results
+from tdf_mpi.outcome import Outcome, Stage
+from tdf_mpi.parallel.world import World
+from tdf_mpi.run import run
+from tdf_mpi.simulation.simulate import simulate
+
+CHECKOUT = Path(__file__).parents[1]
+SOURCE = ("f0", "f1", "alpha", "delta", "ref_gps")
+JOB_WITHOUT_DATA = """
+data: {root: /no/such/tree, dt: 2, nod: 6, overlap: 0.1}
+candidates: {file: candidates.csv}
+output: results.h5
+"""
+AWKWARD_NAMES = [
+    "<img src=x onerror=alert(1)>",
+    "</script><b>bold</b><!--",
+    '=HYPERLINK("a","b")',
+    "$data ${script} &amp; \\u0041",
+    'PSR J0835−4510 (Véla), "A"',
+]
+
+
+def demo(tmp_path_factory):
+    """A folder like the checkout after the demo has run. Tests must not change it."""
+    return _run_demo(tmp_path_factory.getbasetemp() / "finished-demo")
+
+
+@cache
+def _run_demo(folder):
+    for name in ("jobs", "inputs"):
+        shutil.copytree(CHECKOUT / name, folder / name)
+    simulate(folder / "jobs/demo.yaml")
+    assert run(World(), folder / "jobs/demo.yaml") == 0
+    return folder
+
+
+def own_demo(tmp_path_factory, folder):
+    """The result file in a copy of the demo, whose stored job names the copy's files."""
+    original = demo(tmp_path_factory)
+    shutil.copytree(original, folder, dirs_exist_ok=True)
+    with h5py.File(path := folder / "build/demo/results.h5", "r+") as file:
+        file.attrs["job"] = file.attrs["job"].replace(str(original), str(folder))
+    return path
+
+
+def truth(folder, name):
+    """What was simulated for one of the demo's candidates."""
+    with (folder / "build/demo/data/truth.csv").open() as file:
+        row = next(row for row in csv.DictReader(file) if row["name"] == name)
+    return {key: float(row[key]) for key in (*SOURCE, "snr")}
+
+
+def outcome(verdict, two_f, **columns):
+    """A made-up outcome with stages."""
+    stages = tuple(Stage(86400.0 * 2**k, snr=1.4**k, expected_snr=1.41**k) for k in range(8))
+    columns = dict(zip(SOURCE, (100.0, -1e-10, 1.0, 0.5, 1.25e9), strict=True)) | columns
+    return Outcome(verdict, two_f=two_f, cpu_seconds=2.0, stages=stages, **columns)
+
+
+def made_up(path, names, outcomes, **columns):
+    """A result file whose rows repeat these outcomes, and whose data tree does not exist."""
+    table = np.array([(name.encode(),) for name in names], [("name", "S80")])
+    create_results(path, table, (1, 2, 3), JOB_WITHOUT_DATA, {})
+    with h5py.File(path, "r+") as file:
+        rows, stages = file["candidates"][...], file["stages"][...]
+        for first, one in enumerate(outcomes):
+            row, stages[first :: len(outcomes)], _ = pack(one, 3)
+            for name in row.dtype.names:
+                rows[name][first :: len(outcomes)] = row[name]
+        for name, values in columns.items():
+            rows[name] = values
+        file["candidates"][...], file["stages"][...] = rows, stages
+    return path

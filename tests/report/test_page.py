@@ -1,0 +1,166 @@
+"""The report as a local file in Chromium."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from finished_jobs import AWKWARD_NAMES, demo, made_up, outcome
+from launching import REAL, launch
+from playwright.sync_api import sync_playwright
+
+from tdf_mpi.formats.results import read_results
+from tdf_mpi.outcome import Outcome
+from tdf_mpi.report.page import report
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if program is None:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up(f"no browser on PATH; install one of {', '.join(BROWSERS)}")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result file's report. An error, a dialog or a request fails the test."""
+    context, trouble = browser.new_context(offline=True), []
+
+    def opened(path, fragment=""):
+        output, page = tmp_path / "report.html", context.new_page()
+        if not output.exists():
+            assert report(path, output) == 0
+        for event in ("pageerror", "console", "dialog"):
+            page.on(event, trouble.append)
+        page.on("request", lambda r: r.is_navigation_request() or trouble.append(r.url))
+        page.goto(output.as_uri() + fragment)
+        return page
+
+    yield opened
+    context.close()
+    assert trouble == []
+
+
+def texts(page, selector):
+    return page.locator(selector).all_text_contents()
+
+
+def names(page):
+    return texts(page, "#candidates td.name")
+
+
+def states(sheet):
+    return {
+        group.get_attribute("data-test"): group.locator(".tag").text_content()
+        for group in sheet.locator("[data-test]").all()
+    }
+
+
+def test_the_demo_has_counts_plots_estimates_and_tests(opened, tmp_path_factory, tmp_path):
+    path = demo(tmp_path_factory) / "build/demo/results.h5"
+    made = launch(
+        None, "report", path, "--plots", "all", "-o", tmp_path / "report.html", program=REAL
+    )
+    assert made.returncode == 0 and made.stderr == ""
+    page, rows = opened(path), read_results(path).candidates
+    survived, vetoed = (int(sum(rows["verdict"] == v)) for v in (b"survived", b"vetoed"))
+    assert texts(page, "#counts b")[:3] == ["10", str(survived), str(vetoed)]
+    assert page.locator(".sheet").count() == survived + vetoed
+    for sheet in page.locator(".sheet").all():
+        captions = " ".join(texts(sheet, "figcaption"))
+        for words in ("coherence time", "Cumulative 2F", "peak in δ", "spectrogram of L1"):
+            assert words in captions
+        assert "NaN" not in sheet.inner_html() and "undefined" not in sheet.inner_html()
+    page.evaluate(
+        """Promise.all([...document.querySelectorAll("image")].map(
+            (image) => Object.assign(new Image(), {src: image.href.baseVal}).decode()))"""
+    )
+
+    signal, line = page.locator("#row-0"), page.locator("#row-3")
+    value, error = map(float, texts(signal, "[data-column=f0]")[0][:-3].split("±"))
+    assert error == pytest.approx(rows["sigma_f0"][0], rel=0.05)
+    assert value == pytest.approx(rows["f0"][0], abs=error / 10)
+    value, error = map(float, texts(signal, "[data-column=h0]")[0][1:].split(")e-25")[0].split("±"))
+    assert value * 1e-25 == pytest.approx(rows["h0"][0], abs=error * 1e-26)
+    assert set(states(signal).values()) == {"passed"} and len(states(signal)) == 6
+    assert states(line)["known_lines"] == states(line)["doppler_off"] == "failed"
+    assert line.locator(".known-line").count() == 1
+
+    page.get_by_role("link", name="line-1").click()
+    assert abs(line.bounding_box()["y"]) < 50
+
+
+def test_the_table_sorts_and_filters(opened, tmp_path):
+    outcomes = [
+        outcome("dismissed", 9.0, f1=-1e-9),
+        Outcome("failed", "a truncated file"),
+        outcome("survived", 200.0, f1=-2e-10),
+        outcome("vetoed", 1000.0, f1=3e-11),
+    ]
+    page = opened(made_up(tmp_path / "results.h5", ["c10", "c2", "c1", "c3"], outcomes))
+    assert names(page) == ["c1", "c3", "c2", "c10"]
+    for title, order in [
+        ("2F", "3 1 10 2"),
+        ("2F", "10 1 3 2"),
+        ("f1", "10 1 3 2"),
+        ("Name", "1 2 3 10"),
+    ]:
+        page.locator("#candidates th button", has_text=title).click()
+        assert names(page) == [f"c{number}" for number in order.split()]
+    page.fill("#search", "TRUNCATED")
+    assert names(page) == ["c2"] and texts(page, ".sheet") == []
+    page.fill("#search", "")
+    page.click("#counts .vetoed")
+    assert names(page) == texts(page, ".sheet h2") == ["c3"]
+
+
+def test_a_test_is_called_passed_only_if_it_is_known_to_have(opened, tmp_path):
+    measured = {"growth": 1.0, "line_advantage": 0.0, "echo_two_f": 9.0, "background": 1.0}
+    reason = "echo of the injection growth: away from it 2F is 9 (it also fails: background)"
+    outcomes = [
+        outcome("vetoed", 200.0, reason=reason, **measured),
+        outcome("vetoed", 200.0, reason="some other cause", **measured),
+        outcome("survived", 200.0, injection="pulsar 3", **measured),
+    ]
+    page = opened(made_up(tmp_path / "results.h5", "abc", outcomes))
+    assert states(page.locator("#row-0")) == {
+        "growth": "passed",
+        "detectors": "not run",
+        "doppler_off": "passed",
+        "known_lines": "no list",
+        "echoes": "failed",
+        "background": "failed",
+    }
+    assert states(page.locator("#row-1"))["growth"] == "unknown"
+    assert states(page.locator("#row-2"))["growth"] == "waived"
+
+
+def test_names_stay_text(opened, tmp_path):
+    one = outcome("survived", 200.0, injection=AWKWARD_NAMES[1])
+    page = opened(made_up(tmp_path / "<img src=x>.h5", AWKWARD_NAMES, [one]))
+    assert names(page) == texts(page, ".sheet h2") == AWKWARD_NAMES
+    assert texts(page, ".reason")[0] == f"the injection {AWKWARD_NAMES[1]}"
+    assert texts(page, "#file") == ["<img src=x>.h5"] and page.locator("img").count() == 0
+
+
+def test_ten_thousand_rows_make_a_small_page_in_which_each_can_be_reached(opened, tmp_path):
+    listed, two_f = [f"c{i}" for i in range(10_000)], np.arange(10_000)
+    path = made_up(tmp_path / "results.h5", listed, [outcome("vetoed", 0)], two_f=two_f)
+    page = opened(path)
+    assert page.locator("*").count() < 10_000 and (tmp_path / "report.html").stat().st_size < 1e7
+    assert names(page) == listed[:-21:-1] and "/no/such/tree" in texts(page, "#notes")[0]
+    page.get_by_role("button", name="Last").first.click()
+    assert names(page) == texts(page, ".sheet h2") == listed[19::-1]
+    assert "coherence time" in texts(page, "#row-0")[0] and "left out" in texts(page, "#row-0")[0]
+    assert texts(opened(path, "#row-4321"), "#row-4321 h2") == ["c4321"]
+
+
+@pytest.mark.parametrize("listed, note", [([], ""), (["a"], "not finished")])
+def test_a_job_without_verdicts(opened, tmp_path, listed, note):
+    page = opened(made_up(tmp_path / "results.h5", listed, [Outcome()]))
+    assert names(page) == listed and note in texts(page, "#notes")[0]
