@@ -23,6 +23,8 @@ from . import result_columns as columns
 from .result_columns import Column
 from .results import BLOCK_ROWS, TABLES, open_hdf5
 
+HEADER_BYTES = 100_000  # ample for what the file holds beside its rows
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -97,12 +99,12 @@ def create_results(
     described = columns.candidate_columns(listed), columns.STAGE, [columns.SEGMENT_TWO_F]
     _, stages, two_f = columns.pack(Outcome(), len(segments))
     blanks = columns.blank(described[0], aligned=True), stages, two_f
-    needed = len(table) * sum(blank.nbytes for blank in blanks)
+    needed = HEADER_BYTES + len(table) * sum(blank.nbytes for blank in blanks)
     partial = path.with_name(f".{path.name}.partial")
     try:
         partial.unlink(missing_ok=True)
         if needed > (free := shutil.disk_usage(path.parent).free):
-            raise OSError(f"it needs {needed / 1e6:.1f} MB, and {free / 1e6:.1f} MB are free")
+            raise OSError(f"it needs {needed // 1000:,} kB, and {free // 1000:,} kB are free")
         alignment = {"alignment_threshold": 1, "alignment_interval": columns.ALIGNMENT}
         with h5py.File(partial, "w", locking=False, **alignment) as file:
             file.attrs.update(

@@ -106,6 +106,9 @@ def _communicator() -> Any:
     """MPI's world, after a check that it is the launcher's. One process can do without MPI."""
     launched, rank = launcher.size_and_rank()
     try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         if launched == 1:
@@ -116,8 +119,16 @@ def _communicator() -> Any:
             "MPI4PY_LIBMPI"
         )
     else:
-        if MPI.COMM_WORLD.size > 1 or launched == 1:
-            return MPI.COMM_WORLD
+        # MPICH without PMIx would abort under Open MPI's launcher, with no word of the cause.
+        library = MPI.Get_library_version().lower()
+        foreign = library.startswith("mpich") and "pmix" not in library
+        if not (foreign and "OMPI_COMM_WORLD_SIZE" in os.environ):
+            if not MPI.Is_initialized():
+                MPI.Init_thread(MPI.THREAD_FUNNELED)
+            if MPI.COMM_WORLD.size > 1 or launched == 1:
+                return MPI.COMM_WORLD
+        elif launched == 1:
+            return None
         fault = (
             f"the launcher started {launched} copies that each think they are alone: it does not "
             f"belong to the MPI that mpi4py loaded ({MPI.get_vendor()[0]}); use that MPI's mpirun, "

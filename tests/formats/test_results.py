@@ -114,7 +114,7 @@ def test_a_full_disk_is_an_error_and_spares_the_old_file(path, writer, monkeypat
         create_results(path, TABLE, (1,), "", {})
     usage = shutil.disk_usage(path)._replace(free=1000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
-    with pytest.raises(InputError, match="MB are free"):
+    with pytest.raises(InputError, match="1 kB are free"):
         create_results(path, TABLE, (1,), "", {})
     assert path.read_bytes() == before and os.listdir(path.parent) == [path.name]
 

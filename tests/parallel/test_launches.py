@@ -106,9 +106,10 @@ def test_an_error_on_one_rank_ends_all(tmp_path, kind, words):
     assert verdicts(tmp_path) == ["pending"] * 2
 
 
-def test_copies_that_think_they_are_alone_write_nothing(tmp_path):
+@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])
+def test_copies_that_think_they_are_alone_write_nothing(tmp_path, variable):
     job = write_job(tmp_path, ["noise"])
-    result = launch(None, job, env={"OMPI_COMM_WORLD_SIZE": "3", "OMPI_COMM_WORLD_RANK": "0"})
+    result = launch(None, job, env={variable: "3"})
     assert result.returncode == 2 and "3 copies that each think they are alone" in result.stderr
     assert not (tmp_path / "results.h5").exists()
 
