@@ -1,0 +1,66 @@
+"""The unit of cost: the CPU time of one template of LALSuite's F-statistic, on this machine."""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+import lal
+import lalpulsar
+import numpy as np
+from solar_system_ephemerides.paths import body_ephemeris_path
+
+from tdf_mpi.job.simulate import O3_START, NoiseSettings
+
+from .measuring import seconds_per_call
+
+DAYS, DETECTORS, FREQUENCY, SFT_SECONDS = 360, ("H1", "L1"), 100.0, 1800
+HALF_BAND = 0.02  # Hz: room for the Doppler shift
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """Seconds for a template. At an unchanged sky position LALSuite reuses its barycentring."""
+
+    method: str
+    new_sky: float  # one "LAL template"
+    same_sky: float
+
+    def __str__(self) -> str:
+        return (
+            f"One LAL template is {1e3 * self.new_sky:.3g} ms: LALSuite's {self.method} "
+            f"F-statistic over {DAYS} days of {' and '.join(DETECTORS)}, at a new sky position. "
+            f"At the same position it takes {1e3 * self.same_sky:.3g} ms."
+        )
+
+
+def measure(budget: float = 3.0) -> Yardstick:
+    """Time both kinds of template, each for `budget` CPU seconds."""
+    data, results, template = _noise(), lalpulsar.FstatResults(), lalpulsar.PulsarDopplerParams()
+    template.refTime = lal.LIGOTimeGPS(O3_START + DAYS * 86400 / 2)
+
+    def seconds(sky_step: float) -> float:
+        steps = np.linspace(0, [1e-5, -1e-12, sky_step, sky_step], 50)
+        points = cycle(steps + np.array([FREQUENCY, 0, 2.0, -0.4]))
+
+        def evaluate() -> None:
+            template.fkdot[0], template.fkdot[1], template.Alpha, template.Delta = next(points)
+            lalpulsar.ComputeFstat(results, data, template, 1, lalpulsar.FSTATQ_2F)
+
+        return seconds_per_call(evaluate, budget)
+
+    return Yardstick(lalpulsar.GetFstatInputMethodName(data), seconds(1e-3), seconds(0))
+
+
+def _noise() -> lalpulsar.FstatInput:
+    """Gaussian noise without gaps, prepared for the fastest Demod that this CPU has."""
+    times = lalpulsar.MakeTimestamps(lal.LIGOTimeGPS(O3_START), DAYS * 86400, SFT_SECONDS, 0)
+    catalog = None
+    for detector in DETECTORS:
+        catalog = lalpulsar.AddToFakeSFTCatalog(catalog, detector, times)
+    floor = lalpulsar.MultiNoiseFloor()
+    levels = lal.CreateStringVector(str(NoiseSettings().asd))
+    lalpulsar.ParseMultiNoiseFloor(floor, levels, len(DETECTORS))
+    extras = lalpulsar.FstatOptionalArgs(lalpulsar.FstatOptionalArgsDefaults)
+    extras.FstatMethod, extras.injectSqrtSX = lalpulsar.FMETHOD_DEMOD_BEST, floor
+    orbits = (str(body_ephemeris_path(body, "DE405")) for body in ("earth", "sun"))
+    band = FREQUENCY - HALF_BAND, FREQUENCY + HALF_BAND
+    return lalpulsar.CreateFstatInput(catalog, *band, 0, lalpulsar.InitBarycenter(*orbits), extras)
