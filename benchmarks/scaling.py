@@ -1,12 +1,8 @@
 """How the follow-up scales: workers, teams and the master, and a projection to many ranks.
 
-    python benchmarks/scaling.py        # about 6 minutes on two idle cores, and 5 GB of disk
-    python benchmarks/scaling.py --tiny # only shows that it runs
-
-The script also is the program of the ranks that it starts for the `team` and `master` figures.
+It needs two idle cores and 4 GB in $TMPDIR.
 """
 
-import argparse
 import json
 import os
 import shlex
@@ -17,22 +13,15 @@ import tempfile
 import time
 from pathlib import Path
 
-from tdf_mpi.parallel import launcher, world
+import numpy as np
 
-launcher.use_one_thread()
+from tdf_mpi.formats.result_writer import Layout, RowWriter
+from tdf_mpi.formats.results import read_results
+from tdf_mpi.outcome import Outcome
 
-import numpy as np  # noqa: E402
+from .measuring import command_line, metered, print_table
+from .scaling_ranks import BANDS
 
-from tdf_mpi.formats.result_writer import Layout, RowWriter  # noqa: E402
-from tdf_mpi.formats.results import read_results  # noqa: E402
-from tdf_mpi.inputs import load_inputs  # noqa: E402
-from tdf_mpi.job import read_job  # noqa: E402
-from tdf_mpi.outcome import Outcome  # noqa: E402
-from tdf_mpi.parallel.farm import Tasks, farm  # noqa: E402
-from tdf_mpi.run import load_follower  # noqa: E402
-from tdf_mpi.team import Team  # noqa: E402
-
-PROGRAM = [sys.executable, "-m", "tdf_mpi"]
 JOB = """
 data: {{root: data, dt: 2, nod: 6, overlap: 0.1, segments: [1, {segments}]}}
 candidates: {{file: {name}.csv}}
@@ -45,57 +34,26 @@ simulate:
   noise: {spread: 0.15, duty: 0.75}
   candidates: [{kind: signal, count: 4, snr: [15, 10, 8, 6]}, {kind: noise, count: %d}]
 """
-TEAM_CANDIDATES = 8  # the four signals, and as many of noise
-# The projection's assumptions: a whole search's bands, and a shared file system's limits.
-BANDS, READ_RATE, WRITE_RATE, WRITE_SECONDS = 3000, 10e9, 10_000, 2e-3
+# Runs a job that its time limit stops before the first candidate.
+SET_UP = "import sys; from tdf_mpi.cli import main; sys.exit(main(sys.argv[1:]) != 3)"
+# The projection's shared file system: bytes read a second, writes a second, and a write's seconds.
+READ_RATE, WRITE_RATE, WRITE_SECONDS = 10e9, 10_000, 2e-3
 WRITES_PER_ROW = 4
 
 
-def launch(ranks: int, *command: object, status: int = 0) -> tuple[float, int, str]:
-    """The wall seconds, the largest process's peak memory in bytes, and the output of a command."""
+def launch(ranks: int, module: str, *arguments: object) -> tuple[float, str]:
+    """The wall seconds of a module under mpirun, and its last line of output."""
     own = shutil.which("mpirun", path=Path(sys.executable).parent)
     mpirun = [*shlex.split(os.environ.get("MPIRUN") or own or "mpirun"), "-n", str(ranks)]
+    command = [*mpirun, sys.executable, "-m", module, *map(str, arguments)]
     start = time.perf_counter()
-    process = subprocess.Popen([*mpirun, *map(str, command)], stdout=subprocess.PIPE, text=True)
-    output = process.stdout.read()
-    _, code, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(code) != status:
-        sys.exit(f"{shlex.join(process.args)} failed:\n{output}")
-    return time.perf_counter() - start, usage.ru_maxrss * 1024, output
+    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return time.perf_counter() - start, output.splitlines()[-1]
 
 
 def inside(ranks: int, part: str, job: Path) -> list:
-    """What this script's `part` measures on so many ranks."""
-    return json.loads(
-        launch(ranks, sys.executable, __file__, "--part", part, job)[2].split("=")[-1]
-    )
-
-
-def time_team(ranks: world.World, path: Path) -> list:
-    """For each candidate, one team's wall seconds with its bands unread, and then held."""
-    inputs, follower_class, seconds = load_inputs(read_job(path)), load_follower(), {}
-
-    def timed(team: Team, index: int) -> list[float]:
-        follower, clock = follower_class(inputs.observation, team=team), [time.perf_counter()]
-        for _ in range(2):
-            follower(inputs.candidates[index])
-            clock.append(time.perf_counter())
-        return np.diff(clock).tolist()
-
-    tasks = Tasks(range(TEAM_CANDIDATES), "candidates", seconds.__setitem__)
-    farm(ranks, tasks, lambda team: lambda index: timed(team, index), team_size=ranks.size)
-    return list(seconds.values())
-
-
-def time_master(ranks: world.World, path: Path) -> list:
-    """Hand-outs a second, of real candidates in many bands to workers that do nothing."""
-    tasks = None
-    if ranks.is_root:
-        candidates = load_inputs(read_job(path)).candidates
-        tasks = Tasks(candidates, "candidates", keys=np.arange(len(candidates)) % BANDS)
-    start = time.perf_counter()
-    farm(ranks, tasks, lambda team: lambda candidate: None)
-    return [len(tasks.items) / (time.perf_counter() - start)] if tasks else []
+    """What a part of scaling_ranks measures."""
+    return json.loads(launch(ranks, "benchmarks.scaling_ranks", part, job)[1])
 
 
 def time_row(path: Path) -> float:
@@ -107,7 +65,7 @@ def time_row(path: Path) -> float:
     return (time.perf_counter() - start) / count
 
 
-def project(ranks: int, count: int, cost: dict[str, float]) -> str:
+def project(ranks: int, count: int, cost: dict[str, float]) -> list[str]:
     """A table row: a model of a job's wall time, in which no two waits overlap."""
     workers = ranks - 1
     reads = BANDS + workers  # each band once, and once more for a worker that joins another
@@ -118,68 +76,70 @@ def project(ranks: int, count: int, cost: dict[str, float]) -> str:
     files += max(writes * WRITE_SECONDS / workers, writes / WRITE_RATE)
     serial = cost["start"] + count * cost["setup"] + cost["band"] + cost["candidate"]
     wall = serial + max(compute + files, count / cost["hand_outs"])
-    figures = f"{wall:.0f} s | {work / (ranks * wall):.0%} | {files / wall:.0%}"
-    return f"| {ranks:,} | {count:,} | {cost['candidate']:.2g} s | {figures} |"
+    shares = f"{work / (ranks * wall):.0%}", f"{files / wall:.0%}"
+    return [f"{ranks:,}", f"{count:,}", f"{cost['candidate']:.2g} s", f"{wall:.0f} s", *shares]
 
 
-def measure(folder: Path, segments: int, count: int, long_count: int) -> None:
-    """Print all figures."""
-    job, long_job = folder / "short.yaml", folder / "long.yaml"
-    text = JOB.format(segments=segments, name="short", parallel="{team_size: 1}")
-    job.write_text(text + SIMULATE % (count - 4))
-    launch(1, *PROGRAM, "simulate", job)
-    launch(1, sys.executable, "-c", "import tdf_mpi.followup.follower")  # fills numba's cache
-
-    one, two = (launch(ranks, *PROGRAM, "--replace", job)[0] for ranks in (2, 3))
-    cpu = read_results(folder / "short.h5").column("cpu_seconds")
-    start = two - cpu.sum() / 2
-    print(f"{count} candidates, whole command: one worker {one:.1f} s, two {two:.1f} s", end="")
-    print(f": {one / two:.2f} times as fast; {start:.1f} s of that are not candidates")
-
+def measure_workers(job: Path) -> dict[str, float]:
+    """Print two workers against one, and a team against a rank. Return the costs in seconds."""
+    one, two = (launch(ranks, "tdf_mpi", "--replace", job)[0] for ranks in (2, 3))
+    cpu = read_results(job.with_suffix(".h5")).column("cpu_seconds")
     alone, pair = (np.mean(inside(ranks, "team", job), axis=0) for ranks in (2, 3))
-    for state, a, b in zip(("unread", "held"), alone, pair, strict=True):
-        print(f"a candidate, bands {state}: one rank {a:.3f} s, a team of two {b:.3f} s", end="")
-        print(f": {a / b:.2f} times as fast")
+    times = [
+        (f"{len(cpu)} candidates, the whole command, on single workers", one, two),
+        ("a candidate whose bands are unread, on a team", alone[0], pair[0]),
+        ("a candidate whose bands are held, on a team", alone[1], pair[1]),
+    ]
+    rows = [(what, f"{a:.3g} s", f"{b:.3g} s", f"{a / b:.2f}") for what, a, b in times]
+    print_table(["", "one worker", "two", "times as fast"], rows)
+    band = max(alone[0] - alone[1], 0)
+    return {"candidate": cpu.mean(), "band": band, "start": two - cpu.sum() / 2}
 
-    header, *rows = (folder / "short.csv").read_text().splitlines()
-    rows = [f"c{i},{rows[i % len(rows)].partition(',')[2]}" for i in range(long_count)]
-    (folder / "long.csv").write_text("\n".join([header, *rows]))
-    long_job.write_text(JOB.format(segments=segments, name="long", parallel="{time_limit: 0.01}"))
-    setup, memory, _ = launch(1, *PROGRAM, long_job, status=3)
-    size, row = (folder / "long.h5").stat().st_size, time_row(folder / "long.h5")
-    print(f"{long_count:,} candidates: rank 0 is ready in {setup:.1f} s", end="")
-    print(f" and {memory / 2**20:.0f} MiB; the file has {size / 1e9:.2f} GB")
-    (hand_outs,) = inside(3, "master", long_job)
-    print(f"{hand_outs:,.0f} hand-outs a second; writing a row takes {row * 1e3:.2f} ms")
 
-    cost = {
-        "band": max(alone[0] - alone[1], 0),
-        "band_bytes": sum(file.stat().st_size for file in folder.glob("data/*/*/*_0400.bin")),
-        "start": start,
-        "setup": setup / long_count,
-        "hand_outs": hand_outs,
-    }
-    print("\nProjection\n\n| ranks | candidates | each | wall time | efficiency | file system |")
-    print("|---|---|---|---|---|---|")
-    for seconds in (np.mean(cpu), 10 * np.mean(cpu)):
-        for ranks in (512, 4096):
-            for total in (100_000, 1_000_000):
-                print(project(ranks, total, cost | {"candidate": seconds}))
+def measure_master(job: Path, count: int) -> dict[str, float]:
+    """Print what a long list costs rank 0. Return its seconds a candidate, and its rate."""
+    start = time.perf_counter()
+    _, memory = metered("-c", SET_UP, job)
+    setup, output = time.perf_counter() - start, job.with_suffix(".h5")
+    (hand_outs,) = inside(3, "master", job)
+    rows = [
+        ("rank 0's start-up", f"{setup:.1f} s"),
+        ("its peak memory", f"{memory:.0f} MiB"),
+        ("the result file", f"{output.stat().st_size / 1e9:.2f} GB"),
+        ("hand-outs a second, to two workers that do nothing", f"{hand_outs:,.0f}"),
+        ("writing a row", f"{time_row(output) * 1e3:.2f} ms"),
+    ]
+    print_table([f"{count:,} candidates", ""], rows)
+    return {"setup": setup / count, "hand_outs": hand_outs}
+
+
+def main(quick: bool) -> None:
+    """Print all tables."""
+    segments, count, long_count = (2, 8, 2000) if quick else (60, 240, 1_000_000)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        short, long = folder / "short.yaml", folder / "long.yaml"
+        text = JOB.format(segments=segments, name="short", parallel="{team_size: 1}")
+        short.write_text(text + SIMULATE % (count - 4))
+        launch(1, "tdf_mpi", "simulate", short)
+        metered("-c", "import tdf_mpi.followup.follower")  # fills numba's cache
+        cost = measure_workers(short)
+        cost["band_bytes"] = sum(file.stat().st_size for file in folder.glob("data/*/*/*0400.bin"))
+
+        header, *rows = (folder / "short.csv").read_text().splitlines()
+        rows = [f"c{i},{rows[i % count].partition(',')[2]}" for i in range(long_count)]
+        (folder / "long.csv").write_text("\n".join([header, *rows]))
+        long.write_text(JOB.format(segments=segments, name="long", parallel="{time_limit: 0.01}"))
+        cost |= measure_master(long, long_count)
+    print("A projection:\n")
+    table = [
+        project(ranks, total, cost | {"candidate": factor * cost["candidate"]})
+        for factor in (1, 10)
+        for ranks in (512, 4096)
+        for total in (100_000, 1_000_000)
+    ]
+    print_table(["ranks", "candidates", "each", "wall time", "efficiency", "file system"], table)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument(
-        "folder", nargs="?", type=Path, help="for the data; default: a temporary one"
-    )
-    parser.add_argument("--tiny", action="store_true", help="only show that it runs")
-    parser.add_argument("--part", choices=["team", "master"], help=argparse.SUPPRESS)
-    args = parser.parse_args()
-    if args.part:
-        with world.start() as everyone:
-            figures = {"team": time_team, "master": time_master}[args.part](everyone, args.folder)
-            if everyone.is_root:
-                print("=", json.dumps(figures))
-    else:
-        with tempfile.TemporaryDirectory(dir=args.folder) as scratch:
-            measure(Path(scratch), *((2, 8, 2000) if args.tiny else (60, 240, 1_000_000)))
+    main(command_line(__doc__).parse_args().quick)
