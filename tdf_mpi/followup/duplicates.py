@@ -17,7 +17,7 @@ def same_source(rows: np.ndarray) -> np.ndarray:
     rows = rows[survivors]
     lag = np.median(rows["ref_gps"]) - rows["ref_gps"]
     f0 = rows["f0"] + rows["f1"] * lag
-    directions = np.array([Source(0, 0, *row, 0).direction for row in rows[["alpha", "delta"]]])
+    directions = np.array([Source(0, 0, a, d, 0).direction for a, d in rows[["alpha", "delta"]]])
     sky = np.hypot(rows["sigma_alpha"] * np.cos(rows["delta"]), rows["sigma_delta"])
     sigmas = np.column_stack(
         [rows["sigma_f0"] + np.abs(lag) * rows["sigma_f1"], rows["sigma_f1"], sky]

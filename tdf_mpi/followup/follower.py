@@ -30,6 +30,7 @@ from .vetoes import Suspect, examine
 STRATEGIES = {"ladder": ladder, "pairwise": pairwise}
 HOPELESS = 0.5  # of the threshold: a finalist below it gains too little from a polish to pass
 RIVAL = 0.9  # of a survivor's rough 2F: a finalist above it may be the stronger after all
+SIDE_LOBE = 2e-4  # Hz at 100 Hz or below, beyond the side peaks and the daily Doppler shift
 MOST_UNCOVERED = 0.5  # share of a track without a band, beyond which finding nothing proves nothing
 RANK = {"dismissed": 0, "vetoed": 1, "survived": 2}
 
@@ -58,20 +59,7 @@ class Follower:
         region = Region.around(candidate.source, self.region, self.data.observation)
         self._hold_bands(candidate, region)
         finalists = STRATEGIES[self.settings.strategy](self.data, region, self.settings, self.team)
-        finalists = sorted(finalists, key=lambda finalist: -finalist.rough_two_f)
-        outcomes, needed = [], -np.inf
-        for finalist in finalists or [Finalist(region.centre, ())]:
-            if finalist.rough_two_f < needed:
-                break
-            try:
-                outcomes.append(outcome := self._judge(finalist, region))
-            except NoDataError:  # a peak of the noise that is mirrored beyond the band's edge
-                continue
-            survived = outcome.verdict == "survived"
-            rival = RIVAL * finalist.rough_two_f if survived else HOPELESS * outcome.threshold
-            needed = max(needed, rival)
-        if not outcomes:
-            outcomes.append(self._judge(Finalist(region.centre, ()), region))
+        outcomes = self._judge_all(finalists, region)
         best = max(outcomes, key=lambda outcome: (RANK[outcome.verdict], outcome.two_f))
         uncovered = best.uncovered_seconds / self._seconds
         if best.verdict == "dismissed" and uncovered > MOST_UNCOVERED:
@@ -97,6 +85,33 @@ class Follower:
             edges = f"{fpo:.4f} to {fpo + observation.bandwidth:.4f} Hz"
             raise CandidateError(f"{track}, outside band {candidate.band} ({edges}) and all others")
         self.data.keep_only(bands)
+
+    def _judge_all(self, finalists: list[Finalist], region: Region) -> list[Outcome]:
+        """The outcomes of the strongest finalist, and of each other that could take its place."""
+        outcomes, vetoed, needed = [], list[Finalist](), -np.inf
+        for finalist in sorted(finalists, key=lambda finalist: -finalist.rough_two_f):
+            if finalist.rough_two_f < needed:
+                break
+            # A faint side lobe of an impostor could pass the tests that its parent failed.
+            if any(self._is_side_lobe(finalist, parent) for parent in vetoed):
+                continue
+            try:
+                outcomes.append(outcome := self._judge(finalist, region))
+            except NoDataError:  # a peak of the noise that is mirrored beyond the band's edge
+                continue
+            if outcome.verdict == "vetoed":
+                vetoed.append(finalist)
+            survived = outcome.verdict == "survived"
+            rival = RIVAL * finalist.rough_two_f if survived else HOPELESS * outcome.threshold
+            needed = max(needed, rival)
+        return outcomes or [self._judge(Finalist(region.centre, ()), region)]
+
+    def _is_side_lobe(self, finalist: Finalist, parent: Finalist) -> bool:
+        """Whether it is clearly the weaker, and beside the parent's track for most of the run."""
+        if finalist.rough_two_f >= RIVAL * parent.rough_two_f:
+            return False
+        own, other = (Phase.of(f.source, self.data.states).frequency for f in (finalist, parent))
+        return bool(np.median(np.abs(own - other)) < SIDE_LOBE * max(own[0] / 100, 1))
 
     def _judge(self, finalist: Finalist, region: Region) -> Outcome:
         settings = self.settings

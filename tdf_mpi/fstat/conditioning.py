@@ -31,8 +31,8 @@ def gate(blocks: np.ndarray) -> np.ndarray:
             if beyond == 0:
                 break
         if beyond > 0:
-            for i in np.flatnonzero(np.abs(x) > limit):
-                x[max(i - 1, 0) : i + 2] = 0
+            for at in np.flatnonzero(np.abs(x) > limit):
+                x[max(int(at) - 1, 0) : at + 2] = 0
             kept = np.float32(np.count_nonzero(x))
         live[b] = kept / length
     return live

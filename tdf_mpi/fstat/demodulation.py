@@ -13,7 +13,7 @@ from .dataset import LEAST_LIVE, Dataset, Spectra
 from .phasor import cos_sin
 from .simd import kernel, padded
 
-LEVEL_BINS = 24  # on each side of the track, from which the noise is measured
+LEVEL_BINS = np.r_[-26:-2, 3:27]  # that measure the noise; a loud source leaks into nearer ones
 GUARD_BINS = 14  # kept beyond the widest offset wanted; the leakage past them is 0.5% of 2F
 BASEBAND_GATE = 12.0  # times the usual power; Gaussian noise loses 6 samples in 1e6
 
@@ -118,8 +118,6 @@ class Demodulator:
         ramp = np.exp(2j * np.pi * shift * (np.arange(self.width) - self.width // 2))
         self._ramp = ramp.astype(np.complex64)
         self._flat = np.ones(data.block_samples // 2 + 1, np.float32)
-        beside = np.arange(-LEVEL_BINS, LEVEL_BINS + 1)
-        self._beside = beside[beside != 0] * oversampling
         frequency = self.phase.frequency
         self.bands = bands_between(data, frequency.min() - reach, frequency.max() + reach)
         half = data.observation.bandwidth / 2
@@ -140,7 +138,7 @@ class Demodulator:
         if not keep.all():
             blocks, bands, series, live = blocks[keep], bands[keep], series[keep], live[keep]
         spectra = scipy.fft.fft(series, self.width * self.oversampling, overwrite_x=True)
-        power = np.abs(spectra.take(self._beside, axis=1)) ** 2
+        power = np.abs(spectra.take(LEVEL_BINS * self.oversampling, axis=1)) ** 2
         if not power.any():
             return None
         inverse_variance = self.data.block_samples / noise_levels(power, live).astype(float)

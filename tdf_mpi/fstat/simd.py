@@ -12,7 +12,9 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+intrinsic: Callable[..., Any] = numba.extending.intrinsic  # callers omit its first parameter
 
 LANES = 16  # float32 in a vector
 WIDE_LANES = 64  # int16 in a vector

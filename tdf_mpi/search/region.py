@@ -72,7 +72,12 @@ class Region:
         ]
         directions, radius = cover(self.centre.direction, self.sky, self.sky / counts[2])
         return [
-            Region(Source.from_point(np.array([f0, f1, *n]), self.centre.ref_gps), *widths, radius)
+            Region(
+                Source.from_point(np.array([f0, f1, *n]), self.centre.ref_gps),
+                widths[0],
+                widths[1],
+                radius,
+            )
             for f0, f1, n in itertools.product(*spins, directions)
         ]
 

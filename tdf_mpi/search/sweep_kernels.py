@@ -147,12 +147,12 @@ def scan(
                 row[n] = start + s * width + (k & 1) * (width >> 1) + (k >> 1)
         for n in range(len(f0)):
             top, where = np.int16(-32768), 0
-            for k in range(0, len(mask), WIDE_LANES):
-                total = load(mask, k)
+            for at in range(0, len(mask), WIDE_LANES):
+                total = load(mask, at)
                 for c in range(chunks):
-                    total += load(table, index[c, n] + k)
+                    total += load(table, index[c, n] + at)
                 value, lane = peak(total)
-                where = k + lane if value > top else where
+                where = at + lane if value > top else where
                 top = max(top, value)
             best[first + n], place[first + n] = top, where
     return best, place

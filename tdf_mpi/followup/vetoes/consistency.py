@@ -1,7 +1,7 @@
 """Tests that a true source passes by being the same at all times and in all detectors."""
 
 import numpy as np
-from scipy.special import chndtr, kolmogorov, ndtri
+from scipy.special import chndtr, kolmogorov
 
 from ...fstat import statistic
 from ...fstat.track import Track
@@ -10,21 +10,11 @@ from .suspect import Finding, Suspect, waveform
 
 PARTS = 12  # of the run: more see a shorter transient, and add noise
 STRAY_PER_LOSS = 0.5  # the share by which the cumulative amplitude may stray, per unit of tolerance
-OFF_SOURCE_POINTS = 192
-OFF_SOURCE_REACH = 1e-4  # Hz: near enough to share the candidate's noise
 
 
 def background(suspect: Suspect) -> tuple[Finding, float]:
     """The test, and the least factor on Gaussian noise's variance that the off-source 2F shows."""
-    track, settings = suspect.quiet, suspect.settings.background
-    residual = track.holding(track.values - track.weights * waveform(track))
-    offsets = np.zeros((OFF_SOURCE_POINTS, 5))
-    offsets[:, 0] = np.linspace(-OFF_SOURCE_REACH, OFF_SOURCE_REACH, OFF_SOURCE_POINTS)
-    sums, gram = residual.stretches(np.array([0, len(track.blocks)]), offsets)
-    level = float(statistic.two_f(sums, gram).mean() / 4)
-    span = np.ptp(track.states.gps) + track.data.block_seconds
-    independent = min(OFF_SOURCE_POINTS, 2 * OFF_SOURCE_REACH * span)
-    scale = max(1.0, level / (1 - ndtri(settings.probability) / np.sqrt(2 * independent)))
+    level, scale = suspect.background(suspect.quiet)
     failure = ""
     if suspect.track.coherent / scale < suspect.threshold:
         failure = (
@@ -49,7 +39,7 @@ def growth(suspect: Suspect, noise: float) -> Finding:
     accumulation_p = float(kolmogorov(beyond * np.sqrt(track.coherent / noise)))
 
     failure = ""
-    if track.coherent < suspect.settings.stand * suspect.threshold:
+    if not suspect.stands(track):
         failure = (
             f"growth: a transient, whose 2F falls to {track.coherent:.0f} without a few loud days"
         )
@@ -72,11 +62,12 @@ def detectors(suspect: Suspect, noise: float) -> Finding:
     ratio, chance = _adds_up(track, track.detectors, len(names), settings.tolerance, noise)
     failure = ""
     if chance < settings.probability:
-        each = statistic.two_f(*track.sums(track.detectors, len(names)))
+        whole = suspect.track
+        each = statistic.two_f(*whole.sums(whole.detectors, len(names)))
         listed = ", ".join(
             f"{value:.0f} in {name}" for name, value in zip(names, each, strict=True)
         )
-        failure = f"detectors: they disagree, with 2F = {listed} and {track.coherent:.0f} together"
+        failure = f"detectors: they disagree, with 2F = {listed} and {whole.coherent:.0f} together"
     return Finding({"agreement": ratio, "agreement_p": chance}, failure)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...candidate import Candidate
+from ...fstat import statistic
 from ...fstat.demodulation import Demodulator
 from ...fstat.simd import kernel
 from ...physics.detectors import SIDEREAL_DAY
@@ -15,21 +16,19 @@ from .suspect import Finding, Suspect, waveform
 REACH = 0.012  # Hz on each side of the track, within which a louder source is followed
 OVERSAMPLING = 2
 STEEPEST = 2  # bins a day by which the louder track may draw away: 6e-9 Hz/s
-BESIDE = 2  # bins within which it counts as on the candidate's track
+BESIDE = 2  # bins within which it may be on the candidate's track
 LOUD_RIDGE = 2.5  # mean σ a day; the best path through noise has 1.3
 LEAST_AWAY = 0.15  # share of the days that it must be seen away from the track
-SAME_CYCLES = 1.0  # rms phase between a row and the injection that it has reached
+SAME_TRACK = 5e-6  # Hz, on average, within which a row is an injection: half way to a side peak
 
 
 def reached_injection(suspect: Suspect, injections: Sequence[Candidate]) -> str:
     """The name of the listed injection that the candidate is, or ""."""
     track = suspect.track
     for injection in injections:
-        source = injection.source.at(track.source.ref_gps)
-        if abs(source.f0 - track.source.f0) < REACH:
-            apart = Phase.of(source, track.states).cycles - track.phase.cycles
-            if apart.std() < SAME_CYCLES:
-                return injection.name
+        apart = Phase.of(injection.source, track.states).frequency - track.phase.frequency
+        if np.abs(apart).mean() < SAME_TRACK:
+            return injection.name
     return ""
 
 
@@ -61,7 +60,9 @@ def unlisted_echo(suspect: Suspect, team: Team) -> Finding:
     earlier, later = ridge(excess[anchor::-1].copy(), centre), ridge(excess[anchor:], centre)
     path = np.concatenate([earlier[:0:-1], later])
     heights = excess[np.arange(len(path)), path]
-    beside = np.abs(path - centre) <= BESIDE
+    # A day's 2F sees a source that is on the track far better than the blocks' powers do.
+    on_track = (statistic.two_f(*track.sums(days, len(path))) - 4) / np.sqrt(8)
+    beside = (np.abs(path - centre) <= BESIDE) & (on_track > heights)
     away = ~beside & excess.any(axis=1) & (np.abs(path - centre) < centre - BESIDE)
     if away.mean() < LEAST_AWAY or np.median(heights[away]) < LOUD_RIDGE:
         return Finding()

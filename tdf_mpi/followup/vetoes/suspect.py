@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from ...fstat import statistic
 from ...fstat.track import Track
@@ -13,7 +14,9 @@ from ...physics.detectors import SIDEREAL_DAY
 LOUD_DAY = 30.0  # 2F of one detector's day, beside the signal, that noise reaches 5 times in 1e6
 MODEL_ERROR = 0.1  # of a day's SNR², which a true source may leave over
 MOST_DROPPED = 0.15  # of the data, as loud days: beyond that the excess is the candidate's own
-LEAST_KEPT = 0.1  # of the 2F that a steady source would keep when time is dropped
+OFF_SOURCE_POINTS = 192
+OFF_SOURCE_REACH = 1e-4  # Hz: near enough to share the candidate's noise
+SIDE_LOBE, STEADY = 0.3, 0.6  # shares of the 2F that a steady source keeps when time is dropped
 
 
 @dataclass(frozen=True)
@@ -55,17 +58,40 @@ class Suspect:
         dropped = order[np.cumsum(weight[order]) <= MOST_DROPPED * weight.sum()]
         return track.select(~np.isin(labels, dropped)) if len(dropped) else track
 
+    def background(self, track: Track) -> tuple[float, float]:
+        """The mean 2F at off-source points over 4, and the factor on the noise that this proves."""
+        residual = track.holding(track.values - track.weights * waveform(track))
+        offsets = np.zeros((OFF_SOURCE_POINTS, 5))
+        offsets[:, 0] = np.linspace(-OFF_SOURCE_REACH, OFF_SOURCE_REACH, OFF_SOURCE_POINTS)
+        sums, gram = residual.stretches(np.array([0, len(track.blocks)]), offsets)
+        level = float(statistic.two_f(sums, gram).mean() / 4)
+        span = np.ptp(track.states.gps) + track.data.block_seconds
+        independent = min(OFF_SOURCE_POINTS, 2 * OFF_SOURCE_REACH * span)
+        by_chance = 1 - ndtri(self.settings.background.probability) / np.sqrt(2 * independent)
+        return level, max(1.0, float(level / by_chance))
+
     def without(self, dropped: np.ndarray) -> tuple[float, float, bool]:
         """For a mask of blocks: their share of the data, 2F of the rest, and whether it stands."""
         if not dropped.any():
             return 0.0, self.track.coherent, True
-        sums, gram = self.track.sums(dropped.astype(int), 2)
-        weight = np.trace(gram, axis1=1, axis2=2)
-        share, rest = float(weight[1] / weight.sum()), float(statistic.two_f(sums[0], gram[0]))
-        needed = max(
-            self.settings.stand * self.threshold, LEAST_KEPT * (1 - share) * self.track.coherent
-        )
-        return share, rest, rest >= needed
+        if dropped.all():
+            return 1.0, 0.0, False
+        rest = self.track.select(~dropped)
+        return 1 - self._share(rest), rest.coherent, self.stands(rest, self.background(rest)[1])
+
+    def stands(self, rest: Track, noise: float = 1.0) -> bool:
+        """Whether this part of the track holds what a source would, in noise `noise` times Gaussian.
+
+        A part that is significant by itself need only be no mere side lobe. One that is not must
+        keep most of a steady source's due: so a faint source is not lost for the time it gives up.
+        """
+        due, needed = self._share(rest) * self.track.coherent, noise * self.threshold
+        if rest.coherent >= needed:
+            return rest.coherent >= SIDE_LOBE * due
+        return rest.coherent >= max(self.settings.stand * needed, STEADY * due)
+
+    def _share(self, part: Track) -> float:
+        return float(np.trace(part.sums()[1][0]) / np.trace(self.track.sums()[1][0]))
 
 
 def waveform(track: Track) -> np.ndarray:

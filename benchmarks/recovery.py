@@ -1,0 +1,88 @@
+"""How deep the ladder goes: recovery against SNR, across the spectrum, and false alarms."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.stats import binomtest
+
+from .measuring import command_line, print_table
+from .trials import Batch, Trial, follow, in_parallel
+
+SEGMENTS = 60
+SNRS = (2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0)  # in a segment
+DEPTHS = (0.25, 1.0, 4.0)
+CHALLENGING = 2.5  # the SNR at which the depths are compared
+SCATTER = 0.65  # of the region: as far as the coincidence stage leaves real candidates
+RUNS = ((1, 40), (4, 40), (15, 20), (60, 10), (120, 5))  # segments, and signals at each frequency
+FREQUENCIES = (20.0, 100.0, 600.0, 2000.0)
+FIGURE = Path("docs/figures/recovery.png")
+
+
+def main(quick: bool = False) -> None:
+    """Print the tables, and draw the curve."""
+    count, batches = (2, 1) if quick else (20, 5)
+
+    def trials(snr: float, repeats: int, **keys: float) -> list[Trial]:
+        whole = snr * np.sqrt(SEGMENTS)
+        plan = [Batch(seed, whole, count, scatter=SCATTER, **keys) for seed in range(repeats)]
+        return [trial for batch in in_parallel(follow, plan) for trial in batch]
+
+    curve = {snr: trials(snr, batches + 1) for snr in SNRS}
+    print_table(
+        ["SNR a segment", "recovered", "68% interval"], [[s, *_share(curve[s])] for s in SNRS]
+    )
+
+    rows = []
+    for depth in DEPTHS:
+        found = curve[CHALLENGING] if depth == 1 else trials(CHALLENGING, batches + 1, depth=depth)
+        seconds = np.mean([sum(stage.seconds for stage in t.outcome.stages) for t in found])
+        rows.append([depth, *_share(found), f"{seconds:.2f}"])
+    print_table(["depth", f"recovered at SNR {CHALLENGING}", "68% interval", "search, CPU s"], rows)
+
+    noise = [trial.outcome for trial in trials(0, 10 * batches)]
+    alarms = sum(outcome.verdict != "dismissed" for outcome in noise)
+    loudest, lowest = max(o.two_f for o in noise), min(o.threshold for o in noise)
+    header = ["noise candidates", "not dismissed", "loudest 2F", "lowest threshold"]
+    print_table(header, [[len(noise), alarms, f"{loudest:.0f}", f"{lowest:.0f}"]])
+
+    plan = [
+        Batch(0, 30, 1 if quick else n, f, segments) for segments, n in RUNS for f in FREQUENCIES
+    ]
+    cells = np.reshape([_share(batch)[0] for batch in in_parallel(follow, plan)], (len(RUNS), -1))
+    header = ["days", *(f"{frequency:.0f} Hz" for frequency in FREQUENCIES)]
+    print_table(
+        header, [[6 * segments, *row] for (segments, _), row in zip(RUNS, cells, strict=True)]
+    )
+    if not quick:
+        _draw(curve, alarms, len(noise))
+
+
+def _interval(trials: list[Trial]) -> tuple[int, float, float]:
+    found = sum(trial.recovered for trial in trials)
+    return found, *binomtest(found, len(trials)).proportion_ci(0.68, "wilson")
+
+
+def _share(trials: list[Trial]) -> list[str]:
+    found, low, high = _interval(trials)
+    return [f"{found}/{len(trials)}", f"{low:.0%} to {high:.0%}"]
+
+
+def _draw(curve: dict[float, list[Trial]], alarms: int, noise: int) -> None:
+    figure = Figure(figsize=(6, 3.4), layout="constrained")
+    axes = figure.subplots()
+    found, low, high = np.transpose([_interval(trials) for trials in curve.values()])
+    share = found / [len(trials) for trials in curve.values()]
+    errors = np.abs([share - low, high - share])
+    axes.errorbar(list(curve), share, errors, marker="o", capsize=3, label="signals recovered")
+    axes.axhline(
+        alarms / noise, color="C3", label=f"false alarms: {alarms} of {noise:,} candidates"
+    )
+    axes.set(xlabel="SNR in a 6-day segment (a year, H1 and L1, 100 Hz)", ylabel="share")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="center right")
+    figure.savefig(FIGURE, dpi=110)
+
+
+if __name__ == "__main__":
+    main(command_line(__doc__).parse_args().quick)

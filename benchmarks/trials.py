@@ -1,0 +1,87 @@
+"""Simulated candidates for the statistical benchmarks, and the judgement of their outcomes."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from tdf_mpi.candidate import Candidate
+from tdf_mpi.followup.follower import Follower
+from tdf_mpi.fstat.track import Track
+from tdf_mpi.job.followup import FollowupSettings
+from tdf_mpi.job.region import RegionSettings
+from tdf_mpi.job.simulate import NoiseSettings
+from tdf_mpi.outcome import Outcome
+from tdf_mpi.physics.waveform import Phase
+from tdf_mpi.search.region import Region
+from tdf_mpi.simulation.population import random_signal, scattered
+from tdf_mpi.simulation.run import SimulatedRun
+from tdf_mpi.simulation.waves import Signal
+
+T = TypeVar("T")
+R = TypeVar("R")
+NOISE = NoiseSettings(spread=0.15, duty=0.75)  # about O3's
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`count` signals of one whole-run SNR in one band; an SNR of 0 leaves only the candidates."""
+
+    seed: int
+    snr: float
+    count: int
+    frequency: float = 100.0
+    segments: int = 60
+    scatter: float = 1.0  # the share of the default region in which a candidate may lie
+    depth: float = 1.0
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A signal and its outcome. It is recovered if it survived on its own track and peak."""
+
+    signal: Signal
+    outcome: Outcome
+    recovered: bool
+
+
+def follow(batch: Batch) -> list[Trial]:
+    """Simulate H1 and L1 in 6-day segments, and follow up a candidate for each signal."""
+    random = np.random.default_rng([batch.seed, round(10 * batch.snr), round(batch.frequency)])
+    dt = 4.0 if batch.frequency < 200 else 2.0 if batch.frequency < 800 else 0.5
+    width, seed = 0.5 / dt, int(random.integers(2**31))
+    bands = {0: batch.frequency - width / 2}
+    run = SimulatedRun.plan(bands, dt=dt, nod=6, segments=batch.segments, noise=NOISE, seed=seed)
+    room = width / 2 - 1.1e-4 * batch.frequency - 0.01
+    places = batch.frequency + room * ((np.arange(batch.count) + 0.5) * 2 / batch.count - 1)
+    signals = [random_signal(random, run, f0, batch.snr or 1) for f0 in places]
+    run = run.adding(*signals) if batch.snr else run
+    follower = Follower(run, settings=FollowupSettings(depth=batch.depth))
+    trials = []
+    for signal in signals:
+        region = Region.around(signal.source, RegionSettings(), run)
+        widths = batch.scatter * np.array([region.f0, region.f1, region.sky])
+        outcome = follower(Candidate("", scattered(random, signal.source, *widths), 0))
+        recovered = bool(batch.snr) and _recovered(follower, signal, outcome)
+        trials.append(Trial(signal, outcome, recovered))
+    return trials
+
+
+def _recovered(follower: Follower, signal: Signal, outcome: Outcome) -> bool:
+    if outcome.verdict != "survived":
+        return False
+    found = replace(
+        signal.source, f0=outcome.f0, f1=outcome.f1, alpha=outcome.alpha, delta=outcome.delta
+    )
+    track = Track.along(follower.data, signal.source)
+    apart = np.abs(Phase.of(found, track.states).frequency - track.phase.frequency).mean()
+    return apart < 5e-6 and outcome.two_f > 0.97 * track.coherent
+
+
+def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """`map` on all the cores that this process may use."""
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        return list(pool.map(function, items))

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from runs import F0, noise_run
+
+from tdf_mpi.followup.duplicates import same_source
+from tdf_mpi.followup.estimates import estimates
+from tdf_mpi.followup.polish import polish
+from tdf_mpi.fstat.dataset import Dataset
+from tdf_mpi.fstat.track import Track
+from tdf_mpi.job.followup import FollowupSettings
+from tdf_mpi.search.region import Region
+from tdf_mpi.simulation.population import random_signal
+from tdf_mpi.team import ALONE
+
+PERIODS = {"alpha": 2 * np.pi, "psi": np.pi / 2, "phi0": np.pi}
+
+
+def test_one_sigma_holds_the_truth_68_times_in_100():
+    random, count, held = np.random.default_rng(0), 200, {}
+    for seed in range(count):
+        run = noise_run(3, seed)
+        signal = random_signal(random, run, F0, 40)
+        track = Track.along(Dataset(run.adding(signal)), signal.source)
+        track, _ = polish(track, Region(signal.source, 1e-3, 1e-9, 1), FollowupSettings(), ALONE)
+        found = estimates(track) | vars(track.source)
+        for name, truth in (vars(signal.source) | vars(signal.amplitude)).items():
+            error, period = found[name] - truth, PERIODS.get(name)
+            if name != "ref_gps":
+                error = (error + period / 2) % period - period / 2 if period else error
+                held.setdefault(name, []).append(abs(error) < found[f"sigma_{name}"])
+    shares = {name: np.mean(inside) for name, inside in held.items()}
+    assert shares == pytest.approx(dict.fromkeys(shares, 0.683), abs=3 * np.sqrt(0.22 / count))
+    assert found["covariance"][1, 1] == pytest.approx(found["sigma_f1"] ** 2, abs=0)
+
+
+def test_rows_of_one_source_point_to_the_strongest_whatever_their_epochs():
+    names = "f0 f1 alpha delta ref_gps two_f sigma_f0 sigma_f1 sigma_alpha sigma_delta".split()  # noqa: SIM905
+    errors = (1e-8, 1e-15, 1e-4, 1e-4)
+    rows = [
+        (b"survived", 100.0, -1e-10, 1e-5, 0.5, 1e9, 500, *errors),
+        (b"survived", 100.0 - 1e-3, -1e-10, 2 * np.pi - 1e-5, 0.5, 1e9 + 1e7, 501, *errors),
+        (b"survived", 100.0, -1e-10, 1e-5, 0.6, 1e9, 900, *errors),
+        (b"vetoed", 100.0, -1e-10, 1e-5, 0.5, 1e9, 900, *errors),
+        (b"survived", 100.0 + 1e-6, -1e-10, 1e-5, 0.5, 1e9, 900, *errors),
+    ]
+    table = np.array(rows, [("verdict", "S9"), *((name, "f8") for name in names)])
+    assert same_source(table).tolist() == [1, -1, -1, -1, -1]

@@ -1,0 +1,149 @@
+"""Each kernel of the statistic against the plain formula."""
+
+import numba
+import numpy as np
+import pytest
+from runs import complex_noise
+
+from tdf_mpi.fstat import conditioning, demodulation, spectrogram, stack_kernels, statistic
+from tdf_mpi.fstat.phasor import cos_sin
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(0)
+
+
+def turn(cycles):
+    return np.exp(-2j * np.pi * cycles)
+
+
+def test_cos_sin():
+    x = np.linspace(-0.5, 0.5, 1001).astype(np.float32)
+    cos, sin = cos_sin.py_func(x)
+    assert cos - 1j * sin == pytest.approx(turn(x.astype(float)), abs=3e-5)
+
+
+def test_the_template_loop_is_compiled_to_whole_vectors():
+    kernel = statistic._project
+    fresh = numba.njit(kernel.signatures[0])(kernel.py_func)  # cached code cannot be inspected
+    assert "fmul contract <16 x float>" in fresh.inspect_llvm(kernel.signatures[0])
+
+
+@pytest.mark.parametrize("count", [0, 1, 16, 37])
+def test_project(random, count):
+    gradient, values = random.normal(size=(50, 5)).astype(np.float32), complex_noise(random, 50, 3)
+    offsets, edges = 10 * random.normal(size=(count, 5)), np.array([0, 20, 20, 50])
+    terms = turn(offsets @ gradient.T)[:, :, None] * values
+    expected = np.stack([terms[:, a:b].sum(axis=1) for a, b in [(0, 20), (20, 20), (20, 50)]], 1)
+    assert statistic.project(gradient, values, edges, offsets) == pytest.approx(expected, abs=2e-3)
+
+
+def test_two_f_uses_the_full_antenna_matrix_and_survives_a_singular_one():
+    sums, gram = np.array([1 + 2j, -0.5j]), np.array([[2.0, 0.9], [0.9, 1.0]])
+    assert statistic.two_f(sums, gram) == pytest.approx(
+        2 * sums.conj() @ np.linalg.solve(gram, sums)
+    )
+    pattern = np.array([0.6, -0.8])
+    assert statistic.two_f(3j * pattern, 2 * np.outer(pattern, pattern)) == pytest.approx(9)
+    assert statistic.two_f(np.zeros(2), np.zeros((2, 2))) == 0
+
+
+@pytest.mark.parametrize(("count", "width"), [(0, 5), (1, 5), (4, 15), (40, 7), (15, 15)])
+def test_running_median(random, count, width):
+    values = random.integers(0, 20, count).astype(np.float32)
+    starts = np.clip(np.arange(count) - width // 2, 0, max(count - width, 0))
+    expected = [np.median(values[start : start + width]) for start in starts]
+    assert conditioning.running_median(values, width).tolist() == expected
+
+
+def test_the_gate_takes_a_glitch_and_its_neighbours_only(random):
+    blocks = random.normal(size=(3, 1000)).astype(np.float32)
+    blocks[1, 500:505], blocks[2, :400] = [1e4, -300, 50, 900, 20], 0
+    expected = blocks.copy()
+    expected[1, 499:506] = 0
+    assert conditioning.gate(blocks) == pytest.approx([1, 0.993, 0.6])
+    assert (blocks == expected).all()
+
+
+def test_mean_shape(random):
+    spectra = complex_noise(random, 5, 33)
+    spectra[4] = 0
+    power = np.abs(spectra[:4]) ** 2
+    expected = (power / power.sum(axis=1, keepdims=True)).sum(axis=0)
+    assert conditioning.mean_shape(spectra) == pytest.approx(expected, rel=1e-5)
+
+
+def test_strips_beyond_the_edges_are_the_full_transforms(random):
+    series, ramp = random.normal(size=(3, 64)), complex_noise(random, 16)
+    rows, first, out = np.array([2, 0, 1]), np.array([5, -7, 25]), np.empty((3, 16), np.complex64)
+    gain = np.full(33, 2, np.float32)
+    demodulation.cut_strips(np.fft.rfft(series).astype(np.complex64), gain, rows, first, ramp, out)
+    bins = (first[:, None] + np.arange(16)) % 64
+    assert out == pytest.approx(2 * np.fft.fft(series)[rows[:, None], bins] * ramp, abs=1e-4)
+
+
+def test_unwind_and_gate_the_baseband(random):
+    series, u = complex_noise(random, 4, 32), (np.arange(32) + 0.5) / 32 - 0.5
+    cycles, slope, curve = random.normal(size=(3, 4)) * [[1e9], [20], [1]]
+    expected = series * turn(cycles[:, None] % 1 + np.outer(slope, u) + np.outer(curve, u**2))
+    power = demodulation.unwind_blocks(series, cycles, slope, curve)
+    assert series == pytest.approx(expected, abs=3e-4)
+    assert power == pytest.approx(np.mean(np.abs(expected) ** 2, axis=1), rel=1e-5)
+    kept = np.abs(expected) ** 2 <= demodulation.BASEBAND_GATE * 0.25
+    lost = demodulation.gate_baseband(series, np.full(4, 0.25, np.float32))
+    assert series == pytest.approx(expected * kept, abs=3e-4)
+    assert lost == pytest.approx(1 - kept.mean(axis=1))
+
+
+def test_pack_and_transpose(random):
+    spectra, (scale, step) = complex_noise(random, 40, 32), 100 * random.random((2, 40))
+    out, bins, rows = np.zeros((40, 46), np.float32), np.arange(-10, 10), random.permutation(40)
+    spectrogram.pack(spectra, scale, step, 10, out)
+    expected = spectra[:, bins] * scale[:, None] * turn(np.outer(step, bins))
+    assert spectrogram.transpose(out, rows, 20) == pytest.approx(expected[rows].T, rel=1e-4)
+
+
+def test_locate(random):
+    tau, position = 1e7 * random.normal(size=30), 400 * random.normal(size=(3, 30))
+    velocity = (1e-4 * random.normal(size=(3, 30))).astype(np.float32)
+    offset, step = np.array([1e-3, 2e-10, 0.1, -0.05, 0.02]), 1e-4
+    bins, phasor = spectrogram.locate(tau, position, velocity, 100.0, -1e-9, step, offset)
+    later, f0, f1 = tau + offset[2:] @ position, 100 + offset[0], -1e-9 + offset[1]
+    cycles = f0 * later + f1 * later**2 / 2 - (100 * tau - 1e-9 * tau**2 / 2)
+    frequency = (f0 + f1 * later) * (1 + offset[2:] @ velocity) - (100 - 1e-9 * tau)
+    assert np.abs(bins * step - frequency).max() < 0.51 * step
+    assert phasor[0] - 1j * phasor[1] == pytest.approx(turn(cycles - bins * step * tau), abs=1e-4)
+
+
+def test_gather(random):
+    by_bin, bins = complex_noise(random, 8, 12), random.integers(-4, 4, 12).astype(np.int32)
+    weights, lumps = random.random(12).astype(np.float32), np.arange(12) // 4
+    phasor, (a, b) = pair = random.normal(size=(2, 2, 12)).astype(np.float32)
+    out = stack_kernels.gather(by_bin, weights, bins, *pair, lumps)
+    z = by_bin[bins + 4, np.arange(12)] * (phasor[0] - 1j * phasor[1])
+    terms = [a * z.real, a * z.imag, b * z.real, b * z.imag, *(weights * [a * a, a * b, b * b])]
+    assert out[:, :7] == pytest.approx(np.reshape(terms, (7, 3, 4)).sum(axis=2).T, abs=1e-5)
+
+
+def test_the_score_is_the_larger_eigenvalue_of_the_excess(random):
+    cells, damping = 9, 0.05
+    patterns = random.normal(size=(cells, 2, 4))
+    gram = patterns @ patterns.swapaxes(1, 2)
+    lumps = np.zeros((cells, 8), np.float32)
+    lumps[:, 4:7] = gram[:, [0, 0, 1], [0, 1, 1]]
+    first = np.arange(cells - 1)
+    noise = stack_kernels.expect(lumps, np.arange(cells + 1), first, first // 2, damping)
+    lanes = 3 * random.normal(size=(1, cells, 2, 2, 16)).astype(np.float32)
+    scores = stack_kernels.score(lanes, first, first // 2, *noise, False)
+
+    whitened = np.linalg.solve(gram.sum(axis=0), gram[1:] + gram[:-1])
+    weights = 1 / (np.trace(whitened, axis1=1, axis2=2) / 2 + damping)
+    variance = stack_kernels.OVERLAP * np.einsum("s,sij,sji", weights**2, whitened, whitened)
+    sums = lanes[0, :, :, 0] + 1j * lanes[0, :, :, 1]
+    sums = sums[1:] + sums[:-1]
+    excess = np.einsum("s,sil,sjl->lij", weights, sums, sums.conj())
+    excess -= np.tensordot(weights, gram[1:] + gram[:-1], 1)
+    largest = np.linalg.eigvals(np.linalg.solve(gram.sum(axis=0), excess)).real.max(axis=1)
+    assert scores == pytest.approx(largest / np.sqrt(variance / 2), rel=1e-4)
+    assert (stack_kernels.score(lanes, first, first // 2, *noise, True) < scores).any()

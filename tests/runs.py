@@ -1,0 +1,37 @@
+"""Small simulated runs for the tests of the statistic and the follow-up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tdf_mpi.candidate import Candidate
+from tdf_mpi.job.simulate import NoiseSettings
+from tdf_mpi.physics.source import Amplitude, Source
+from tdf_mpi.simulation.run import SimulatedRun
+from tdf_mpi.simulation.waves import Signal
+
+FPO, F0 = 100.0, 100.031
+
+
+def noise_run(segments=8, seed=0, bands=None, nod=2, detectors=("H1", "L1"), **noise):
+    """Noise with gaps and changing levels, in a band of 1/16 Hz."""
+    settings = NoiseSettings(**{"spread": 0.2, "duty": 0.8} | noise)
+    keys = {"segments": segments, "detectors": detectors, "noise": settings, "seed": seed}
+    return SimulatedRun.plan(bands or {0: FPO}, dt=8, nod=nod, **keys)
+
+
+def signal_in(run, snr, **changes):
+    """A signal of this whole-run SNR. `changes` are to its source, or say where it is present."""
+    presence = {key: changes.pop(key) for key in ("detectors", "span") if key in changes}
+    source = replace(Source(F0, -1e-10, 1.2, -0.4, run.middle_gps), **changes)
+    return run.scaled(Signal(source, Amplitude(1e-25, 0.3, 0.2, 1.0), **presence), snr)
+
+
+def candidate_near(source, f0=1.2e-3, f1=-1.5e-10, delta=0.1):
+    """A candidate about as far from the source as a real one."""
+    moved = replace(source, f0=source.f0 + f0, f1=source.f1 + f1, delta=source.delta + delta)
+    return Candidate("near", Source.from_point(moved.point, source.ref_gps), 0)
+
+
+def complex_noise(random, *shape):
+    return (random.normal(size=shape) + 1j * random.normal(size=shape)).astype(np.complex64)
