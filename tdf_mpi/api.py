@@ -22,6 +22,7 @@ from .job.document import dump_yaml, parse_yaml
 from .physics.source import Source
 
 PARAMETERS = ("f0", "f1", "alpha", "delta", "ref_gps")
+EPOCHS = (1e8, 4e9)  # GPS s, the years 1983 to 2106: wide for any source, and excludes an MJD
 
 
 class Data:
@@ -37,6 +38,7 @@ class Data:
         from .inputs import read_injections, read_known_lines
 
         settings = _job_from(job) if isinstance(job, Mapping) else read_job(os.fspath(job))
+        self._job = settings
         self._tree = tree = scan_tree(settings.data)
         self._follower = Follower(
             tree,
@@ -93,12 +95,20 @@ class Data:
 
         `stages` and `segment_two_f` are among them. Raises CandidateError where a row would fail.
         """
+        from .followup.cost import MAX_SECONDS, estimate
+
         values = self._sources(f0, f1, alpha, delta, ref_gps)
         if values.ndim > 1:
             raise InputError("follow_up takes one candidate; give numbers, not arrays")
         source, bands, start = Source(*values.tolist()), self.bands, time.process_time()
         band = min(bands, key=lambda band: abs(np.mean(bands[band]) - source.f0))
-        outcome = self._follower(Candidate("", source, band))
+        candidate = Candidate("", source, band)
+        if (seconds := estimate(self._tree, candidate, self._job).seconds) > MAX_SECONDS:
+            raise InputError(
+                f"this would take {seconds:,.0f} s of CPU, and the limit is {MAX_SECONDS:,.0f} s;"
+                " narrow candidates.region, or lower followup.depth"
+            )
+        outcome = self._follower(candidate)
         outcome = replace(outcome, cpu_seconds=time.process_time() - start)
         row, stages, two_f = result_columns.pack(outcome, len(self.segments))
         columns = {n: c.item() if c.ndim == 0 else c for n, c in _columns(row).items()}
@@ -114,11 +124,13 @@ class Data:
         for name, array in zip(PARAMETERS, arrays, strict=True):
             if not np.isfinite(array).all():
                 raise InputError(f"{name} must be finite")
-        f0, _, alpha, delta, _ = arrays
+        f0, _, alpha, delta, ref_gps = arrays
         if (f0 <= 0).any():
             raise InputError("f0 must be above 0 Hz")
         if (np.abs(delta) > np.pi / 2).any() or (np.abs(alpha) > 4 * np.pi).any():
             raise InputError("alpha or delta is out of range; give radians, not degrees or hours")
+        if ((ref_gps < EPOCHS[0]) | (ref_gps > EPOCHS[1])).any():
+            raise InputError("ref_gps is out of range; give GPS seconds, not an MJD or an offset")
         return np.stack(arrays, axis=-1)
 
 

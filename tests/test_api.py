@@ -103,6 +103,7 @@ def test_a_dict_sets_the_region_and_needs_no_list(folder):
         (lambda data: data.two_f(-1, 0, 1, 1, 1.24e9), "above 0"),
         (lambda data: data.two_f([1, 2], [1, 2, 3], 1, 1, 1.24e9), "broadcast"),
         (lambda data: data.follow_up([190.05], 0, 1, 1, 1.24e9), "one candidate"),
+        (lambda data: data.follow_up(190.05, 0, 1, 1, 58000), "GPS seconds"),
         (lambda data: tdf_mpi.Data("none.yaml"), "none.yaml"),
         (lambda data: tdf_mpi.Data({"data": {"rot": "x"}}), "^the job: .*rot.*root"),
         (lambda data: tdf_mpi.read_results("jobs/demo.yaml"), "not a result file"),
@@ -112,6 +113,12 @@ def test_a_dict_sets_the_region_and_needs_no_list(folder):
 def test_a_fault_names_its_cause(data, call, words):
     with pytest.raises(tdf_mpi.InputError, match=words):
         call(data)
+
+
+def test_a_follow_up_beyond_the_limit_of_cost_is_refused(data, monkeypatch):
+    monkeypatch.setattr("tdf_mpi.followup.cost.MAX_SECONDS", 1e-3)
+    with pytest.raises(tdf_mpi.InputError, match="the limit is"):
+        data.follow_up(190.05, 0, 1, 1, 1.24e9)
 
 
 def test_a_source_outside_the_bands_has_no_two_f(data):

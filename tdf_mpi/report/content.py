@@ -17,8 +17,8 @@ from .tables import VERDICTS, by_interest, count_verdicts, printable, remark, st
 SIGNIFICANT = ("survived", "vetoed")  # each of these rows has a sheet
 MOST_OTHERS = 20_000  # rows in the table for each other verdict: completeness against size
 TABLE = ("name", "verdict", "f0", "f1", "alpha", "delta", "two_f", "threshold", "h0")
-EXACT = ("f0", "f1", "alpha", "delta", "ref_gps")  # keep all digits; the rest get SHOWN_DIGITS
-SHOWN_DIGITS = 9
+EXACT = ("f0", "f1", "alpha", "delta", "ref_gps", "line_frequency")  # these keep all their digits
+SHOWN_DIGITS = 7  # of the other numbers: more than a sheet prints, and a third less to load
 
 
 def content(results: Results, plots: float) -> dict[str, Any]:
@@ -98,7 +98,7 @@ def _evidence(
         " survivors first and then by 2F; report --plots all lifts the limit"
     )
     if len(chosen) < len(rows):
-        evidence.notes.append(f"Not all have the plots that need the data tree: {limit}.")
+        evidence.notes.append(f"Some sheets lack the plots that need the data tree: {limit}.")
     return evidence, limit
 
 
@@ -109,6 +109,8 @@ def _columns(rows: np.ndarray, names: Any) -> dict[str, Any]:
         column = rows[name]
         if column.dtype.kind == "S":
             columns[name] = [printable(text) for text in column.tolist()]
+        elif column.dtype.kind == "i":
+            columns[name] = column.tolist()
         elif column.ndim > 1:
             columns[name] = [rounded(matrix.ravel(), SHOWN_DIGITS) for matrix in column]
         else:
@@ -119,8 +121,8 @@ def _columns(rows: np.ndarray, names: Any) -> dict[str, Any]:
 
 def _histories(results: Results, indices: np.ndarray) -> dict[str, Any]:
     """For these rows, the growth through their stages, and each segment's 2F."""
-    growth, segments = [None] * len(indices), [None] * len(indices)
-    histories: dict[str, list[Any]] = {"growth_curve": growth, "segment_two_f": segments}
+    growth: list[Any] = [None] * len(indices)
+    segments = growth.copy()
     with open_hdf5(results.path) as file:
         for first in np.unique(indices // BLOCK_ROWS) * BLOCK_ROWS:
             block = slice(first, first + BLOCK_ROWS)
@@ -128,8 +130,6 @@ def _histories(results: Results, indices: np.ndarray) -> dict[str, Any]:
             for i in np.flatnonzero((indices >= block.start) & (indices < block.stop)):
                 own = stages[indices[i] - first]
                 own = own[~np.isnan(own["coherence"])]
-                histories["growth_curve"][i] = [
-                    rounded(own[name]) for name in ("coherence", "snr", "expected_snr")
-                ]
-                histories["segment_two_f"][i] = rounded(two_f[indices[i] - first], 3)
-    return histories
+                growth[i] = [rounded(own[name]) for name in ("coherence", "snr", "expected_snr")]
+                segments[i] = rounded(two_f[indices[i] - first], 3)
+    return {"growth_curve": growth, "segment_two_f": segments}

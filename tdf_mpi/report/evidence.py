@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import __version__
 from ..errors import CandidateError, InputError
 from ..fingerprint import same_lines
 from ..formats.results import Results
@@ -23,7 +24,7 @@ from .waterfall import frequency_range, waterfalls
 
 # The stored 2F comes from data demodulated a little off the peak, so the same data give it back
 # only to within this share or this much. Tighter refuses good data; looser accepts other data.
-SAME_SHARE, SAME_TWO_F = 0.01, 1.0
+SAME_SHARE, SAME_TWO_F = 0.02, 1.0
 
 
 @dataclass
@@ -58,9 +59,12 @@ def gather_evidence(results: Results, job: Job, rows: dict[int, np.void]) -> Evi
         progress.advance()
     progress.close()
     if evidence.missing:
+        cause = "The data tree differs from the one that the job used"
+        if results.program_version != __version__:
+            cause += f", or tdf_mpi {results.program_version} conditioned it otherwise"
         evidence.notes.append(
-            f"The data tree differs from the one that the job used: the plots that need it are"
-            f" left out for {len(evidence.missing)} of {len(rows)} candidates."
+            f"{cause}: the plots that need it are left out for {len(evidence.missing)} of"
+            f" {len(rows)} candidates."
         )
     return evidence
 

@@ -23,7 +23,7 @@ DARKEST = 100.0  # standard deviations of a pixel's excess power at which it is 
 KNEE = 2.0  # standard deviations at which the shades turn from linear to logarithmic
 SHADES = 15  # with one more for no data, a pixel takes four bits
 MARKS = (0, 3, 10, 30, 100)  # on the colour bar
-NO_DATA = (250, 243, 224)  # its colour
+NO_DATA = (250, 243, 224)  # the colour of a pixel without data
 
 
 def frequency_range(track: np.ndarray) -> tuple[float, float]:
@@ -45,15 +45,8 @@ def waterfalls(data: Dataset, source: Source, lines: Mapping[str, np.ndarray]) -
     low, high = frequencies[0] - step / 2, frequencies[-1] + step / 2
 
     span, seconds = observation.end_gps - observation.start_gps, data.states.gps
-    count = int(np.clip(span * step / LEAST_BLOCKS, 1, COLUMNS))
-    column = np.minimum((seconds - observation.start_gps) / span * count, count - 1).astype(int)
-    totals = np.zeros((len(observation.detectors), 2, count, len(frequencies) // pooled))
-    for index, segment in enumerate(observation.segments):
-        power = _relative_power(data, index, frequencies).reshape(data.per_segment, -1, pooled)
-        members = (column[data.blocks(index)] == np.arange(count)[:, None]).astype(np.float32)
-        terms = np.nansum(power - 1, axis=2), np.isfinite(power).sum(axis=2, dtype=np.float32)
-        totals[observation.detectors.index(segment.detector)] += members @ np.array(terms)
-
+    totals = _totals(data, frequencies)
+    totals = totals.reshape(*totals.shape[:3], -1, pooled).sum(axis=-1)
     panels = {}
     for name, (excess, number) in zip(observation.detectors, totals, strict=True):
         edges = lines.get(name, np.empty((0, 2)))
@@ -68,8 +61,28 @@ def waterfalls(data: Dataset, source: Source, lines: Mapping[str, np.ndarray]) -
         "days": rounded((seconds[drawn] - observation.start_gps) / DAY),
         "track": rounded(track[drawn], 9),
         "marks": [[mark, float(_darkness(np.array(mark)))] for mark in MARKS],
+        "no_data": NO_DATA,
         "panels": panels,
     }
+
+
+def _totals(data: Dataset, frequencies: np.ndarray) -> np.ndarray:
+    """The summed excess power and the number of its terms, as [detector, 2, time, frequency]."""
+    observation = data.observation
+    span = observation.end_gps - observation.start_gps
+    count = int(np.clip(span / data.block_seconds / LEAST_BLOCKS, 1, COLUMNS))
+    column = (
+        ((data.states.gps - observation.start_gps) / span * count).astype(int).clip(0, count - 1)
+    )
+    totals = np.zeros((len(observation.detectors), 2, count, len(frequencies)))
+    for index, segment in enumerate(observation.segments):
+        power, own = _relative_power(data, index, frequencies), column[data.blocks(index)]
+        known, columns = ~np.isnan(power), np.unique(own)
+        members = (own == columns[:, None]).astype(np.float32)
+        excess, number = totals[observation.detectors.index(segment.detector)]
+        excess[columns] += members @ np.where(known, power - 1, 0)
+        number[columns] += members @ known
+    return totals
 
 
 def _relative_power(data: Dataset, index: int, frequencies: np.ndarray) -> np.ndarray:
@@ -82,7 +95,8 @@ def _relative_power(data: Dataset, index: int, frequencies: np.ndarray) -> np.nd
             bins = np.rint((frequencies - data.observation.bands[band]) * data.block_seconds)
             taken = np.abs(bins - middle) < nearest
             nearest[taken] = np.abs(bins - middle)[taken]
-            level = np.median(np.abs(spectra.values[:, ::LEVEL_STRIDE]), axis=1, keepdims=True)
+            ranked = np.sort(np.abs(spectra.values[:, ::LEVEL_STRIDE]))  # quicker than np.median
+            level = ranked[:, ranked.shape[1] // 2, None]
             amplitude = np.abs(spectra.values[:, bins[taken].astype(int)])
             power[:, taken] = np.log(2) * (amplitude / np.where(level > 0, level, np.nan)) ** 2
     return power

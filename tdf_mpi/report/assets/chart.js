@@ -4,8 +4,8 @@ const INK = "#1c2430";
 let charts = 0;
 
 // Round numbers within a range, and their labels.
-function linearTicks([low, high], wanted) {
-  const rough = (high - low) / wanted;
+function linearTicks({ range: [low, high], leastStep = 0 }, wanted) {
+  const rough = Math.max((high - low) / wanted, leastStep);
   const unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough * 0.999);
   const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
@@ -34,10 +34,10 @@ function scale({ range, log }, from, to) {
   return (value) => +(from + ((warp(value) - low) / (high - low)) * (to - from)).toFixed(1);
 }
 
-// An axis is {label, range, log}. Marks are clipped to the frame, and drawn in the order added.
+// An axis is {label, range, log, leastStep}. Marks are clipped to the frame, and drawn in the order added.
 class Chart {
   constructor(title, xAxis, yAxis, { width = 380, height = 200 } = {}) {
-    const ticksOf = (axis, wanted) => (axis.log ? logTicks(axis.range) : linearTicks(axis.range, wanted));
+    const ticksOf = (axis, wanted) => (axis.log ? logTicks(axis.range) : linearTicks(axis, wanted));
     const xTicks = ticksOf(xAxis, width / 55), yTicks = ticksOf(yAxis, height / 35);
     const left = 24 + 7 * Math.max(2, ...yTicks.map(([, label]) => label.length));
     const right = width - 10, top = 6, bottom = height - 34;
@@ -91,7 +91,7 @@ class Chart {
     this.marks.append(svg("image", { ...this.frame, href, preserveAspectRatio: "none" }));
   }
 
-  // `stroke` is a CSS border, which stands for the mark.
+  // An entry of the legend. `stroke` is a CSS border, which stands for the mark.
   key(label, stroke) {
     this.legend.append(html("span", {}, html("i", { style: `border-top: ${stroke}` }), label));
   }

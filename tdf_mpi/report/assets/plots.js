@@ -44,7 +44,7 @@ function cumulativePlot(plots) {
 
 function segmentPlot(values) {
   const range = [DATA.segments[0] - 1, DATA.segments.at(-1) + 1];
-  const chart = new Chart("2F of each segment", { label: "segment", range }, { label: "2F", range: fromZero(values) });
+  const chart = new Chart("2F of each segment", { label: "segment", range, leastStep: 1 }, { label: "2F", range: fromZero(values) });
   chart.line(range, [4, 4], GUIDE, { dashed: true });
   chart.dots(DATA.segments, values, INK, 2.4);
   chart.key("mean of noise", `2px dashed ${GUIDE}`);
@@ -66,7 +66,7 @@ function cutPlots(plots, threshold) {
 }
 
 function spectrogramPlots(plots) {
-  const { range, days, track, marks, panels } = plots.waterfall;
+  const { range, days, track, panels } = plots.waterfall;
   const count = Object.keys(panels).length;
   return Object.entries(panels).map(([name, { image, lines }]) => {
     const chart = new Chart(`Track over the spectrogram of ${name}`, timeAxis(plots),
@@ -78,11 +78,13 @@ function spectrogramPlots(plots) {
     for (const lift of [-RAIL, RAIL]) chart.line(days, track, TRACK, { lift, thickness: 1.1 });
     chart.key("track", `4px double ${TRACK}`);
     if (lines.length) chart.key("known line", `2px dashed ${KNOWN_LINE}`);
-    chart.key("no data", "9px solid rgb(250 243 224)");
-    chart.legend.append(html("span", {}, "excess power (σ):"));
-    for (const [sigmas, darkness] of marks) {
-      chart.key(`${sigmas}`, `9px solid hsl(0 0% ${100 * (1 - darkness)}%); width: 9px; outline: 1px solid #c4ccd6`);
-    }
     return chart.figure;
   });
+}
+
+function shadeKey(plots) {
+  const swatch = (label, colour) => html("span", {}, html("i", { style: `background: ${colour}` }), label);
+  return html("p", { class: "legend shades" }, "Power above the noise, in standard deviations:",
+    plots.waterfall.marks.map(([sigmas, darkness]) => swatch(`${sigmas}`, `hsl(0 0% ${100 * (1 - darkness)}%)`)),
+    swatch("no data", `rgb(${plots.waterfall.no_data})`));
 }

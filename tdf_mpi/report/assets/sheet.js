@@ -88,7 +88,7 @@ function plotPanels(row) {
   const plots = DATA.plots[row.row], panels = (kind, ...figures) => html("div", { class: `panels ${kind}` }, ...figures);
   const growth = growthPlot(row.growth_curve), segments = segmentPlot(row.segment_two_f);
   if (plots) {
-    return [panels("", growth, cumulativePlot(plots), segments), panels("cuts", cutPlots(plots, row.threshold)), panels("", spectrogramPlots(plots))];
+    return [panels("", growth, cumulativePlot(plots), segments), panels("cuts", cutPlots(plots, row.threshold)), panels("", spectrogramPlots(plots)), shadeKey(plots)];
   }
   const cause = DATA.missing[row.row] ?? DATA.missing.others;
   return [panels("", growth, segments, html("div", {}, html("p", { class: "note" }, `Cumulative 2F, cuts and spectrograms are left out: ${cause}.`)))];
@@ -103,7 +103,7 @@ function sheet(position) {
       html("a", { href: "#" }, "Back to the table")),
     row.remark ? html("p", { class: "reason" }, row.remark) : null,
     plotPanels(row),
-    html("div", { class: "panels facts" },
+    html("div", { class: "facts" },
       html("div", {}, estimateTable(row), correlationTable(row.covariance), factTable("Other", measuredFacts(row, others))),
       html("div", {}, testTable(row)),
       html("div", {}, factTable("Significance", measuredFacts(row, SIGNIFICANCE)), factTable("As listed", measuredFacts(row, LISTED)))));
