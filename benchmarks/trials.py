@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -73,11 +73,8 @@ def follow(batch: Batch) -> list[Trial]:
 def _recovered(follower: Follower, signal: Signal, outcome: Outcome) -> bool:
     if outcome.verdict != "survived":
         return False
-    found = replace(
-        signal.source, f0=outcome.f0, f1=outcome.f1, alpha=outcome.alpha, delta=outcome.delta
-    )
     track = Track.along(follower.data, signal.source)
-    apart = np.abs(Phase.of(found, track.states).frequency - track.phase.frequency).mean()
+    apart = np.abs(Phase.of(outcome.source, track.states).frequency - track.phase.frequency).mean()
     return apart < 5e-6 and outcome.two_f > 0.97 * track.coherent
 
 

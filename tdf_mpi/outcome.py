@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .physics.source import Source
+
 Verdict = Literal["pending", "survived", "dismissed", "vetoed", "failed"]
 MAX_STAGES = 24  # doublings from an hour would span a millennium
 
@@ -87,3 +89,8 @@ class Outcome:
 
     stages: tuple[Stage, ...] = ()
     segment_two_f: np.ndarray | None = None  # in the order of Observation.numbers
+
+    @property
+    def source(self) -> Source:
+        """The best point found."""
+        return Source(self.f0, self.f1, self.alpha, self.delta, self.ref_gps)

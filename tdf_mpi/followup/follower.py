@@ -30,7 +30,6 @@ from .vetoes import Suspect, examine
 STRATEGIES = {"ladder": ladder, "pairwise": pairwise}
 HOPELESS = 0.5  # of the threshold: a finalist below it gains too little from a polish to pass
 RIVAL = 0.9  # of a survivor's rough 2F: a finalist above it may be the stronger after all
-SIDE_LOBE = 2e-4  # Hz at 100 Hz or below, beyond the side peaks and the daily Doppler shift
 MOST_UNCOVERED = 0.5  # share of a track without a band, beyond which finding nothing proves nothing
 RANK = {"dismissed": 0, "vetoed": 1, "survived": 2}
 
@@ -88,32 +87,21 @@ class Follower:
 
     def _judge_all(self, finalists: list[Finalist], region: Region) -> list[Outcome]:
         """The outcomes of the strongest finalist, and of each other that could take its place."""
-        outcomes, vetoed, needed = [], list[Finalist](), -np.inf
+        outcomes, needed = list[Outcome](), -np.inf
         for finalist in sorted(finalists, key=lambda finalist: -finalist.rough_two_f):
             if finalist.rough_two_f < needed:
                 break
-            # A faint side lobe of an impostor could pass the tests that its parent failed.
-            if any(self._is_side_lobe(finalist, parent) for parent in vetoed):
-                continue
             try:
-                outcomes.append(outcome := self._judge(finalist, region))
+                outcomes.append(outcome := self._judge(finalist, region, outcomes))
             except NoDataError:  # a peak of the noise that is mirrored beyond the band's edge
                 continue
-            if outcome.verdict == "vetoed":
-                vetoed.append(finalist)
             survived = outcome.verdict == "survived"
             rival = RIVAL * finalist.rough_two_f if survived else HOPELESS * outcome.threshold
             needed = max(needed, rival)
-        return outcomes or [self._judge(Finalist(region.centre, ()), region)]
+        return outcomes or [self._judge(Finalist(region.centre, ()), region, [])]
 
-    def _is_side_lobe(self, finalist: Finalist, parent: Finalist) -> bool:
-        """Whether it is clearly the weaker, and beside the parent's track for most of the run."""
-        if finalist.rough_two_f >= RIVAL * parent.rough_two_f:
-            return False
-        own, other = (Phase.of(f.source, self.data.states).frequency for f in (finalist, parent))
-        return bool(np.median(np.abs(own - other)) < SIDE_LOBE * max(own[0] / 100, 1))
-
-    def _judge(self, finalist: Finalist, region: Region) -> Outcome:
+    def _judge(self, finalist: Finalist, region: Region, earlier: list[Outcome]) -> Outcome:
+        """Polish the finalist, and test it if it is significant."""
         settings = self.settings
         track, band_phase = Track.along(self.data, finalist.source, self.team), 0.0
         level = threshold(track.metric, region, settings.false_alarm)
@@ -124,7 +112,11 @@ class Follower:
             reason = f"2F = {track.coherent:.1f} is below the threshold of {level:.1f}"
             columns = {"verdict": "dismissed", "reason": reason}
         else:
-            suspect = Suspect(track, level, settings.tests)
+            # A faint side lobe of an impostor could pass the tests that its parent failed.
+            parents = tuple(
+                o.source for o in earlier if o.verdict == "vetoed" and o.two_f > track.coherent
+            )
+            suspect = Suspect(track, level, settings.tests, parents)
             columns = examine(suspect, self.lines, self.injections, self.team) | estimates(track)
         columns |= measures.detector_two_f(track)
         return Outcome(

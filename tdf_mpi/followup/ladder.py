@@ -76,7 +76,7 @@ def _search(
     finalists = climb(beam, steady=True)
     if highest > PUZZLING and all(f.rough_two_f < EXPLAINED for f in finalists):
         # Something is there, and it is not steady: find its peak, so that the row can say what.
-        finalists += climb(beam.distinct(rung.chart, FINALISTS), steady=False)
+        finalists += climb(beam, steady=False)
     return finalists
 
 

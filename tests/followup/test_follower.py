@@ -25,8 +25,10 @@ def assert_found(follower, candidate, signal):
     outcome = follower(candidate)
     assert (outcome.verdict, outcome.reason) == ("survived", "")
     track = Track.along(follower.data, signal.source)
-    found = Source(outcome.f0, outcome.f1, outcome.alpha, outcome.delta, outcome.ref_gps)
-    assert np.abs(Phase.of(found, track.states).frequency - track.phase.frequency).mean() < 3e-6
+    assert (
+        np.abs(Phase.of(outcome.source, track.states).frequency - track.phase.frequency).mean()
+        < 3e-6
+    )
     assert outcome.two_f > 0.995 * track.coherent
     return outcome
 

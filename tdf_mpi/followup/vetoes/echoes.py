@@ -18,6 +18,7 @@ OVERSAMPLING = 2
 STEEPEST = 2  # bins a day by which the louder track may draw away: 6e-9 Hz/s
 BESIDE = 2  # bins within which it may be on the candidate's track
 LOUD_RIDGE = 2.5  # mean σ a day; the best path through noise has 1.3
+SAME_SOURCE = 3.0  # the factor within which its height stays the same
 LEAST_AWAY = 0.15  # share of the days that it must be seen away from the track
 SAME_TRACK = 5e-6  # Hz, on average, within which a row is an injection: half way to a side peak
 
@@ -33,21 +34,18 @@ def reached_injection(suspect: Suspect, injections: Sequence[Candidate]) -> str:
 
 
 def listed_echo(suspect: Suspect, injections: Sequence[Candidate]) -> Finding:
-    """Whether the signal stands without the time that it spends beside listed injections."""
+    """Whether the signal stands without the time that it spends beside injections and impostors."""
     track, margin = suspect.track, suspect.settings.echoes.margin
-    frequency = track.phase.frequency
-    beside = {
-        injection.name: np.abs(Phase.of(injection.source, track.states).frequency - frequency)
-        < margin
-        for injection in injections
-    }
-    _, rest, stands = suspect.without(np.any([*beside.values(), frequency < 0], axis=0))
+    others = [(f"the injection {injection.name}", injection.source) for injection in injections]
+    others += [("a stronger peak that was vetoed", source) for source in suspect.impostors]
+    beside = np.zeros((len(others), len(track.blocks)), bool)
+    for row, (_, source) in zip(beside, others, strict=True):
+        row[:] = np.abs(Phase.of(source, track.states).frequency - track.phase.frequency) < margin
+    _, rest, stands = suspect.without(beside.any(axis=0))
     if stands:
         return Finding({"echo_two_f": rest})
-    name = max(beside, key=lambda name: beside[name].sum())
-    return Finding(
-        {"echo_two_f": rest}, f"echo of the injection {name}: away from it 2F is {rest:.0f}"
-    )
+    name, _ = others[beside.sum(axis=1).argmax()]
+    return Finding({"echo_two_f": rest}, f"echo of {name}: away from it 2F is {rest:.0f}")
 
 
 def unlisted_echo(suspect: Suspect, team: Team) -> Finding:
@@ -64,7 +62,10 @@ def unlisted_echo(suspect: Suspect, team: Team) -> Finding:
     on_track = (statistic.two_f(*track.sums(days, len(path))) - 4) / np.sqrt(8)
     beside = (np.abs(path - centre) <= BESIDE) & (on_track > heights)
     away = ~beside & excess.any(axis=1) & (np.abs(path - centre) < centre - BESIDE)
-    if away.mean() < LEAST_AWAY or np.median(heights[away]) < LOUD_RIDGE:
+    if away.mean() < LEAST_AWAY or not beside.any():
+        return Finding()
+    # A path that is far louder away from the track has only hopped over to something else.
+    if not LOUD_RIDGE < np.median(heights[away]) < SAME_SOURCE * np.median(heights[beside]):
         return Finding()
     _, rest, stands = suspect.without(beside[days])
     failure = (

@@ -10,6 +10,7 @@ from ...fstat import statistic
 from ...fstat.track import Track
 from ...job.vetoes import VetoSettings
 from ...physics.detectors import SIDEREAL_DAY
+from ...physics.source import Source
 
 LOUD_DAY = 30.0  # 2F of one detector's day, beside the signal, that noise reaches 5 times in 1e6
 MODEL_ERROR = 0.1  # of a day's SNR², which a true source may leave over
@@ -34,6 +35,7 @@ class Suspect:
     track: Track
     threshold: float
     settings: VetoSettings
+    impostors: tuple[Source, ...] = ()  # stronger peaks of its region, already vetoed
 
     @cached_property
     def days(self) -> np.ndarray:
