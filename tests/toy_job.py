@@ -10,11 +10,12 @@ import sys
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from tdf_mpi import cli, run
 from tdf_mpi.errors import CandidateError
-from tdf_mpi.formats.results import read_results
+from tdf_mpi.formats.results import TABLES, read_results
 from tdf_mpi.job.data import DataSettings
 from tdf_mpi.outcome import Outcome, Stage
 
@@ -63,13 +64,11 @@ def calls(folder):
 
 def contents(folder):
     """For each row of the result file, all that must not depend on how the job was run."""
-    results = read_results(folder / "results.h5")
-    rows = results.candidates
-    names = [name for name in rows.dtype.names if name not in ("cpu_seconds", "same_as")]
+    with h5py.File(folder / "results.h5") as file:
+        rows, stages, two_f = (file[name][...] for name in TABLES)
+    columns = [rows[name] for name in rows.dtype.names if name not in ("cpu_seconds", "same_as")]
     return [
-        b"".join(rows[name][i : i + 1].tobytes() for name in names)
-        + results.stages(i).tobytes()
-        + results.segment_two_f(i).tobytes()
+        b"".join(table[i : i + 1].tobytes() for table in (*columns, stages, two_f))
         for i in range(len(rows))
     ]
 
