@@ -20,12 +20,10 @@ from ..team import Team
 DISTINCT = 0.7  # the mismatch within which two points are one peak
 CHILDREN = ball(4, 0.55, 1.3)  # 51 points of A4*, as far as the last stage may have erred
 AFIELD = ball(4, 0.65, 2.1)  # 191 points, as far as the next local maximum
-SIDE_PEAKS = np.outer(np.arange(-4, 5), [1 / SIDEREAL_DAY, 0, 0, 0, 0])  # of the antenna patterns
-SETTLING, MOST_JUMPS, WORTHWHILE = (
-    4,
-    4,
-    0.02,
-)  # peaks that look afield; how often; for what gain in σ
+# The antenna patterns give a source side peaks, whole cycles a day away and a little aside.
+SIDE_PEAKS = np.outer([-4, -3, -2, -1, 1, 2, 3, 4], [1 / SIDEREAL_DAY, 0, 0, 0, 0])
+ABOUT_ALIASES = ball(4, 0.75, 1.35)  # 31 points
+MOST_JUMPS = 4  # from one local maximum to a better, at one coherence time
 SHORT_LUMP = 4096.0  # s; a side peak's offset loses 11% at most in it
 LUMPS = 24  # in a stretch, where only the main peak matters
 EARTH_RADIUS = 0.0213  # light seconds
@@ -79,35 +77,35 @@ class Rung:
     def step(self, beam: Beam) -> Beam:
         """Move each peak to the best of the lattice points about it."""
 
-        def move(point: np.ndarray) -> np.ndarray:
-            children = self.chart.points(point, CHILDREN)
-            values = self._scores(point, SHORT_LUMP)(children)
-            return np.array([*children[values.argmax()], values.max(), len(children)])
+        def move(point: np.ndarray) -> list[np.ndarray]:
+            return [_best(self._scores(point, SHORT_LUMP), self.chart.points(point, CHILDREN))]
 
         return self._moved(beam, move)
 
-    def settle(self, beam: Beam) -> Beam:
-        """Look harder about the best few peaks: finer, further afield, and at their side peaks."""
+    def settle(self, beam: Beam, count: int) -> Beam:
+        """Look harder about the first `count` peaks, and add the best other maximum near each."""
 
-        def move(point: np.ndarray) -> np.ndarray:
-            scores, templates = self._scores(point, SHORT_LUMP), 0
+        def move(point: np.ndarray) -> list[np.ndarray]:
+            scores = self._scores(point, SHORT_LUMP)
+            peaks = [_best(scores, self.chart.points(point, CHILDREN / 2))]
             for _ in range(MOST_JUMPS):
-                near = self.chart.points(point, CHILDREN / 2)
-                point = near[scores(near).argmax()]
-                far = np.vstack([self.chart.points(point, AFIELD), point + SIDE_PEAKS])
-                values = scores(far)
-                point, templates = far[values.argmax()], templates + len(near) + len(far)
-                if values.max() <= values[0] + WORTHWHILE:
+                here = peaks[-1][:5]
+                aliases = self.chart.points(here, ABOUT_ALIASES) + SIDE_PEAKS[:, None]
+                far = np.vstack([here, self.chart.points(here, AFIELD), *aliases])
+                rival = _best(scores, far[np.square(self.chart.whiten(far)).sum(axis=1) > 1])
+                peaks.append(_best(scores, self.chart.points(rival[:5], CHILDREN / 2)))
+                peaks[-1][6] += rival[6]
+                if peaks[-1][5] <= peaks[-2][5]:
                     break
-            return np.array([*point, values.max(), templates])
+            return peaks
 
-        return self._moved(beam[:SETTLING], move) + beam[SETTLING:]
+        return self._moved(beam[:count], move) + beam[count:]
 
     def climb(self, beam: Beam, settings: FollowupSettings) -> Beam:
         """Move each peak to its top, with the job's optimiser."""
         settings = replace(settings, precision=STAGE_PRECISION)
 
-        def move(point: np.ndarray) -> np.ndarray:
+        def move(point: np.ndarray) -> list[np.ndarray]:
             scores = self._scores(point, self.stack.coherence / LUMPS)
             top = maximise(
                 lambda offsets: scores(self.chart.points(point, offsets)),
@@ -115,9 +113,8 @@ class Rung:
                 settings.optimiser,
                 settings,
             )
-            return np.array(
-                [*self.chart.points(point, top.point[None])[0], top.value, top.evaluations]
-            )
+            (peak,) = self.chart.points(point, top.point[None])
+            return [np.array([*peak, top.value, top.evaluations])]
 
         return self._moved(beam, move)
 
@@ -132,13 +129,21 @@ class Rung:
         near = self.stack.near(point, lump_seconds if mergeable else 0)
         return lambda points: np.where(self.region.contains(points, slack), near(points), -np.inf)
 
-    def _moved(self, beam: Beam, move: Callable[[np.ndarray], np.ndarray]) -> Beam:
-        """The beam after `move`, which gives a peak's new point, its score and the templates."""
+    def _moved(self, beam: Beam, move: Callable[[np.ndarray], list[np.ndarray]]) -> Beam:
+        """The beam with each peak replaced by those that `move` gives, in the form of `_best`."""
 
         def work(share: slice) -> np.ndarray:
-            return np.reshape([move(point) for point in beam.points[share]], (-1, 7))
+            parents = range(share.start, share.stop)
+            return np.reshape([[*p, i] for i in parents for p in move(beam.points[i])], (-1, 8))
 
         moved = self.team.share(len(beam.history), work)
         self.templates += int(moved[:, 6].sum())
-        history = np.concatenate([beam.history[:, :-1], moved[:, None, :5]], axis=1)
+        history = beam.history[moved[:, 7].astype(int)]
+        history[:, -1] = moved[:, :5]
         return Beam(history, moved[:, 5])[np.isfinite(moved[:, 5])]
+
+
+def _best(scores: Callable[[np.ndarray], np.ndarray], points: np.ndarray) -> np.ndarray:
+    """The best point's five coordinates, its score, and the number of points tried."""
+    values = scores(points)
+    return np.array([*points[values.argmax()], values.max(), len(points)])

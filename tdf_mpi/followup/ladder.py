@@ -26,6 +26,7 @@ MIRROR_BLOCKS, MIRROR_PATCH, MIRROR_WIDTH = 4, 25.0, 8  # a shallow look at the 
 WIDTH = 48  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
 NARROWING = 3  # by which each doubling thins the beam
 FINALISTS = 3  # the beam's last width
+SHORT_RUN = 100 * 86400.0  # s, below which the beam stays wider
 LATTICE_UNTIL = 4.5 * 86400  # s of coherence; side peaks are told apart by then
 PUZZLING, EXPLAINED = 7.0, 300.0  # a sweep's σ that noise does not reach; a 2F that accounts for it
 
@@ -86,15 +87,17 @@ def _climb(
     """Take the beam up the rungs, thinning it as its peaks become clear."""
     efforts, width, clock = [sweep_effort], len(beam.scores), time.process_time()
     for rung in rungs:
-        beam = beam.next_stage()
-        early = rung.stack.coherence < LATTICE_UNTIL
-        if (early and width < 2 * FINALISTS) or rung.stack.whole:
+        early, beam = rung.stack.coherence < LATTICE_UNTIL, beam.next_stage()
+        if (early and len(efforts) > 2) or rung.stack.whole:
             beam = rung.with_image(beam)
-        width = max(width // NARROWING, FINALISTS)
+        # A short run has more local maxima, and can afford to keep them.
+        least = round(FINALISTS * np.clip(SHORT_RUN / rung.stack.spectrogram.span, 1, 4))
+        width = max(width // NARROWING, least)
         if early:
-            beam = rung.settle(rung.step(beam).distinct(rung.chart, width))
+            beam = rung.settle(rung.step(beam).distinct(rung.chart, width), least)
         if not early or rung.stack.whole:
             beam = rung.climb(beam, settings)
+        width = width if early and not rung.stack.whole else FINALISTS
         beam = beam.distinct(rung.chart, width)
         efforts.append((rung.stack.coherence, rung.templates, time.process_time() - clock))
         clock = time.process_time()

@@ -78,6 +78,35 @@ def expect(
     return weights, moments, inverse
 
 
+@kernel("f8(f8, f8, b1)")
+def _softened(excess: float, sigma: float, steady: bool) -> float:
+    return sigma * soften(excess / sigma) if steady and excess > KNEE * sigma > 0 else excess
+
+
+@kernel("f8(f4[:, :], f8[::1], f8[::1], b1)")
+def _polarised(excess: np.ndarray, sigmas: np.ndarray, inverse: np.ndarray, steady: bool) -> float:
+    """The best polarisation's share of Hermitian matrices [group, (aa, Re ab, bb, Im ab)]."""
+    aa = ab = bb = circular = 0.0
+    for g in range(GROUPS):
+        power = (
+            inverse[0] * excess[g, 0] + 2 * inverse[1] * excess[g, 1] + inverse[2] * excess[g, 2]
+        )
+        share = _softened(power, np.sqrt(2) * sigmas[g], steady) / power if power > 0 else 1.0
+        aa, ab = aa + share * excess[g, 0], ab + share * excess[g, 1]
+        bb, circular = bb + share * excess[g, 2], circular + share * excess[g, 3]
+    # The projector on the sum's first eigenvector is 1/2 + (sum - its mean eigenvalue) / their gap.
+    mean = (inverse[0] * aa + 2 * inverse[1] * ab + inverse[2] * bb) / 2
+    determinant = inverse[0] * inverse[2] - inverse[1] ** 2
+    gap = 2 * np.sqrt(max(mean**2 - (aa * bb - ab**2 - circular**2) * determinant, 1e-100))
+    total = 0.0
+    for g in range(GROUPS):
+        p, q, r, c = excess[g, 0], excess[g, 1], excess[g, 2], excess[g, 3]
+        power = inverse[0] * p + 2 * inverse[1] * q + inverse[2] * r
+        mixed = determinant * (aa * r + bb * p - 2 * (ab * q + circular * c))
+        total += _softened(power / 2 + (power * mean - mixed) / gap, sigmas[g], steady)
+    return total
+
+
 @kernel("f8[::1](f4[:, :, :, :, ::1], i8[::1], i8[::1], f4[::1], f8[:, ::1], f8[::1], b1)")
 def score(
     sums: np.ndarray,
@@ -91,11 +120,11 @@ def score(
     """For each lane, the excess power in σ of the one polarisation that has the most.
 
     It is the larger eigenvalue of Σ weight (F F† - M), against the run's antenna matrix. With
-    `steady`, each group's excess is softened first.
+    `steady`, each group's excess is softened.
     """
     batches, cells = sums.shape[:2]
     out = np.empty((batches, LANES))
-    sigma = np.sqrt(moments[:, 3].sum() / 2)
+    sigmas = np.sqrt(moments[:, 3] / 2)  # of one polarisation's power
     for batch in range(batches):
         stokes = np.zeros((GROUPS, 4, LANES), np.float32)
         for s in range(len(first)):
@@ -108,19 +137,10 @@ def score(
             store(stokes, to + LANES, load(stokes, to + LANES) + q * (ax * bx + ay * by))
             store(stokes, to + 2 * LANES, load(stokes, to + 2 * LANES) + q * (bx * bx + by * by))
             store(stokes, to + 3 * LANES, load(stokes, to + 3 * LANES) + q * (ax * by - ay * bx))
+        for g in range(GROUPS):
+            for k in range(3):
+                at = (g * 4 + k) * LANES
+                store(stokes, at, load(stokes, at) - moments[g, k])
         for lane in range(LANES):
-            aa = ab = bb = circular = 0.0
-            for g in range(GROUPS):
-                if moments[g, 3] > 0:
-                    p, q = stokes[g, 0, lane] - moments[g, 0], stokes[g, 1, lane] - moments[g, 1]
-                    r, share = stokes[g, 2, lane] - moments[g, 2], 1.0
-                    power = inverse[0] * p + 2 * inverse[1] * q + inverse[2] * r
-                    if steady and power > 0 and power * power > KNEE**2 * moments[g, 3]:
-                        sigmas = power / np.sqrt(moments[g, 3])
-                        share = soften(sigmas) / sigmas
-                    aa, ab, bb = aa + share * p, ab + share * q, bb + share * r
-                    circular += share * stokes[g, 3, lane]
-            half = (inverse[0] * aa + 2 * inverse[1] * ab + inverse[2] * bb) / 2
-            product = (aa * bb - ab**2 - circular**2) * (inverse[0] * inverse[2] - inverse[1] ** 2)
-            out[batch, lane] = (half + np.sqrt(max(half * half - product, 0.0))) / sigma
-    return out.ravel()
+            out[batch, lane] = _polarised(stokes[:, :, lane], sigmas, inverse, steady)
+    return out.ravel() / np.sqrt((sigmas**2).sum())
