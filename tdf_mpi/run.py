@@ -4,6 +4,7 @@ All ranks import this at once, so it imports no kernel: ranks that compile toget
 cache. Rank 0 imports them first.
 """
 
+import gc
 import logging
 import traceback
 from collections.abc import Callable
@@ -67,8 +68,12 @@ def run(world: World, path: Path, replace: bool = False, retry_failed: bool = Fa
 
 def load_follower() -> Callable[..., Callable[[Candidate], Outcome]]:
     """The follower's class. Importing it compiles the kernels, or loads them from the cache."""
-    from .followup.follower import Follower
-
+    gc.disable()  # numba and scipy make a million objects, and none is garbage
+    try:
+        from .followup.follower import Follower
+    finally:
+        gc.freeze()
+        gc.enable()
     return Follower
 
 

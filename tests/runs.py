@@ -35,3 +35,15 @@ def candidate_near(source, f0=1.2e-3, f1=-1.5e-10, delta=0.1):
 
 def complex_noise(random, *shape):
     return (random.normal(size=shape) + 1j * random.normal(size=shape)).astype(np.complex64)
+
+
+def unpacked(words):
+    """The complex numbers in a spectrogram's words."""
+    return (words & 0xFFFF0000).view(np.float32) + 1j * (words << 16).view(np.float32)
+
+
+def packed_noise(random, *shape):
+    """A spectrogram's words, and what they hold."""
+    parts = random.normal(size=(2, *shape)).astype(np.float32).view(np.uint32) >> 16
+    words = parts[0] << 16 | parts[1]
+    return words.view(np.float32), unpacked(words)

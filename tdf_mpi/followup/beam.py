@@ -18,14 +18,16 @@ from ..search.region import Region
 from ..team import Team
 
 DISTINCT = 0.7  # the mismatch within which two points are one peak
-CHILDREN = ball(4, 0.55, 1.3)  # 51 points of A4*, as far as the last stage may have erred
+CHILDREN = ball(4, 0.55, 1.3)[
+    :48
+]  # of A4*, in whole vectors, as far as the last stage may have erred
 AFIELD = ball(4, 0.65, 2.1)  # 191 points, as far as the next local maximum
 # The antenna patterns give a source side peaks, whole cycles a day away and a little aside.
 SIDE_PEAKS = np.outer([-4, -3, -2, -1, 1, 2, 3, 4], [1 / SIDEREAL_DAY, 0, 0, 0, 0])
 ABOUT_ALIASES = ball(4, 0.75, 1.35)  # 31 points
 MOST_JUMPS = 4  # from one local maximum to a better, at one coherence time
 SHORT_LUMP = 4096.0  # s; a side peak's offset loses 11% at most in it
-LUMPS = 24  # in a stretch, where only the main peak matters
+STEP_LUMPS, LUMPS = 8, 24  # in a stretch, for a step on the lattice and for the optimiser
 EARTH_RADIUS = 0.0213  # light seconds
 LUMP_CYCLES = 0.08  # a sky step's phase across the Earth, up to which detectors may be merged
 STAGE_PRECISION = 0.1  # of the optimiser before the last stage: well within the next one's peak
@@ -78,7 +80,12 @@ class Rung:
         """Move each peak to the best of the lattice points about it."""
 
         def move(point: np.ndarray) -> list[np.ndarray]:
-            return [_best(self._scores(point, SHORT_LUMP), self.chart.points(point, CHILDREN))]
+            return [
+                _best(
+                    self._scores(point, self.stack.coherence / STEP_LUMPS),
+                    self.chart.points(point, CHILDREN),
+                )
+            ]
 
         return self._moved(beam, move)
 

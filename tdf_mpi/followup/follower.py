@@ -1,7 +1,7 @@
 """The whole follow-up of a candidate: search its region, then judge what was found."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -25,12 +25,13 @@ from .ladder import ladder
 from .pairwise import pairwise
 from .polish import polish
 from .threshold import threshold
-from .vetoes import Suspect, examine
+from .vetoes import Suspect, examine, with_cause
 
 STRATEGIES = {"ladder": ladder, "pairwise": pairwise}
 HOPELESS = 0.5  # of the threshold: a finalist below it gains too little from a polish to pass
 RIVAL = 0.9  # of a survivor's rough 2F: a finalist above it may be the stronger after all
 MOST_UNCOVERED = 0.5  # share of a track without a band, beyond which finding nothing proves nothing
+UNEXPLAINED = ("growth", "background")  # failures that are symptoms, and name no cause
 RANK = {"dismissed": 0, "vetoed": 1, "survived": 2}
 
 
@@ -57,9 +58,9 @@ class Follower:
         """The region's strongest source, or failing that its strongest peak."""
         region = Region.around(candidate.source, self.region, self.data.observation)
         self._hold_bands(candidate, region)
-        finalists = STRATEGIES[self.settings.strategy](self.data, region, self.settings, self.team)
-        outcomes = self._judge_all(finalists, region)
-        best = max(outcomes, key=lambda outcome: (RANK[outcome.verdict], outcome.two_f))
+        best = self._search(region)
+        if best.reason.startswith(UNEXPLAINED) and self.settings.strategy == "ladder":
+            best = self._look_again(best, region)
         uncovered = best.uncovered_seconds / self._seconds
         if best.verdict == "dismissed" and uncovered > MOST_UNCOVERED:
             raise CandidateError(
@@ -84,6 +85,29 @@ class Follower:
             edges = f"{fpo:.4f} to {fpo + observation.bandwidth:.4f} Hz"
             raise CandidateError(f"{track}, outside band {candidate.band} ({edges}) and all others")
         self.data.keep_only(bands)
+
+    def _search(self, region: Region) -> Outcome:
+        """The best verdict that the region's finalists earn."""
+        finalists = STRATEGIES[self.settings.strategy](self.data, region, self.settings, self.team)
+        outcomes = self._judge_all(finalists, region)
+        return max(outcomes, key=lambda outcome: (RANK[outcome.verdict], outcome.two_f))
+
+    def _look_again(self, vetoed: Outcome, region: Region) -> Outcome:
+        """Search about an unsteady peak, which may be a source's side lobe or its near miss."""
+        about = Region(vetoed.source, region.f0 / 2, region.f1 / 2, region.sky / 2)
+        source = self._search(about)
+        if source.verdict != "survived" or RIVAL * source.two_f < vetoed.two_f:
+            return vetoed
+        if region.contains(source.source.point[None], np.zeros(3))[0]:
+            return replace(source, threshold=vetoed.threshold)
+        cause = (
+            f"echo of a louder source just outside the region, with 2F = {source.two_f:.0f} at"
+            f" f0 = {source.f0:.9f}, f1 = {source.f1:.6e}, alpha = {source.alpha:.6f} and"
+            f" delta = {source.delta:.6f}: follow that up"
+        )
+        if not self.settings.tests.echoes.enabled:
+            return vetoed
+        return replace(vetoed, reason=with_cause(cause, vetoed.reason))
 
     def _judge_all(self, finalists: list[Finalist], region: Region) -> list[Outcome]:
         """The outcomes of the strongest finalist, and of each other that could take its place."""

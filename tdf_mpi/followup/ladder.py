@@ -22,8 +22,8 @@ from .finalist import Finalist
 
 SWEEP_BLOCKS = 10  # the sweep's coherence time at depth 1; its cost goes as the fourth power
 PATCH = 10.0  # Hz: over the frequency, a patch's radius. Its daily Doppler shift loses 10% at most
-MIRROR_BLOCKS, MIRROR_PATCH, MIRROR_WIDTH = 4, 25.0, 8  # a shallow look at the region's image
-WIDTH = 48  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
+MIRROR_BLOCKS, MIRROR_PATCH, MIRROR_WIDTH = 4, 25.0, 4  # a shallow look at the region's image
+WIDTH = 27  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
 NARROWING = 3  # by which each doubling thins the beam
 FINALISTS = 3  # the beam's last width
 SHORT_RUN = 100 * 86400.0  # s, below which the beam stays wider
@@ -94,7 +94,8 @@ def _climb(
         least = round(FINALISTS * np.clip(SHORT_RUN / rung.stack.spectrogram.span, 1, 4))
         width = max(width // NARROWING, least)
         if early:
-            beam = rung.settle(rung.step(beam).distinct(rung.chart, width), least)
+            settling = max(least - len(efforts), least // FINALISTS)
+            beam = rung.settle(rung.step(beam).distinct(rung.chart, width), settling)
         if not early or rung.stack.whole:
             beam = rung.climb(beam, settings)
         width = width if early and not rung.stack.whole else FINALISTS

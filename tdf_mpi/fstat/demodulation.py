@@ -11,7 +11,7 @@ from ..physics.waveform import Phase
 from .conditioning import SMOOTH_BLOCKS, noise_levels, running_median
 from .dataset import LEAST_LIVE, Dataset, Spectra
 from .phasor import cos_sin
-from .simd import kernel, padded
+from .simd import kernel, padded, prefetch
 
 LEVEL_BINS = np.r_[-26:-2, 3:27]  # that measure the noise; a loud source leaks into nearer ones
 GUARD_BINS = 14  # kept beyond the widest offset wanted; the leakage past them is 0.5% of 2F
@@ -41,7 +41,9 @@ def cut_strips(
     """Copy a run of bins from each row. Beyond the band's edges a real series' spectrum mirrors."""
     top, width = spectra.shape[1] - 1, len(ramp)
     for b in range(len(rows)):
-        row, first = spectra[rows[b]], first_bins[b]
+        row, first, soon = spectra[rows[b]], first_bins[b], min(b + 4, len(rows) - 1)
+        for j in range(0, width + 8, 8):
+            prefetch(spectra, rows[soon] * (top + 1) + first_bins[soon] + j)
         if first >= 0 and first + width <= top:
             strip, gains = row[first : first + width], gain[first : first + width]
             for j in range(width):
@@ -121,7 +123,9 @@ class Demodulator:
         frequency = self.phase.frequency
         self.bands = bands_between(data, frequency.min() - reach, frequency.max() + reach)
         half = data.observation.bandwidth / 2
-        self._centres = np.array([data.observation.bands[band] + half for band in self.bands])
+        centres = np.array([data.observation.bands[band] + half for band in self.bands])
+        self._distance = np.abs(frequency - centres[:, None])
+        self._distance[self._distance >= half + reach] = np.inf
 
     def segment(self, index: int) -> Baseband | None:
         """The segment with this index, or None if none of its data holds the track."""
@@ -147,13 +151,10 @@ class Demodulator:
 
     def _choose_bands(self, index: int) -> Iterator[tuple[int, Spectra, np.ndarray]]:
         """Each band to read, with the segment's blocks for which its centre is the nearest."""
-        frequency = self.phase.frequency[self.data.blocks(index)]
-        distance = np.abs(frequency - self._centres[:, None])
-        distance[distance >= self.data.observation.bandwidth / 2 + self.reach] = np.inf
-        while (pending := np.isfinite(distance).any(axis=0)).any():
-            nearest = distance.argmin(axis=0)
-            choice = nearest[pending][0]
-            rows = np.flatnonzero(pending & (nearest == choice))
+        distance = self._distance[:, self.data.blocks(index)].copy()
+        while distance.size and distance.min() < np.inf:
+            choice = distance.argmin() // distance.shape[1]
+            (rows,) = np.nonzero((distance.argmin(axis=0) == choice) & (distance[choice] < np.inf))
             distance[choice, rows] = np.inf
             spectra = self.data.spectra(index, self.bands[choice])
             if spectra is not None and len(rows := rows[spectra.live[rows] > 0]):

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -47,11 +48,11 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
-def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, args: Any, to: Any = None) -> Any:
     array = signature.args[0]
     data = context.make_array(array)(context, builder, args[0]).data
     index = context.cast(builder, args[1], signature.args[1], types.intp)
-    pointer = context.get_value_type(Vector(array.dtype)).as_pointer()
+    pointer = (to or context.get_value_type(Vector(array.dtype))).as_pointer()
     return builder.bitcast(builder.gep(data, [index]), pointer)
 
 
@@ -92,6 +93,18 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line at a flat index ahead of its use. Any index is safe."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _pointer(context, builder, signature, args, ir.IntType(8))
+        read, keep, data = map(ir.IntType(32), (0, 3, 1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep, data)
+
+    return types.void(array, index), code
+
+
+@intrinsic
 def zeros(_: Any) -> Any:
     """A float32 vector of zeros."""
     vector = Vector(types.float32)
@@ -106,6 +119,28 @@ def rint(_: Any, vector: Any) -> Any:
         return _call(builder, f"llvm.rint.v{LANES}f32", args[0].type, args[0])
 
     return vector(vector), code
+
+
+@intrinsic
+def unpack(_: Any, words: Any) -> Any:
+    """The real and imaginary parts in a vector or a float32 of words made by `packed`."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind: Any = ir.IntType(32)
+        kind = ir.VectorType(kind, LANES) if isinstance(words, Vector) else kind
+        bits, sixteen = builder.bitcast(args[0], kind), kind(16)
+        parts = builder.shl(builder.lshr(bits, sixteen), sixteen), builder.shl(bits, sixteen)
+        floats = [builder.bitcast(part, args[0].type) for part in parts]
+        return context.make_tuple(builder, signature.return_type, floats)
+
+    return types.UniTuple(words, 2)(words), code
+
+
+@numba.njit(inline="always")
+def packed(real: float, imag: float) -> np.uint32:
+    """A complex number as two bfloat16 in a word, which adds 1e-5 to the power of its noise."""
+    high, low = np.float32(real).view(np.uint32), np.float32(imag).view(np.uint32)
+    return np.uint32((high + 0x8000) & 0xFFFF0000 | (low + 0x8000) >> 16)
 
 
 @intrinsic

@@ -11,28 +11,28 @@ from ..team import Team
 from .dataset import Dataset
 from .demodulation import Demodulator
 from .phasor import cos_sin
-from .simd import LANES, kernel
+from .simd import LANES, kernel, packed
 from .track import BLOCK, time_order
 
 OVERSAMPLING = 4  # bins in a block's resolution: reading the nearest loses 1.7% of the power
 
 
-@kernel("void(c8[:, ::1], f8[::1], f8[::1], i8, f4[:, ::1])")
+@kernel("void(c8[:, ::1], f8[::1], f8[::1], i8, u4[:, ::1])")
 def pack(
     spectra: np.ndarray, scale: np.ndarray, turn: np.ndarray, half: int, out: np.ndarray
 ) -> None:
-    """Write bins -half to half - 1, times scale × exp(-2πi bin × turn): real parts, then imaginary."""
+    """Write the bins from -half to half - 1, times scale × exp(-2πi bin × turn), `packed`."""
     for b in range(len(spectra)):
         step, gain = np.float32(turn[b] % 1), np.float32(scale[b])
         for side in range(2):
             row = spectra[b, :half] if side else spectra[b, -half:]
-            real, imag = out[b, side * half :], out[b, (side + 2) * half :]
+            words = out[b, side * half :]
             first = np.int32((side - 1) * half)
             for k in range(half):
                 phase = step * np.float32(np.int32(first + np.int32(k)))
                 cos, sin = cos_sin(phase - np.rint(phase))
                 x, y = row[k].real * gain, row[k].imag * gain
-                real[k], imag[k] = x * cos + y * sin, y * cos - x * sin
+                words[k] = packed(x * cos + y * sin, y * cos - x * sin)
 
 
 @kernel("Tuple((i4[::1], f4[:, ::1]))(f8[::1], f8[:, ::1], f4[:, ::1], f8, f8, f8, f8[::1])")
@@ -45,7 +45,7 @@ def locate(
     step: float,
     offset: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For a point `offset` from (f0, f1, ...): each block's bin, and the cos and sin of its phase."""
+    """For a point `offset` from (f0, f1, ...): each block's bin, and its phase's cos and sin."""
     count = len(tau)
     bins, phasor = np.empty(count, np.int32), np.empty((2, count), np.float32)
     cycles = np.empty(count, np.float32)
@@ -62,19 +62,6 @@ def locate(
     return bins, phasor
 
 
-@kernel("c8[:, ::1](f4[:, ::1], i8[::1], i8)")
-def transpose(values: np.ndarray, rows: np.ndarray, bins: int) -> np.ndarray:
-    """These rows of real and then imaginary parts, as complex [bin, row]."""
-    out = np.empty((bins, len(rows)), np.complex64)
-    for first in range(0, len(rows), 32):  # as many rows as stay in the nearest cache
-        some = rows[first : first + 32].astype(np.uint64)
-        for k in range(np.uint64(bins)):
-            target = out[k, first:]
-            for i in range(len(some)):
-                target[i] = complex(values[some[i], k], values[some[i], k + np.uint64(bins)])
-    return out
-
-
 @dataclass(frozen=True)
 class Path:
     """One point's way through a spectrogram, block by block."""
@@ -87,16 +74,16 @@ class Path:
 class Spectrogram:
     """Whitened, weighted spectra of all blocks within `reach` Hz of a source's track.
 
-    Blocks are in order of band, then of time. Block b is `values[rows[b]]`: `2 * half` real parts,
-    then as many imaginary ones. The phases refer to the source's epoch.
+    Blocks are in order of band, then of time. Block b is `values[rows[b]]`: `2 * half` bins,
+    `packed` so that a year's fit in the CPU's cache. The phases refer to the source's epoch.
     """
 
     def __init__(self, data: Dataset, source: Source, reach: float, team: Team) -> None:
         self.source, self.block_seconds = source, data.block_seconds
         self.step = 1 / (OVERSAMPLING * data.block_seconds)  # Hz between bins
-        self.half = half = int(reach / self.step) + LANES + 8  # room to read whole vectors
+        self.half = half = int(reach / self.step) + LANES + 4  # room to read whole vectors
         demodulator = Demodulator(data, source, reach, whiten=True, oversampling=OVERSAMPLING)
-        record = np.dtype([("values", "f4", 4 * half), *BLOCK])
+        record = np.dtype([("values", "u4", 2 * half), *BLOCK])
         to_centre = (0.5 / demodulator.width - 0.5) / OVERSAMPLING
 
         def work(share: slice) -> np.ndarray:
@@ -107,15 +94,14 @@ class Spectrogram:
                     part["block"], part["band"] = baseband.blocks, baseband.bands
                     part["weight"] = baseband.weights
                     turn = demodulator.phase.tau[baseband.blocks] * self.step + to_centre
-                    pack(baseband.spectra, baseband.inverse_variance, turn, half, _floats(part))
+                    pack(baseband.spectra, baseband.inverse_variance, turn, half, _words(part))
                     count += len(part)
             return found[:count]
 
         found = team.share(len(data.observation.segments), work)
         rows = time_order(data, demodulator, found["block"])
         self.rows = rows = rows[np.argsort(found["band"][rows], kind="stable")]
-        self.values = _floats(found)
-        self.by_bin = transpose(self.values, rows, 2 * half)  # a track reads it in long runs
+        self.values = _words(found).view(np.float32)  # the type that vectors load
         blocks, self.bands = found["block"][rows], found["band"][rows]
         self.weights = found["weight"][rows]
         states = data.states.take(blocks)
@@ -139,5 +125,5 @@ class Spectrogram:
         return Path(bins, phasor, polarisations(point[2:]).astype(np.float32) @ self._tensor)
 
 
-def _floats(records: np.ndarray) -> np.ndarray:
-    return records.view(np.float32).reshape(len(records), -1)
+def _words(records: np.ndarray) -> np.ndarray:
+    return records.view(np.uint32).reshape(len(records), -1)

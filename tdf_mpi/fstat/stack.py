@@ -11,9 +11,10 @@ import numpy as np
 from ..physics.waveform import phase_metric
 from .spectrogram import Spectrogram
 from .stack_kernels import GROUPS, OVERLAP, expect, gather, score
-from .statistic import project_lanes
+from .statistic import lump_gradient, project_lanes, run_starts
 
 FAINT_SNR_SQUARED = 400.0  # of the whole run; stretches are weighted to suit so faint a source
+METRIC_BLOCKS = 3000  # as many as give the metric to a per cent or two
 
 
 class Stack:
@@ -26,7 +27,7 @@ class Stack:
         self.spectrogram = spectrogram
         self.coherence = 2 * spectrogram.span / cells
         self.whole = cells == 2  # one stretch spans the run
-        band = np.unique(spectrogram.bands, return_inverse=True)[1]
+        band = np.cumsum(np.diff(spectrogram.bands, prepend=spectrogram.bands[0]) > 0)
         self._place = band * cells + spectrogram.seconds * (cells / spectrogram.span)
         self._cells = np.arange((band[-1] + 1) * cells + 1)
         self._first = np.flatnonzero(self._cells[:-1] % cells < cells - 1)
@@ -34,8 +35,10 @@ class Stack:
         self._steady = steady and not self.whole
         self._weights = spectrogram.weights.astype(np.float32)
         self._lumpings: dict[int, tuple[np.ndarray, ...]] = {}
+        some = slice(None, None, 3 if len(band) > 3 * METRIC_BLOCKS else 1)
+        stretches = run_starts(self._place[some] // 2)
         self.metric = phase_metric(
-            spectrogram.gradient, spectrogram.weights, _starts(self._place // 2)
+            spectrogram.gradient[:, some], spectrogram.weights[some], stretches
         )
 
     @staticmethod
@@ -54,7 +57,8 @@ class Stack:
         if per_cell not in self._lumpings:
             self._lumpings[per_cell] = self._lumps(per_cell)
         gradient, lumps, edges = self._lumpings[per_cell]
-        table = gather(data.by_bin, self._weights, path.bins, path.phasor, path.antenna, lumps)
+        blocks = data.values, data.rows, data.half, self._weights
+        table = gather(*blocks, path.bins, path.phasor, path.antenna, lumps)
         noise = expect(table, edges, self._first, self._group, 2 / FAINT_SNR_SQUARED)
         values = table.view(np.complex64)[:, :2].copy()
 
@@ -67,18 +71,9 @@ class Stack:
     def _lumps(self, per_cell: int) -> tuple[np.ndarray, ...]:
         """Each lump's phase gradient, each block's lump, and each cell's first lump."""
         weights, gradient = self.spectrogram.weights, self.spectrogram.gradient
-        starts = _starts(np.floor(self._place * per_cell)) if per_cell else np.arange(len(weights))
-        means = np.add.reduceat(gradient * weights, starts, axis=1) / np.add.reduceat(
-            weights, starts
+        starts = (
+            run_starts(np.floor(self._place * per_cell)) if per_cell else np.arange(len(weights))
         )
-        means -= means.mean(axis=1, keepdims=True)
+        lumps = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(weights)))
         cell_edges = np.searchsorted(self._place[starts], self._cells)
-        return (
-            means.T.astype(np.float32, order="C"),
-            np.repeat(np.arange(len(starts)), np.diff(starts, append=len(weights))),
-            cell_edges,
-        )
-
-
-def _starts(labels: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(labels, prepend=-1))
+        return lump_gradient(gradient, weights, starts), lumps, cell_edges

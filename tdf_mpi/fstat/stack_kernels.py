@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .simd import LANES, kernel, load, store
+from .simd import LANES, kernel, load, store, unpack
 
 GROUPS = 16  # parts of the run, of which none may dominate a score
 KNEE = 3.0  # σ above which a part's excess counts only by its logarithm
@@ -15,9 +15,11 @@ def soften(sigmas: float) -> float:
     return sigmas if sigmas < KNEE else KNEE + np.log1p(sigmas - KNEE)
 
 
-@kernel("f4[:, ::1](c8[:, ::1], f4[::1], i4[::1], f4[:, ::1], f4[:, ::1], i8[::1])")
+@kernel("f4[:, ::1](f4[:, ::1], i8[::1], i8, f4[::1], i4[::1], f4[:, ::1], f4[:, ::1], i8[::1])")
 def gather(
-    by_bin: np.ndarray,
+    values: np.ndarray,
+    rows: np.ndarray,
+    half: int,
     weights: np.ndarray,
     bins: np.ndarray,
     phasor: np.ndarray,
@@ -28,20 +30,24 @@ def gather(
 
     A lump's row holds Fa and Fb as two complex numbers, then the antenna matrix's aa, ab and bb.
     """
-    width, count = by_bin.shape
-    out = np.zeros((lumps[-1] + 1, 8), np.float32)
+    count, words = len(rows), np.empty(len(rows), np.float32)
+    for i in range(count):  # a loop of its own, so that the cache misses overlap
+        words[i] = values[np.uint64(rows[i]), np.uint64(min(max(bins[i] + half, 0), 2 * half - 1))]
+    x, y = np.empty(count, np.float32), np.empty(count, np.float32)
     for i in range(count):
-        value = by_bin[np.uint64(min(max(bins[i] + width // 2, 0), width - 1)), i]
-        x = value.real * phasor[0, i] + value.imag * phasor[1, i]
-        y = value.imag * phasor[0, i] - value.real * phasor[1, i]
-        a, b, w, n = antenna[0, i], antenna[1, i], weights[i], np.uint64(lumps[i])
-        out[n, 0] += a * x
-        out[n, 1] += a * y
-        out[n, 2] += b * x
-        out[n, 3] += b * y
-        out[n, 4] += w * a * a
-        out[n, 5] += w * a * b
-        out[n, 6] += w * b * b
+        re, im = unpack(words[i])
+        x[i], y[i] = re * phasor[0, i] + im * phasor[1, i], im * phasor[0, i] - re * phasor[1, i]
+    out = np.empty((lumps[-1] + 1, 8), np.float32)
+    ax = ay = bx = by = aa = ab = bb = np.float32(0)
+    for i in range(np.uint64(count)):  # running sums in registers, begun afresh without a branch
+        n, a, b = np.uint64(lumps[i]), antenna[0, i], antenna[1, i]
+        keep = np.float32(lumps[i] == lumps[i - np.uint64(i > 0)])
+        ax, ay = ax * keep + a * x[i], ay * keep + a * y[i]
+        bx, by = bx * keep + b * x[i], by * keep + b * y[i]
+        aa, ab = aa * keep + weights[i] * a * a, ab * keep + weights[i] * a * b
+        bb = bb * keep + weights[i] * b * b
+        out[n, 0], out[n, 1], out[n, 2], out[n, 3] = ax, ay, bx, by
+        out[n, 4], out[n, 5], out[n, 6] = aa, ab, bb
     return out
 
 
@@ -51,8 +57,8 @@ def expect(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """What noise gives in stretches made of the cell `first` and the next.
 
-    Returns each stretch's weight; each group's weighted antenna matrix (aa, ab, bb) and the variance
-    of its power; and the inverse of the run's antenna matrix. The weights go as one over a
+    Returns each stretch's weight; each group's weighted antenna matrix (aa, ab, bb) and power's
+    variance; and the inverse of the run's antenna matrix. The weights go as one over a
     stretch's sensitivity plus `damping` times the mean, which suits a source of known strength.
     """
     gram = np.zeros((len(edges) - 1, 3))

@@ -54,6 +54,42 @@ def project(
     return joined.reshape(-1, *joined.shape[2:])[: len(offsets)]
 
 
+def run_starts(labels: np.ndarray) -> np.ndarray:
+    """The indices at which a run of equal labels begins."""
+    return np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
+
+
+@kernel("f4[:, ::1](f8[:, ::1], f8[::1], i8[::1])")
+def lump_gradient(gradient: np.ndarray, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """`project`'s gradient for the sums of the blocks from each of `starts` to the next.
+
+    It is their weighted mean of `gradient` [5, block], less a constant that spares float32.
+    """
+    out, middle = np.empty((len(starts), 5), np.float32), len(weights) // 2
+    for lump in range(len(starts)):
+        last = starts[lump + 1] if lump + 1 < len(starts) else len(weights)
+        for k in range(5):
+            total = weight = 0.0
+            for b in range(np.uint64(starts[lump]), np.uint64(last)):
+                total, weight = total + weights[b] * gradient[k, b], weight + weights[b]
+            out[lump, k] = total / weight - gradient[k, middle]
+    return out
+
+
+@kernel("f8[:, ::1](f8[:, :], c16[:], f8[:], i8[:], i8)")
+def label_sums(
+    antenna: np.ndarray, values: np.ndarray, weights: np.ndarray, labels: np.ndarray, count: int
+) -> np.ndarray:
+    """For each label: Fa's and Fb's real and imaginary parts, and the matrix's aa, ab and bb."""
+    out = np.zeros((max(count, labels.max() + 1 if len(labels) else 0), 7))
+    for i in range(len(labels)):
+        a, b, z, w = antenna[0, i], antenna[1, i], values[i], weights[i]
+        terms = a * z.real, a * z.imag, b * z.real, b * z.imag, w * a * a, w * a * b, w * b * b
+        for k, term in enumerate(terms):
+            out[np.uint64(labels[i]), k] += term
+    return out
+
+
 def inverse_antenna(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pseudo-inverses of antenna matrices [..., 2, 2], and their ranks."""
     aa, ab, bb = gram[..., 0, 0], gram[..., 0, 1], gram[..., 1, 1]

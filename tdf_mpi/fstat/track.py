@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import CandidateError
-from ..physics.detectors import polarisations
 from ..physics.source import Source
 from ..physics.timing import States
 from ..physics.waveform import Phase, phase_gradient, phase_metric
 from ..team import ALONE, Team
 from . import statistic
+from .batches import Batches, band_phases
 from .dataset import Dataset
 from .demodulation import Demodulator
 
@@ -118,9 +118,7 @@ class Track:
         The labels run from 0 to below `count`; without them all blocks count as one.
         """
         labels = np.zeros(len(self.blocks), int) if labels is None else labels
-        (a, b), z, w = self.antenna, self.values, self.weights
-        terms = a * z.real, a * z.imag, b * z.real, b * z.imag, w * a * a, w * a * b, w * b * b
-        totals = np.column_stack([np.bincount(labels, term, count) for term in terms])
+        totals = statistic.label_sums(self.antenna, self.values, self.weights, labels, count)
         return totals[:, 0:4:2] + 1j * totals[:, 1:4:2], totals[:, [[4, 5], [5, 6]]]
 
     @cached_property
@@ -134,14 +132,7 @@ class Track:
         A point whose track is δf away loses (π δf block_seconds)² / 3 of its 2F: 0.1% at 1e-5 Hz.
         With `free_bands` the phase between bands is fitted for each point.
         """
-        gradient, values, edges, moments = self._tensors
-        patterns = polarisations(points[:, 2:])
-        sums = statistic.project(gradient, values, edges, points - self.source.point)
-        sums = sums @ patterns.swapaxes(1, 2)
-        gram = patterns @ moments @ patterns.swapaxes(1, 2)
-        if free_bands:
-            sums = sums * np.exp(-1j * band_phases(sums, gram))[..., None]
-        return statistic.two_f(sums.sum(axis=1), gram)
+        return self._batches.two_f(points - self.source.point, points[:, 2:], free_bands)
 
     def stretches(self, edges: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(Fa, Fb) as [offset, stretch, 2] and the antenna matrices, between the blocks `edges`.
@@ -172,9 +163,12 @@ class Track:
         return other
 
     @cached_property
+    def _batches(self) -> Batches:
+        return Batches(self.states, self.bands, self.gradient, self.values, self.weights)
+
+    @cached_property
     def _kernel_gradient(self) -> np.ndarray:
-        gradient = self.gradient - self.gradient.mean(axis=1, keepdims=True)  # spares float32
-        return gradient.T.astype(np.float32, order="C")
+        return statistic.lump_gradient(self.gradient, self.weights, np.arange(len(self.blocks)))
 
     @cached_property
     def _patterns(self) -> tuple[np.ndarray, np.ndarray]:
@@ -183,30 +177,6 @@ class Track:
         running = np.zeros((len(a) + 1, 3))
         running[1:] = np.cumsum(self.weights * [a * a, a * b, b * b], axis=1).T
         return (self.antenna * self.values).T.astype(np.complex64, order="C"), running
-
-    @cached_property
-    def _tensors(self) -> tuple[np.ndarray, ...]:
-        """The kernel's input, band by band, for any antenna pattern; and the tensors' moments."""
-        order = np.argsort(self.bands, kind="stable")
-        edges = np.append(np.unique(self.bands[order], return_index=True)[1], len(order))
-        tensor = self.states.tensor
-        return (
-            self._kernel_gradient[order],
-            (tensor * self.values).T.astype(np.complex64, order="C")[order],
-            edges,
-            (tensor * self.weights) @ tensor.T,
-        )
-
-
-def band_phases(sums: np.ndarray, gram: np.ndarray) -> np.ndarray:
-    """The phase by which each band's (Fa, Fb), given as [..., band, 2], leads those below it."""
-    inverse, _ = statistic.inverse_antenna(gram)
-    phases, total = np.zeros(sums.shape[:-1]), sums[..., 0, :]
-    for band in range(1, sums.shape[-2]):
-        product = np.einsum("...i,...ij,...j->...", total.conj(), inverse, sums[..., band, :])
-        phases[..., band] = np.angle(product)
-        total = total + sums[..., band, :] * np.exp(-1j * phases[..., band, None])
-    return phases
 
 
 def time_order(data: Dataset, demodulator: Demodulator, blocks: np.ndarray) -> np.ndarray:

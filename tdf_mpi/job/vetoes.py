@@ -21,7 +21,7 @@ class ChanceVeto(Veto):
 
 @dataclass(frozen=True)
 class GrowthVeto(ChanceVeto):
-    """`tolerance` is the share of its SNR² that a source may lose to calibration or timing noise."""
+    """`tolerance` is the share of SNR² that a source may lose to calibration and timing noise."""
 
     tolerance: float = setting(0.1, least=0, most=1)
 

@@ -39,7 +39,7 @@ def phase_gradient(source: Source, tau: np.ndarray, position: np.ndarray) -> np.
 
 
 def phase_metric(gradient: np.ndarray, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """The 5 × 5 matrix that gives an offset's mismatch, when a stretch begins at each of `starts`."""
+    """The 5 × 5 matrix that gives an offset's mismatch, for stretches that begin at `starts`."""
     means = np.add.reduceat(gradient * weights, starts, axis=1) / np.add.reduceat(weights, starts)
     spread = gradient - np.repeat(means, np.diff(starts, append=len(weights)), axis=1)
     return 4 * np.pi**2 * (spread * weights) @ spread.T / weights.sum()

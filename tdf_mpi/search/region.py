@@ -45,7 +45,7 @@ class Region:
 
     def contains(self, points: np.ndarray, slack: np.ndarray) -> np.ndarray:
         """Whether points [n, 5] are inside, when (f0, f1, sky) may be exceeded by `slack`."""
-        return _inside(points, self._centres, slack + (self.f0, self.f1, self.sky))
+        return _inside(points, self._centres, np.add(slack, (self.f0, self.f1, self.sky)))
 
     @cached_property
     def _centres(self) -> np.ndarray:

@@ -14,7 +14,7 @@ from .chart import WIDEST_SKY_STEP, sky_metric
 from .region import Region, cover, toward
 from .tables import SIGMA, Chunks, Tables
 
-SPACING = 2.4  # fine bins between the lattice's tracks, rms: depth against the cube of the cost
+SPACING = 2.7  # fine bins between the lattice's tracks, rms: depth against the cube of the cost
 REFINEMENTS = ((0.03, 0.25), (0.003, 0.125))  # the share of the lattice, and the step in its cells
 LEAST_KEPT = 100  # points that are refined, however small the lattice
 SAMPLES_PER_CELL = 2.5  # directions tried for each cell of the sky, to find which a patch touches
@@ -103,9 +103,8 @@ def _lattice(
         keys.real, append=np.inf
     ).astype(bool)
     corners = offsets[:, ends][:, :, [0, -1]].reshape(5, -1).T
-    corners = np.vstack(
-        [corners - (3 * stride, 0, 0, 0, 0), corners + ((f0_count + 2) * stride, 0, 0, 0, 0)]
-    )
+    along = stride * np.eye(5)[0]
+    corners = np.vstack([corners - 3 * along, corners + (f0_count + 2) * along])
     extremes = (corners[:, None] + _CORNERS @ basis / 2).reshape(-1, 5)
     return Lattice(offsets.reshape(5, -1), f0_count, basis, extremes)
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..fstat.simd import LANES, WIDE_LANES, kernel, load, peak, store, zeros
+from ..fstat.simd import LANES, WIDE_LANES, kernel, load, peak, prefetch, store, unpack, zeros
 from ..fstat.stack_kernels import KNEE, soften
 
-DEEPEST_DIP = np.float32(
-    -4
-)  # σ; a notch in the spectrum costs a template no more than this in a chunk
+DEEPEST_DIP = np.float32(-4)  # σ; the most that a notch in the spectrum costs in a chunk
+ROW = 3  # windows summed into a row, within which the steepest track moves by a fine bin
 BATCH = 256  # templates whose table indices are computed together
 
 
 @kernel(
-    "f4[:, :, ::1](f4[:, ::1], i8[::1], i8, i8[::1], i8[::1], i4[::1], f4[:, ::1], f4[:, ::1], i8, i8, i8)"
+    "f4[:, :, ::1]"
+    "(f4[:, ::1], i8[::1], i8, i8[::1], i8[::1], i4[::1], f4[:, ::1], f4[:, ::1], i8, i8, i8)"
 )
 def merge_slots(
     values: np.ndarray,
@@ -36,10 +36,12 @@ def merge_slots(
         b = blocks[i]
         cos, sin, first = phasor[0, b], phasor[1, b], half + bins[b] + first_bin
         a_pattern, b_pattern, row = antenna[0, b], antenna[1, b], rows[b] * values.shape[1]
+        soon = blocks[min(i + 6, len(blocks) - 1)]
         for v in range(width // LANES):
+            prefetch(values, rows[soon] * values.shape[1] + first + v * LANES)
             k = first + v * LANES
             if 0 <= k <= 2 * half - LANES:
-                re, im = load(values, row + k), load(values, row + 2 * half + k)
+                re, im = unpack(load(values, row + k))
                 x, y = re * cos + im * sin, im * cos - re * sin
                 at = (v * slot_count + slots[i]) * 4 * LANES
                 store(out, at, load(out, at) + a_pattern * x)
@@ -51,7 +53,7 @@ def merge_slots(
 
 @kernel("f4[:, ::1](f4[:, :, ::1], c8[:, ::1])")
 def window_powers(merged: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    """|Fa|² + |Fb|² in half-overlapping windows of slots, as [window, fine bin].
+    """|Fa|² + |Fb|² in half-overlapping windows of slots, summed by ROW: [row, fine bin].
 
     `taps` is [offset, slot], the window times exp(2πi offset t), for the positive offsets from a
     bin. The negative ones mirror them, and come from the same products.
@@ -59,8 +61,8 @@ def window_powers(merged: np.ndarray, taps: np.ndarray) -> np.ndarray:
     vectors, slot_count = merged.shape[:2]
     pairs, length = taps.shape
     windows, fine = slot_count // (length // 2) - 1, 2 * pairs
-    out = np.empty((windows, vectors * LANES * fine), np.float32)
-    part = np.empty((fine, LANES), np.float32)
+    out = np.empty((-(-windows // ROW), vectors * LANES * fine), np.float32)
+    part = np.zeros((fine, LANES), np.float32)
     for v in range(vectors):
         for w in range(windows):
             start = (v * slot_count + w * (length // 2)) * 4 * LANES
@@ -75,12 +77,15 @@ def window_powers(merged: np.ndarray, taps: np.ndarray) -> np.ndarray:
                 even = axc * axc + ayc * ayc + axs * axs + ays * ays
                 even += bxc * bxc + byc * byc + bxs * bxs + bys * bys
                 odd = 2 * (axc * ays - ayc * axs + bxc * bys - byc * bxs)
-                store(part, (pairs + j) * LANES, even + odd)
-                store(part, (pairs - 1 - j) * LANES, even - odd)
-            row = out[w, v * LANES * fine :]
-            for j in range(fine):
-                for lane in range(LANES):
-                    row[np.uint64(lane * fine + j)] = part[j, lane]
+                above, below = (pairs + j) * LANES, (pairs - 1 - j) * LANES
+                store(part, above, load(part, above) + even + odd)
+                store(part, below, load(part, below) + even - odd)
+            if w % ROW == ROW - 1 or w == windows - 1:
+                row = out[w // ROW, v * LANES * fine :]
+                for j in range(fine):
+                    for lane in range(LANES):
+                        row[np.uint64(lane * fine + j)] = part[j, lane]
+                    store(part, j * LANES, zeros())
     return out
 
 
@@ -90,17 +95,17 @@ def sum_slopes(
 ) -> np.ndarray:
     """The softened excess along straight lines, as [slope, parity of the bin, bin // 2].
 
-    `shifts` is [slope, window]: the bin at which the first line crosses each window. `width` is a
+    `shifts` is [slope, row]: the bin at which the first line crosses each row. `width` is a
     multiple of four vectors. One σ becomes `unit`.
     """
-    slopes, windows = shifts.shape
+    slopes, rows = shifts.shape
     out = np.empty((slopes, 2, width // 2), np.int16)
     totals = np.empty((slopes, width), np.float32)
     scale = np.float32(1 / sigma)
     for k in range(0, width, 4 * LANES):
         for s in range(slopes):
             p = q = r = t = zeros()
-            for w in range(windows):
+            for w in range(rows):
                 at = w * power.shape[1] + shifts[s, w] + k
                 p, q = p + load(power, at), q + load(power, at + LANES)
                 r, t = r + load(power, at + 2 * LANES), t + load(power, at + 3 * LANES)

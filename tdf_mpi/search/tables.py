@@ -10,7 +10,7 @@ import numpy as np
 
 from ..fstat.simd import LANES, WIDE_LANES, padded
 from ..fstat.spectrogram import Path, Spectrogram
-from .sweep_kernels import merge_slots, scan, sum_slopes, window_powers
+from .sweep_kernels import ROW, merge_slots, scan, sum_slopes, window_powers
 
 CHUNK_SECONDS = 20 * 86400.0  # longer makes a template cheaper, and its track less straight
 SIGMA = 128  # a score of one standard deviation, in the tables' integers
@@ -23,7 +23,8 @@ class Chunk:
 
     blocks: np.ndarray
     slots: np.ndarray  # of each block: its time in block lengths since the first window began
-    times: np.ndarray  # of the windows, in s from the data's centroid
+    windows: int
+    times: np.ndarray  # of the rows of windows, in s from the data's centroid
     weight: float
     spread: float  # the data's standard deviation in time, s
     level: np.ndarray  # Hz at the centroid, per unit of each coordinate
@@ -70,15 +71,25 @@ class Chunks:
             return None
         share = data.weights[blocks] / data.weights[blocks].sum()
         centroid = share @ data.seconds[blocks]
-        lag, gradient = data.seconds[blocks] - centroid, data.frequency_gradient[:, blocks]
+        lag, gradient = (
+            data.seconds[blocks] - centroid,
+            data.frequency_gradient.take(blocks, axis=1),
+        )
         variance = share @ lag**2 + data.block_seconds**2 / 12
         level = gradient @ share
         slope = (gradient - level[:, None]) @ (share * lag) / variance
         slope[:2] = 0, 1
-        times = np.arange(first, last) * hop * data.block_seconds - centroid
+        times = (np.arange(first, last, ROW) + (ROW - 1) / 2) * hop * data.block_seconds - centroid
         weight = data.weights[blocks].sum()
         return Chunk(
-            blocks, slots[blocks] - first * hop, times, weight, variance**0.5, level, slope
+            blocks,
+            slots[blocks] - first * hop,
+            last - first,
+            times,
+            weight,
+            variance**0.5,
+            level,
+            slope,
         )
 
 
@@ -117,8 +128,11 @@ class Tables:
     def _moments(self, path: Path, chunk: Chunk) -> tuple[float, float]:
         """The mean and the standard deviation of a chunk's sum in noise."""
         hop, window = self._chunks.hop, self._chunks.window
-        (a, b), w = path.antenna[:, chunk.blocks], self._chunks.spectrogram.weights[chunk.blocks]
-        size = (len(chunk.times) + 1) * hop
+        (a, b), w = (
+            path.antenna.take(chunk.blocks, axis=1),
+            self._chunks.spectrogram.weights[chunk.blocks],
+        )
+        size = (chunk.windows + 1) * hop
         gram = np.array([np.bincount(chunk.slots, w * p, size) for p in (a * a, a * b, b * b)])
         halves = gram.reshape(3, -1, hop)
         own = halves[:, :-1] @ window[:hop] ** 2 + halves[:, 1:] @ window[hop:] ** 2
@@ -140,7 +154,7 @@ class Tables:
         origin = first * chunks.fine - (chunks.fine - 1) / 2  # of the power, in fine bins
         skip = int(bins.min() - origin)
         coarse = padded(-(-(skip + shifts.max() + width) // chunks.fine))
-        slot_count = (len(chunk.times) + 1) * chunks.hop
+        slot_count = (chunk.windows + 1) * chunks.hop
         blocks = data.values, data.rows, data.half, chunk.blocks, chunk.slots
         merged = merge_slots(
             *blocks, path.bins, path.phasor, path.antenna, slot_count, first, coarse

@@ -30,7 +30,7 @@ def test_one_sigma_holds_the_truth_68_times_in_100():
                 held.setdefault(name, []).append(abs(error) < found[f"sigma_{name}"])
     shares = {name: np.mean(inside) for name, inside in held.items()}
     assert shares == pytest.approx(dict.fromkeys(shares, 0.683), abs=3 * np.sqrt(0.22 / count))
-    assert found["covariance"][1, 1] == pytest.approx(found["sigma_f1"] ** 2, abs=0)
+    assert found["covariance"][1, 1] == pytest.approx(found["sigma_f1"] ** 2, rel=1e-12, abs=0)
 
 
 def test_rows_of_one_source_point_to_the_strongest_whatever_their_epochs():

@@ -47,16 +47,27 @@ def test_an_impostor_is_vetoed_for_its_cause(wave, source, keys, cause):
     assert outcome.reason.startswith(cause)
 
 
-@pytest.mark.parametrize("listed", [False, True])
-def test_an_echo_is_vetoed(listed):
+@pytest.mark.parametrize(
+    ("f1", "listed", "cause"),
+    [
+        (7e-10, True, "echo of the injection pulsar-3"),
+        (7e-10, False, "echo of a louder source just outside the region"),
+    ],
+)
+def test_an_echo_is_vetoed(f1, listed, cause):
     loud = signal_in(RUN, 600, f0=F0 + 1e-3)
-    elsewhere = replace(SOURCE, f1=7e-10)
     injections = [Candidate("pulsar-3", loud.source, 0)] * listed
-    outcome = follow([loud], elsewhere, injections=injections)
+    outcome = follow([loud], replace(SOURCE, f1=f1), injections=injections)
     assert outcome.verdict == "vetoed"
-    assert outcome.reason.startswith(
-        "echo of the injection pulsar-3" if listed else "echo of a louder"
-    )
+    assert outcome.reason.startswith(cause)
+    assert "growth" in outcome.reason.partition("it also fails")[2]
+
+
+def test_a_track_that_only_touches_a_loud_ridge_is_its_echo():
+    loud = signal_in(RUN, 600)
+    track = Track.along(Dataset(RUN.adding(loud)), replace(SOURCE, f1=SOURCE.f1 + 1e-9))
+    finding = echoes.unlisted_echo(Suspect(track, 100, VetoSettings()), ALONE)
+    assert finding.failure.startswith("echo of a louder source, whose track it follows")
 
 
 def test_a_listed_injection_survives_with_its_name_even_if_it_was_often_off():

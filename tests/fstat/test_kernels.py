@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 import pytest
-from runs import complex_noise
+from runs import complex_noise, packed_noise, unpacked
 
 from tdf_mpi.fstat import conditioning, demodulation, spectrogram, stack_kernels, statistic
 from tdf_mpi.fstat.phasor import cos_sin
@@ -96,12 +96,23 @@ def test_unwind_and_gate_the_baseband(random):
     assert lost == pytest.approx(1 - kept.mean(axis=1))
 
 
-def test_pack_and_transpose(random):
+def test_pack(random):
     spectra, (scale, step) = complex_noise(random, 40, 32), 100 * random.random((2, 40))
-    out, bins, rows = np.zeros((40, 46), np.float32), np.arange(-10, 10), random.permutation(40)
+    out, bins = np.zeros((40, 26), np.uint32), np.arange(-10, 10)
     spectrogram.pack(spectra, scale, step, 10, out)
     expected = spectra[:, bins] * scale[:, None] * turn(np.outer(step, bins))
-    assert spectrogram.transpose(out, rows, 20) == pytest.approx(expected[rows].T, rel=1e-4)
+    assert unpacked(out[:, :20]) == pytest.approx(expected, rel=2**-8)
+
+
+def test_lump_gradient_and_label_sums(random):
+    gradient, weights = random.normal(size=(5, 9)), random.random(9)
+    means = [np.average(gradient[:, part], 1, weights[part]) for part in (slice(4), slice(4, 9))]
+    lumped = statistic.lump_gradient(gradient, weights, np.array([0, 4]))
+    assert lumped[1] - lumped[0] == pytest.approx(means[1] - means[0], abs=1e-6)
+    (a, b), z, labels = gradient[:2], gradient[2] + 1j * gradient[3], np.arange(9) % 2
+    terms = [a * z.real, a * z.imag, b * z.real, b * z.imag, *(weights * [a * a, a * b, b * b])]
+    expected = np.transpose([np.bincount(labels, term, 3) for term in terms])
+    assert statistic.label_sums(gradient[:2], z, weights, labels, 3) == pytest.approx(expected)
 
 
 def test_locate(random):
@@ -117,11 +128,11 @@ def test_locate(random):
 
 
 def test_gather(random):
-    by_bin, bins = complex_noise(random, 8, 12), random.integers(-4, 4, 12).astype(np.int32)
+    (words, values), bins = packed_noise(random, 12, 8), random.integers(-4, 4, 12).astype(np.int32)
     weights, lumps = random.random(12).astype(np.float32), np.arange(12) // 4
     phasor, (a, b) = pair = random.normal(size=(2, 2, 12)).astype(np.float32)
-    out = stack_kernels.gather(by_bin, weights, bins, *pair, lumps)
-    z = by_bin[bins + 4, np.arange(12)] * (phasor[0] - 1j * phasor[1])
+    out = stack_kernels.gather(words, np.arange(12)[::-1].copy(), 4, weights, bins, *pair, lumps)
+    z = values[::-1][np.arange(12), bins + 4] * (phasor[0] - 1j * phasor[1])
     terms = [a * z.real, a * z.imag, b * z.real, b * z.imag, *(weights * [a * a, a * b, b * b])]
     assert out[:, :7] == pytest.approx(np.reshape(terms, (7, 3, 4)).sum(axis=2).T, abs=1e-5)
 

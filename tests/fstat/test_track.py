@@ -11,9 +11,11 @@ from runs import F0, FPO, noise_run, signal_in
 from scipy import stats
 
 from tdf_mpi.errors import CandidateError
+from tdf_mpi.fstat import batches
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.physics.waveform import physical_amplitude
+from tdf_mpi.search.chart import Chart
 from tdf_mpi.simulation.run import SimulatedRun
 
 
@@ -82,6 +84,19 @@ def test_a_batch_gives_what_demodulating_at_each_point_does():
         expected, rel=5e-3
     )
     assert [track.moved(other).coherent for other in others] == pytest.approx(expected, rel=5e-3)
+
+
+def test_summing_blocks_in_advance_changes_little(monkeypatch):
+    run = noise_run(90)
+    signal = signal_in(run, 60)
+    track = Track.along(Dataset(run.adding(signal)), signal.source)
+    offsets = np.random.default_rng(0).normal(size=(80, 4)) * np.geomspace(1e-3, 30, 80)[:, None]
+    points = Chart(track.metric).points(signal.source.point, offsets)
+    quick = track.two_f(points)
+    monkeypatch.setattr(batches, "LUMP_MISMATCH", -1)
+    exact = track.two_f(points)
+    assert (quick != exact).sum() > 40
+    assert quick == pytest.approx(exact, abs=0.3)
 
 
 @pytest.mark.parametrize("detectors", [("L1",), ("H1", "L1", "V1")])

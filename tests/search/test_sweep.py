@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from runs import candidate_near, complex_noise, noise_run, signal_in
+from runs import candidate_near, complex_noise, noise_run, packed_noise, signal_in
 
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.spectrogram import Spectrogram
@@ -25,27 +25,26 @@ def as_complex(merged):
 
 
 def test_merge_slots(random):
-    values, rows = random.normal(size=(6, 134)).astype(np.float32), random.permutation(6)
+    (words, values), rows = packed_noise(random, 6, 70), random.permutation(6)
     bins, slots = random.integers(-5, 5, 6).astype(np.int32), np.array([0, 0, 2, 3])
     phasor, antenna = random.normal(size=(2, 2, 6)).astype(np.float32)
     blocks, expected = np.arange(1, 5), np.zeros((4, 2, 32), complex)
     for b, slot in zip(blocks, slots, strict=True):
         k = 32 + bins[b] - 12 + np.arange(32)
-        row = (values[rows[b], k] + 1j * values[rows[b], 64 + k]) * complex(
-            *phasor[:, b]
-        ).conjugate()
+        row = values[rows[b], k] * complex(*phasor[:, b]).conjugate()
         expected[slot] += np.outer(antenna[:, b], row)
     merged = sweep_kernels.merge_slots(
-        values, rows, 32, blocks, slots, bins, phasor, antenna, 4, -12, 32
+        words, rows, 32, blocks, slots, bins, phasor, antenna, 4, -12, 32
     )
     assert as_complex(merged) == pytest.approx(expected, abs=1e-5)
 
 
 def test_window_powers(random):
-    merged, taps = random.normal(size=(2, 12, 64)).astype(np.float32), complex_noise(random, 2, 6)
+    merged, taps = random.normal(size=(2, 15, 64)).astype(np.float32), complex_noise(random, 2, 6)
     filters = np.vstack([taps[::-1], taps.conj()])
-    sums = [np.einsum("js,sak->akj", filters, as_complex(merged)[w : w + 6]) for w in (0, 3, 6)]
-    expected = (np.abs(sums) ** 2).sum(axis=1).reshape(3, -1)
+    sums = [np.einsum("js,sak->akj", filters, as_complex(merged)[w : w + 6]) for w in (0, 3, 6, 9)]
+    expected = (np.abs(sums) ** 2).sum(axis=1).reshape(4, -1)
+    expected = np.add.reduceat(expected, np.arange(0, 4, sweep_kernels.ROW))
     assert sweep_kernels.window_powers(merged, taps) == pytest.approx(expected, rel=1e-4)
 
 

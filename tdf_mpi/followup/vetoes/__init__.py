@@ -1,6 +1,7 @@
 """The tests that tell a source from a line, a transient or an echo."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from . import consistency, echoes
 from .lines import doppler_off, known_lines
 from .suspect import Suspect
 
-__all__ = ["Suspect", "examine"]
+__all__ = ["Suspect", "examine", "with_cause"]
 
+ALSO = " (it also fails: "
 UNSTEADY = 0.01  # a chance of its growth below which a louder source is looked for
 
 
@@ -46,7 +48,13 @@ def examine(
         columns |= finding.statistics
     failures = [finding.failure for test, finding in findings if test.enabled and finding.failure]
     if failures and not injection:
-        others = ", ".join(failure.split(":")[0].split(" of ")[0] for failure in failures[1:])
-        reason = f"{failures[0]} (it also fails: {others})" if others else failures[0]
+        reason = reduce(lambda reason, cause: with_cause(cause, reason), reversed(failures))
         columns |= {"verdict": "vetoed", "reason": reason}
     return columns
+
+
+def with_cause(cause: str, reason: str) -> str:
+    """A reason that gives this cause, and only names the tests of the earlier reason."""
+    first, _, others = reason.partition(ALSO)
+    names = first.split(":")[0].split(" of ")[0], *others.removesuffix(")").split(", ")
+    return f"{cause}{ALSO}{', '.join(filter(None, names))})"

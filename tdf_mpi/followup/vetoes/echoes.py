@@ -17,6 +17,7 @@ REACH = 0.012  # Hz on each side of the track, within which a louder source is f
 OVERSAMPLING = 2
 STEEPEST = 2  # bins a day by which the louder track may draw away: 6e-9 Hz/s
 BESIDE = 2  # bins within which it may be on the candidate's track
+COHERENT_GAIN = 3.0  # half of that by which a day's 2F outdoes its blocks' power, on the track
 LOUD_RIDGE = 2.5  # mean σ a day; the best path through noise has 1.3
 SAME_SOURCE = 3.0  # the factor within which its height stays the same
 LEAST_AWAY = 0.15  # share of the days that it must be seen away from the track
@@ -41,7 +42,7 @@ def listed_echo(suspect: Suspect, injections: Sequence[Candidate]) -> Finding:
     beside = np.zeros((len(others), len(track.blocks)), bool)
     for row, (_, source) in zip(beside, others, strict=True):
         row[:] = np.abs(Phase.of(source, track.states).frequency - track.phase.frequency) < margin
-    _, rest, stands = suspect.without(beside.any(axis=0))
+    _, rest, stands = suspect.without(beside.sum(axis=0) > 0)
     if stands:
         return Finding({"echo_two_f": rest})
     name, _ = others[beside.sum(axis=1).argmax()]
@@ -58,9 +59,8 @@ def unlisted_echo(suspect: Suspect, team: Team) -> Finding:
     earlier, later = ridge(excess[anchor::-1].copy(), centre), ridge(excess[anchor:], centre)
     path = np.concatenate([earlier[:0:-1], later])
     heights = excess[np.arange(len(path)), path]
-    # A day's 2F sees a source that is on the track far better than the blocks' powers do.
     on_track = (statistic.two_f(*track.sums(days, len(path))) - 4) / np.sqrt(8)
-    beside = (np.abs(path - centre) <= BESIDE) & (on_track > heights)
+    beside = (np.abs(path - centre) <= BESIDE) & (on_track > COHERENT_GAIN * heights)
     away = ~beside & excess.any(axis=1) & (np.abs(path - centre) < centre - BESIDE)
     if away.mean() < LEAST_AWAY or not beside.any():
         return Finding()

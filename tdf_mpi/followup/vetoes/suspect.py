@@ -82,7 +82,7 @@ class Suspect:
         return 1 - self._share(rest), rest.coherent, self.stands(rest, self.background(rest)[1])
 
     def stands(self, rest: Track, noise: float = 1.0) -> bool:
-        """Whether this part of the track holds what a source would, in noise `noise` times Gaussian.
+        """Whether this part of the track holds a source's due, in noise `noise` times Gaussian.
 
         A part that is significant by itself need only be no mere side lobe. One that is not must
         keep most of a steady source's due: so a faint source is not lost for the time it gives up.
