@@ -72,43 +72,47 @@ def avx2_only(cache: Path) -> dict[str, str]:
 
 
 def job_cells(
-    job: Path, unit: float, target: int | None = None, env: Mapping[str, str] | None = None
+    job: Path, budget: float, target: int | None = None, env: Mapping[str, str] | None = None
 ) -> list[object]:
     """Run a job on one rank, once numba's cache is warm, and describe it."""
     metered("-c", "import tdf_mpi.run; tdf_mpi.run.load_follower()", env=env)
-    seconds, memory = metered("-m", "tdf_mpi", "--replace", job, env=env)
+    (seconds, memory), lal = yardstick.beside(
+        budget, lambda: metered("-m", "tdf_mpi", "--replace", job, env=env)
+    )
     rows = read_results(job.with_name("results.h5")).candidates
     signal, survived = np.char.startswith(rows["name"], b"signal"), rows["verdict"] == b"survived"
-    cost = seconds / len(rows) / unit
+    cost = seconds / len(rows) / lal.new_sky
     return [
         len(rows),
         f"{seconds:.1f} s",
         f"{seconds - rows['cpu_seconds'].sum():.1f} s",
-        f"{cost:.1f}",
+        f"{1e3 * lal.new_sky:.1f} ms",
+        f"{cost:.0f}",
         f"{target}: {_met(cost <= target)}" if target else "",
         f"{memory:.0f} MiB",
         f"{survived[signal].sum()} of {signal.sum()}, {survived[~signal].sum()}",
     ]
 
 
-def job_rows(o3: Path, segments: int, each: int, unit: float) -> Iterator[list[object]]:
+def job_rows(o3: Path, segments: int, each: int, budget: float) -> Iterator[list[object]]:
     """The rows of the table of jobs. Each job's data replace those of the last."""
-    yield ["O3's size, one band", *job_cells(o3, unit, O3_TARGET)]
+    yield ["O3's size, one band", *job_cells(o3, budget, O3_TARGET)]
     if platform.machine() == "x86_64":
         env = avx2_only(o3.parent / "numba")
-        yield ["the same, AVX2 only", *job_cells(o3, unit, env=env)]
+        yield ["the same, AVX2 only", *job_cells(o3, budget, env=env)]
     multiply_candidates(o3, 10)
-    yield ["ten times the candidates", *job_cells(o3, unit)]
+    yield ["ten times the candidates", *job_cells(o3, budget)]
     lone = max(each // 4, 1)
     job = simulated(o3.parent, segments, 2, range(400, 400 + 4 * lone, 2), lone)
-    yield ["one candidate a band", *job_cells(job, unit, LONE_TARGET)]
+    yield ["one candidate a band", *job_cells(job, budget, LONE_TARGET)]
     job = simulated(o3.parent, segments, 0.5, [100], each)
-    yield ["O4's sampling (dt 0.5)", *job_cells(job, unit)]
+    yield ["O4's sampling (dt 0.5)", *job_cells(job, budget)]
 
 
-def print_steps(job: Path, unit: float) -> None:
+def print_steps(job: Path, budget: float) -> None:
     """Print the table of steps."""
-    band, kinds = steps.by_step(job)
+    (band, kinds), lal = yardstick.beside(budget, lambda: steps.by_step(job))
+    unit = lal.new_sky
     rows = [
         [step, *(f"{kinds[kind][step] / unit:.1f}" for kind in ("signal", "noise"))]
         for step in kinds["signal"]
@@ -123,21 +127,21 @@ def _met(met: bool) -> str:
 
 def main(quick: bool = False) -> None:
     """Print all figures as Markdown."""
-    segments, each, budget = (2, 1, 0.2) if quick else (60, 12, 3.0)
+    segments, each, budget = (2, 1, 0.2) if quick else (60, 12, 1.0)
     if quick:
         print("A quick run, whose figures mean nothing.\n")
-    lal = yardstick.measure(budget)
     print(
-        f"{lal}\n\nJobs on one rank: {segments} segments of 6 days of H1 and L1 with gaps, at "
+        f"Jobs on one rank: {segments} segments of 6 days of H1 and L1 with gaps, at "
         f"100 Hz. Half the candidates are signals, of SNR {min(SNRS)} to {max(SNRS)} a segment.\n"
     )
     with tempfile.TemporaryDirectory() as scratch:
         o3 = simulated(Path(scratch, "job"), segments, 2, [400], each)
-        print_steps(o3, lal.new_sky)
-        header = ["job", "candidates", "CPU time", "of it start-up", "LAL templates a candidate"]
-        header += ["target", "peak memory", "survivors: signals, noise"]
-        print_table(header, job_rows(o3, segments, each, lal.new_sky))
-    ours = steps.template_seconds(segments, budget)
+        print_steps(o3, budget)
+        header = ["job", "candidates", "CPU time", "of it start-up", "a LAL template"]
+        header += ["a candidate, in those", "target", "peak memory", "survivors: signals, noise"]
+        print_table(header, job_rows(o3, segments, each, budget))
+    ours, lal = yardstick.beside(budget, lambda: steps.template_seconds(segments, budget))
+    print(f"{lal}\n")
     ratio = lal.same_sky / ours
     target = f"1/{TEMPLATE_TARGET}: {_met(ratio >= TEMPLATE_TARGET)}"
     print_table(

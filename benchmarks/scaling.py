@@ -39,6 +39,7 @@ SET_UP = "import sys; from tdf_mpi.cli import main; sys.exit(main(sys.argv[1:]) 
 # The projection's shared file system: bytes read a second, writes a second, and a write's seconds.
 READ_RATE, WRITE_RATE, WRITE_SECONDS = 10e9, 10_000, 2e-3
 WRITES_PER_ROW = 4
+TURNS = 2  # of each timing, of which the fastest counts: a machine's pace drifts
 
 
 def launch(ranks: int, module: str, *arguments: object) -> tuple[float, str]:
@@ -82,9 +83,13 @@ def project(ranks: int, count: int, cost: dict[str, float]) -> list[str]:
 
 def measure_workers(job: Path) -> dict[str, float]:
     """Print two workers against one, and a team against a rank. Return the costs in seconds."""
-    one, two = (launch(ranks, "tdf_mpi", "--replace", job)[0] for ranks in (2, 3))
+    one, two = np.min(
+        [[launch(ranks, "tdf_mpi", "--replace", job)[0] for ranks in (2, 3)] for _ in range(TURNS)],
+        axis=0,
+    )
     cpu = read_results(job.with_suffix(".h5")).column("cpu_seconds")
-    alone, pair = (np.mean(inside(ranks, "team", job), axis=0) for ranks in (2, 3))
+    turns = [[inside(ranks, "team", job) for ranks in (2, 3)] for _ in range(TURNS)]
+    alone, pair = np.min(turns, axis=0).mean(axis=1)
     times = [
         (f"{len(cpu)} candidates, the whole command, on single workers", one, two),
         ("a candidate whose bands are unread, on a team", alone[0], pair[0]),
@@ -115,7 +120,7 @@ def measure_master(job: Path, count: int) -> dict[str, float]:
 
 def main(quick: bool) -> None:
     """Print all tables."""
-    segments, count, long_count = (2, 8, 2000) if quick else (60, 240, 1_000_000)
+    segments, count, long_count = (2, 8, 2000) if quick else (60, 160, 1_000_000)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         short, long = folder / "short.yaml", folder / "long.yaml"

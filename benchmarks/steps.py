@@ -14,7 +14,6 @@ from tdf_mpi.fstat.spectrogram import Spectrogram
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.inputs import load_inputs
 from tdf_mpi.job import read_job
-from tdf_mpi.physics.source import Source
 from tdf_mpi.search.chart import Chart
 from tdf_mpi.search.region import Region
 from tdf_mpi.simulation.population import random_signal, within_ball
@@ -52,8 +51,7 @@ def _steps(follower: Follower, candidate: Candidate) -> dict[str, float]:
     )
     tests = 0.0
     if outcome.verdict != "dismissed":
-        found = Source(outcome.f0, outcome.f1, outcome.alpha, outcome.delta, outcome.ref_gps)
-        track = Track.along(data, found)
+        track = Track.along(data, outcome.source)
         suspect = Suspect(track, outcome.threshold, follower.settings.tests)
         tests = timed(examine, suspect, {}, (), ALONE)[1] + timed(estimates, track)[1]
     stages = [stage.seconds for stage in outcome.stages]

@@ -1,6 +1,8 @@
 """The unit of cost: the CPU time of one template of LALSuite's F-statistic, on this machine."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from itertools import cycle
 
 import lal
@@ -10,7 +12,7 @@ from solar_system_ephemerides.paths import body_ephemeris_path
 
 from tdf_mpi.job.simulate import O3_START, NoiseSettings
 
-from .measuring import seconds_per_call
+from .measuring import T, seconds_per_call
 
 DAYS, DETECTORS, FREQUENCY, SFT_SECONDS = 360, ("H1", "L1"), 100.0, 1800
 HALF_BAND = 0.02  # Hz: room for the Doppler shift
@@ -32,6 +34,13 @@ class Yardstick:
         )
 
 
+def beside(budget: float, work: Callable[[], T]) -> tuple[T, Yardstick]:
+    """The work's result, and the mean yardstick before and after: a machine's pace drifts."""
+    before, result, after = measure(budget), work(), measure(budget)
+    new_sky, same_sky = (before.new_sky + after.new_sky) / 2, (before.same_sky + after.same_sky) / 2
+    return result, Yardstick(before.method, new_sky, same_sky)
+
+
 def measure(budget: float = 3.0) -> Yardstick:
     """Time both kinds of template, each for `budget` CPU seconds."""
     data, results, template = _noise(), lalpulsar.FstatResults(), lalpulsar.PulsarDopplerParams()
@@ -50,6 +59,7 @@ def measure(budget: float = 3.0) -> Yardstick:
     return Yardstick(lalpulsar.GetFstatInputMethodName(data), seconds(1e-3), seconds(0))
 
 
+@cache
 def _noise() -> lalpulsar.FstatInput:
     """Gaussian noise without gaps, prepared for the fastest Demod that this CPU has."""
     times = lalpulsar.MakeTimestamps(lal.LIGOTimeGPS(O3_START), DAYS * 86400, SFT_SECONDS, 0)

@@ -9,8 +9,8 @@ from ..physics.timing import States
 from ..physics.waveform import phase_metric
 from . import statistic
 
-LUMP_SECONDS = 14400.0  # over which blocks are summed in advance, for the points that allow it
-LUMP_MISMATCH = 1e-5  # the most that this may lose: a few cells in a year, 0.1 in a month
+LUMP_SECONDS = 7200.0  # over which blocks are summed in advance, for the points that allow it
+LUMP_MISMATCH = 2e-5  # the most that this may lose: a few cells away in a year, 0.3 in a month
 
 
 class Batches:
