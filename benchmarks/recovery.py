@@ -28,14 +28,14 @@ def main(quick: bool = False) -> None:
         plan = [Batch(seed, whole, count, scatter=SCATTER, **keys) for seed in range(repeats)]
         return [trial for batch in in_parallel(follow, plan) for trial in batch]
 
-    curve = {snr: trials(snr, batches + 1) for snr in SNRS}
+    curve = {snr: trials(snr, batches) for snr in SNRS}
     print_table(
         ["SNR a segment", "recovered", "68% interval"], [[s, *_share(curve[s])] for s in SNRS]
     )
 
     rows = []
     for depth in DEPTHS:
-        found = curve[CHALLENGING] if depth == 1 else trials(CHALLENGING, batches + 1, depth=depth)
+        found = curve[CHALLENGING] if depth == 1 else trials(CHALLENGING, batches, depth=depth)
         seconds = np.mean([sum(stage.seconds for stage in t.outcome.stages) for t in found])
         rows.append([depth, *_share(found), f"{seconds:.2f}"])
     print_table(["depth", f"recovered at SNR {CHALLENGING}", "68% interval", "search, CPU s"], rows)

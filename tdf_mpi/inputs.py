@@ -18,6 +18,7 @@ from .formats.lines import read_lines
 from .formats.paths import expand
 from .formats.tree import DataTree, scan_tree
 from .job import Job
+from .job.region import RegionSettings
 from .observation import Observation
 from .workload import Workload, workload
 
@@ -55,6 +56,11 @@ def load_inputs(job: Job) -> Inputs:
     if not len(candidates):
         cause = "candidates.select leaves none" if candidates.listed else "the lists are empty"
         log.warning("there are no candidates: %s", cause)
+    if job.followup.strategy == "pairwise" and job.candidates.region == RegionSettings():
+        log.warning(
+            "pairwise searches a few grid cells of the default region, and loses a source that is "
+            "further from its candidate; use the ladder, or set candidates.region to your errors"
+        )
     return Inputs(tree, candidates, lines, injections, work)
 
 

@@ -147,3 +147,10 @@ def test_a_list_that_is_too_long_is_refused_unparsed(tmp_path):
     (tmp_path / "list.csv").write_text(HEADER + "x\n" * 5_000_001)
     (fault,) = faults_of(load_inputs, read_job(write_job(tmp_path)))
     assert "the limit for a job is 5,000,000" in fault
+
+
+@pytest.mark.parametrize(("region", "warned"), [("", True), ("region: {sky: 3e-4}", False)])
+def test_pairwise_warns_of_the_default_region(tmp_path, caplog, region, warned):
+    (tmp_path / "list.csv").write_text(HEADER + ROW)
+    load(tmp_path, candidates=region, rest="followup: {strategy: pairwise}")
+    assert ("pairwise searches a few grid cells" in caplog.text) == warned

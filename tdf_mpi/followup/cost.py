@@ -10,13 +10,13 @@ from ..search.region import Region
 MAX_SECONDS = 3600.0  # of CPU for one candidate; a job that asks for more is refused
 YEAR = 360 * 86400.0
 
-# CPU seconds of a 2023 server core. docs/performance.md has the measurements behind them.
-PER_SAMPLE = 7e-9  # to read and transform a band
-PER_TILE = 0.05  # and besides, for a year of two detectors:
-PER_TILE_YEAR = 0.3  # demodulation and the climb
-PER_PATCH_YEAR = 0.015  # the sweep's tables
-PER_VOLUME_YEAR = 0.1  # the sweep's templates, in the default region at 100 Hz
-IDLE_BYTES = 300e6  # a rank with its libraries and kernels
+# CPU seconds of one core of an AMD EPYC, from the steps in docs/performance.md.
+PER_SAMPLE = 5e-9  # to read and transform a band
+PER_TILE = 0.06  # and besides, for a year of two detectors:
+PER_TILE_YEAR = 0.18  # demodulation and the climb
+PER_PATCH_YEAR = 0.012  # the sweep's tables
+PER_VOLUME_YEAR = 0.05  # the sweep's templates, in the default region at 100 Hz
+IDLE_BYTES = 250e6  # a rank with its libraries and kernels
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,6 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
     seconds += PER_PATCH_YEAR * years * patches * max(width.sum() / 8e-3, 0.5) * depth**0.25
     seconds += PER_VOLUME_YEAR * years * volume * depth
     blocks = samples * observation.dt / 2048
-    spectrogram = blocks * (1500 + 16 * 8192 * width.sum())
+    spectrogram = blocks * (1500 + 8 * 8192 * width.sum())
     bands = 2 if abs(region.centre.f1) * years * YEAR > observation.bandwidth / 10 else 1
     return Cost(seconds, PER_SAMPLE * samples, IDLE_BYTES + 4 * samples * bands + spectrogram)
