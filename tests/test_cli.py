@@ -44,6 +44,7 @@ import gc, tdf_mpi.run, tdf_mpi.simulation.study
 from numba.core.dispatcher import Dispatcher
 
 def compiled():
+    gc.unfreeze()
     return any(isinstance(x, Dispatcher) and x.signatures for x in gc.get_objects())
 
 before = compiled()
