@@ -1,5 +1,6 @@
 """How deep the ladder goes: recovery against SNR, across the spectrum, and false alarms."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ SNRS = (2.0, 2.25, 2.5, 2.75, 3.0, 3.5, 4.0)  # in a segment
 DEPTHS = (0.25, 1.0, 4.0)
 CHALLENGING = 2.5  # the SNR at which the depths are compared
 SCATTER = 0.65  # of the region: as far as the coincidence stage leaves real candidates
-RUNS = ((1, 40), (4, 40), (15, 20), (60, 10), (120, 5))  # segments, and signals at each frequency
+RUNS = ((1, 8), (4, 8), (15, 4), (60, 2), (120, 1))  # segments, and batches at each frequency
+APART = 5  # signals in a band, so that none lies in another's region, even at 20 Hz
 FREQUENCIES = (20.0, 100.0, 600.0, 2000.0)
 FIGURE = Path("docs/figures/recovery.png")
 
@@ -46,16 +48,24 @@ def main(quick: bool = False) -> None:
     header = ["noise candidates", "not dismissed", "loudest 2F", "lowest threshold"]
     print_table(header, [[len(noise), alarms, f"{loudest:.0f}", f"{lowest:.0f}"]])
 
-    plan = [
-        Batch(0, 30, 1 if quick else n, f, segments) for segments, n in RUNS for f in FREQUENCIES
-    ]
-    cells = np.reshape([_share(batch)[0] for batch in in_parallel(follow, plan)], (len(RUNS), -1))
-    header = ["days", *(f"{frequency:.0f} Hz" for frequency in FREQUENCIES)]
-    print_table(
-        header, [[6 * segments, *row] for (segments, _), row in zip(RUNS, cells, strict=True)]
-    )
     if not quick:
         _draw(curve, alarms, len(noise))
+    anywhere(quick)
+
+
+def anywhere(quick: bool) -> None:
+    """Print how many signals of whole-run SNR 30 are found anywhere in the default region."""
+    plan = [
+        Batch(seed, 30, 1 if quick else APART, frequency, segments)
+        for segments, batches in RUNS
+        for frequency in FREQUENCIES
+        for seed in range(1 if quick else batches)
+    ]
+    found = defaultdict(list)
+    for batch, trials in zip(plan, in_parallel(follow, plan), strict=True):
+        found[batch.segments, batch.frequency] += trials
+    rows = [[6 * n, *(_share(found[n, f])[0] for f in FREQUENCIES)] for n, _ in RUNS]
+    print_table(["days", *(f"{frequency:.0f} Hz" for frequency in FREQUENCIES)], rows)
 
 
 def _interval(trials: list[Trial]) -> tuple[int, float, float]:

@@ -20,7 +20,7 @@ from ..team import Team
 from .beam import Beam, Rung
 from .finalist import Finalist
 
-SWEEP_BLOCKS = 10  # the sweep's coherence time at depth 1; its cost goes as the fourth power
+SWEEP_BLOCKS = 10  # the sweep's coherence time at depth 1; templates go as its 4th power
 PATCH = 10.0  # Hz: over the frequency, a patch's radius. Its daily Doppler shift loses 10% at most
 MIRROR_BLOCKS, MIRROR_PATCH, MIRROR_WIDTH = 4, 25.0, 4  # a shallow look at the region's image
 WIDTH = 27  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
@@ -34,7 +34,7 @@ Effort = tuple[float, int, float]  # of a stage: its coherence time, templates a
 
 
 def sweep_blocks(depth: float) -> int:
-    """The sweep's coherence time in blocks, an even number, for a cost in proportion to depth."""
+    """The sweep's coherence time in blocks, an even number, for templates in proportion to depth."""
     return 2 * round(SWEEP_BLOCKS / 2 * depth**0.25)
 
 

@@ -15,7 +15,7 @@ class FollowupSettings(OptimiserSettings):
 
     strategy: Literal["ladder", "pairwise"] = "ladder"
     optimiser: Literal["invmads", "mads", "simplex"] = "invmads"
-    # The ladder's cost, about in proportion; more finds weaker signals.
+    # The sweep's templates and the beam's width, in proportion; more finds weaker signals.
     depth: float = setting(1.0, least=0.1, most=100)
     # The chance that Gaussian noise passes the threshold on 2F anywhere in a candidate's region.
     false_alarm: float = setting(1e-6, above=0, below=1)
