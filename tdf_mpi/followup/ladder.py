@@ -34,7 +34,7 @@ Effort = tuple[float, int, float]  # of a stage: its coherence time, templates a
 
 
 def sweep_blocks(depth: float) -> int:
-    """The sweep's coherence time in blocks, an even number, for templates in proportion to depth."""
+    """The sweep's coherence time in blocks, an even number; templates grow as depth does."""
     return 2 * round(SWEEP_BLOCKS / 2 * depth**0.25)
 
 
