@@ -45,6 +45,11 @@ class Observation(ABC):
         return self.samples * self.dt
 
     @property
+    def total_seconds(self) -> float:
+        """The length of all segments together, of one detector."""
+        return len(self.numbers) * self.duration
+
+    @property
     def start_gps(self) -> float:
         """The time of the first sample."""
         return min(segment.start_gps for segment in self.segments)

@@ -1,19 +1,31 @@
 """How the mathematics shares work without knowing about MPI."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
 import numpy as np
 
+T = TypeVar("T")
+
 
 class Team(Protocol):
-    """Processes that all run the same follow-up and divide its heavy loops."""
+    """Processes that all run the same follow-up and divide its heavy loops.
+
+    Work that has been given to one member is not divided again.
+    """
 
     def share(self, count: int, work: Callable[[slice], np.ndarray]) -> np.ndarray:
         """What `work(slice(0, count))` gives, on every member.
 
         Each member does one slice, which may be empty, and the results are joined in order along
         their first axis. They may differ in length, but not in type or in their other axes.
+        """
+        ...
+
+    def each(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        """What these calls return, on every member. They are dealt out, and their values pickled.
+
+        A single call is made by all members, so that its own loops are divided.
         """
         ...
 
@@ -24,6 +36,10 @@ class Alone:
     def share(self, count: int, work: Callable[[slice], np.ndarray]) -> np.ndarray:
         """Do all of the work."""
         return work(slice(0, count))
+
+    def each(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        """Make all of the calls."""
+        return [call() for call in calls]
 
 
 ALONE = Alone()

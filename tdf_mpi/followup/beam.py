@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,9 +19,8 @@ from ..search.region import Region
 from ..team import Team
 
 DISTINCT = 0.7  # the mismatch within which two points are one peak
-CHILDREN = ball(4, 0.55, 1.3)[
-    :48
-]  # of A4*, in whole vectors, as far as the last stage may have erred
+# Points of A4*, in whole vectors, as far as the last stage may have erred.
+CHILDREN = ball(4, 0.55, 1.3)[:48]
 AFIELD = ball(4, 0.65, 2.1)  # 191 points, as far as the next local maximum
 # The antenna patterns give a source side peaks, whole cycles a day away and a little aside.
 SIDE_PEAKS = np.outer([-4, -3, -2, -1, 1, 2, 3, 4], [1 / SIDEREAL_DAY, 0, 0, 0, 0])
@@ -134,16 +134,17 @@ class Rung:
         slack = self.chart.resolution(point)
         mergeable = slack[2] * point[0] * EARTH_RADIUS < LUMP_CYCLES
         near = self.stack.near(point, lump_seconds if mergeable else 0)
-        return lambda points: np.where(self.region.contains(points, slack), near(points), -np.inf)
+
+        def scores(points: np.ndarray) -> np.ndarray:
+            values = self.team.share(len(points), lambda share: near(points[share]))
+            return np.where(self.region.contains(points, slack), values, -np.inf)
+
+        return scores
 
     def _moved(self, beam: Beam, move: Callable[[np.ndarray], list[np.ndarray]]) -> Beam:
         """The beam with each peak replaced by those that `move` gives, in the form of `_best`."""
-
-        def work(share: slice) -> np.ndarray:
-            parents = range(share.start, share.stop)
-            return np.reshape([[*p, i] for i in parents for p in move(beam.points[i])], (-1, 8))
-
-        moved = self.team.share(len(beam.history), work)
+        children = self.team.each([partial(move, point) for point in beam.points])
+        moved = np.reshape([[*p, i] for i, peaks in enumerate(children) for p in peaks], (-1, 8))
         self.templates += int(moved[:, 6].sum())
         history = beam.history[moved[:, 7].astype(int)]
         history[:, -1] = moved[:, :5]

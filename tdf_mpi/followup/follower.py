@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,10 @@ from ..outcome import MAX_STAGES, Outcome
 from ..physics.waveform import Phase
 from ..search.region import Region
 from ..team import ALONE, Team
-from . import measures
 from .estimates import estimates
 from .finalist import Finalist
 from .ladder import ladder
+from .measures import measures
 from .pairwise import pairwise
 from .polish import polish
 from .threshold import threshold
@@ -61,16 +62,12 @@ class Follower:
         best = self._search(region)
         if best.reason.startswith(UNEXPLAINED) and self.settings.strategy == "ladder":
             best = self._look_again(best, region)
-        uncovered = best.uncovered_seconds / self._seconds
+        uncovered = best.uncovered_seconds / self.data.observation.total_seconds
         if best.verdict == "dismissed" and uncovered > MOST_UNCOVERED:
             raise CandidateError(
                 f"no band covers {uncovered:.0%} of its track, and the rest is not significant"
             )
         return best
-
-    @property
-    def _seconds(self) -> float:
-        return len(self.data.observation.numbers) * self.data.observation.duration
 
     def _hold_bands(self, candidate: Candidate, region: Region) -> None:
         """Free the bands that the region does not touch. Raises if it touches none."""
@@ -126,30 +123,28 @@ class Follower:
 
     def _judge(self, finalist: Finalist, region: Region, earlier: list[Outcome]) -> Outcome:
         """Polish the finalist, and test it if it is significant."""
-        settings = self.settings
-        track, band_phase = Track.along(self.data, finalist.source, self.team), 0.0
+        settings, team = self.settings, self.team
+        track, band_phase = Track.along(self.data, finalist.source, team), 0.0
         level = threshold(track.metric, region, settings.false_alarm)
         if track.aligned()[0].coherent > HOPELESS * level:
-            track, band_phase = polish(track, region, settings, self.team)
+            track, band_phase = polish(track, region, settings, team)
+        describe = partial(measures, track, finalist.stages[-MAX_STAGES:], team)
         columns: dict[str, Any]
         if track.coherent < level:
             reason = f"2F = {track.coherent:.1f} is below the threshold of {level:.1f}"
-            columns = {"verdict": "dismissed", "reason": reason}
+            columns = describe() | {"verdict": "dismissed", "reason": reason}
         else:
             # A faint side lobe of an impostor could pass the tests that its parent failed.
             parents = tuple(
                 o.source for o in earlier if o.verdict == "vetoed" and o.two_f > track.coherent
             )
             suspect = Suspect(track, level, settings.tests, parents)
-            columns = examine(suspect, self.lines, self.injections, self.team) | estimates(track)
-        columns |= measures.detector_two_f(track)
+            described, estimated = team.each([describe, partial(estimates, track)])
+            columns = described | estimated | examine(suspect, self.lines, self.injections, team)
         return Outcome(
             **columns,
             **asdict(track.source),
             two_f=track.coherent,
             threshold=level,
             band_phase=band_phase,
-            uncovered_seconds=measures.uncovered_share(track) * self._seconds,
-            stages=measures.measured_stages(track, finalist.stages[-MAX_STAGES:]),
-            segment_two_f=measures.segment_two_f(track),
         )

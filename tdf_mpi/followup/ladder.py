@@ -14,7 +14,7 @@ from ..job.followup import FollowupSettings
 from ..outcome import Stage
 from ..physics.source import Source
 from ..search.region import Region
-from ..search.sweep import sweep
+from ..search.sweep import Field, sweep
 from ..search.tables import Chunks
 from ..team import Team
 from .beam import Beam, Rung
@@ -63,12 +63,15 @@ def _search(
     first, *later = _cells(spectrogram.span, chunks.coherence)
     width = math.ceil(WIDTH * settings.depth)
     rung = Rung(Stack(spectrogram, first), region, team)
-    points, templates = sweep(chunks, tile, PATCH / tile.centre.f0, 2 * width, team)
+    shallow, f0 = Chunks(spectrogram, MIRROR_BLOCKS), tile.centre.f0
+    fields = [
+        Field(chunks, tile, PATCH / f0, 2 * width),
+        Field(shallow, tile.mirror(), MIRROR_PATCH / f0, 2 * MIRROR_WIDTH),
+    ]
+    (points, images), templates = sweep(fields, team)
     beam, highest = _seed(rung, points, width), points[0, 5]
-    shallow, patch = Chunks(spectrogram, MIRROR_BLOCKS), MIRROR_PATCH / tile.centre.f0
-    points, more = sweep(shallow, tile.mirror(), patch, 2 * MIRROR_WIDTH, team)
-    beam += rung.step(_seed(rung, points, MIRROR_WIDTH))
-    effort = chunks.coherence, templates + more + rung.templates, time.process_time() - clock
+    beam += rung.step(_seed(rung, images, MIRROR_WIDTH))
+    effort = chunks.coherence, templates + rung.templates, time.process_time() - clock
 
     def climb(beam: Beam, steady: bool) -> list[Finalist]:
         rungs = (Rung(Stack(spectrogram, cells, steady), region, team) for cells in later)

@@ -1,6 +1,8 @@
 """What a row says of any candidate's track: 2F by stage, detector and segment, and its coverage."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,14 +11,22 @@ from ..fstat.track import Track
 from ..outcome import Stage
 from ..physics.source import Source, mirrored
 from ..physics.waveform import Phase
+from ..team import Team
 
 
-def measured_stages(track: Track, stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
-    """The stages, with 2F and SNR measured where the strategy left them out."""
-    return tuple(_measured(track, stage) if np.isnan(stage.two_f) else stage for stage in stages)
+def measures(track: Track, stages: tuple[Stage, ...], team: Team) -> dict[str, Any]:
+    """The columns that a row has whatever its verdict."""
+    return detector_two_f(track) | {
+        "uncovered_seconds": uncovered_seconds(track),
+        "stages": tuple(team.each([partial(_measured, track, stage) for stage in stages])),
+        "segment_two_f": segment_two_f(track),
+    }
 
 
 def _measured(track: Track, stage: Stage) -> Stage:
+    """The stage, with 2F and SNR measured if the strategy left them out."""
+    if not np.isnan(stage.two_f):
+        return stage
     gps, final = track.states.gps, track.source.point
     point = Source(stage.f0, stage.f1, stage.alpha, stage.delta, track.source.ref_gps).point
     if mirrored(point)[2:] @ final[2:] > point[2:] @ final[2:]:
@@ -51,10 +61,10 @@ def segment_two_f(track: Track) -> np.ndarray:
     return two_f_by(track, np.searchsorted(numbers, track.numbers), len(numbers))
 
 
-def uncovered_share(track: Track) -> float:
-    """The share of the segments' time for which the track lies in none of the bands."""
+def uncovered_seconds(track: Track) -> float:
+    """The segments' time for which the track lies in none of the bands."""
     observation = track.data.observation
     frequency = Phase.of(track.source, track.data.states).frequency
     edges = np.sort([-np.inf, *observation.bands.values()])
     below = edges[np.searchsorted(edges, frequency) - 1]
-    return float(np.mean(frequency - below >= observation.bandwidth))
+    return float(np.mean(frequency - below >= observation.bandwidth)) * observation.total_seconds

@@ -150,6 +150,8 @@ class Track:
 
     def aligned(self) -> tuple[Track, np.ndarray]:
         """The track with the phases between its bands measured and taken out, and those phases."""
+        if not np.ptp(self.bands):
+            return self, np.zeros(1)
         bands, labels = np.unique(self.bands, return_inverse=True)
         sums, gram = self.sums(labels, len(bands))
         phases = band_phases(sums, gram.sum(axis=0))

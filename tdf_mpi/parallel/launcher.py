@@ -1,5 +1,6 @@
 """What the launcher and the shell have set up, known before numpy or MPI is loaded."""
 
+import ctypes
 import os
 import sys
 import tempfile
@@ -21,6 +22,8 @@ THREAD_COUNTS = (
     "NUMBA_NUM_THREADS",
 )
 LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun", "hydra_pmi_proxy")
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's numbers for these options of malloc
+LARGEST_KEPT, MOST_KEPT = 32 << 20, 128 << 20  # bytes: of one array, and at the top of the heap
 
 
 def size_and_rank() -> tuple[int, int]:
@@ -34,6 +37,13 @@ def size_and_rank() -> tuple[int, int]:
 def use_one_thread() -> None:
     """Keep the libraries to one thread, whatever the shell says: each core has its own rank."""
     os.environ.update(dict.fromkeys(THREAD_COUNTS, "1"))
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse large arrays' memory. Fresh pages would cost a team a tenth of its time."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_MMAP_THRESHOLD, LARGEST_KEPT)
+        mallopt(M_TRIM_THRESHOLD, MOST_KEPT)
 
 
 def secure_numba_cache(package: Path = Path(__file__).parents[1]) -> str | None:

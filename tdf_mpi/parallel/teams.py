@@ -1,10 +1,11 @@
 """The teams that run tasks: one rank, or several that divide each heavy loop."""
 
+import io
 import math
 import pickle
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, Literal, TypeVar
 
@@ -42,9 +43,16 @@ class Solo:
 
     def share(self, count: int, work: Callable[[slice], np.ndarray]) -> np.ndarray:
         """See `Team.share`."""
-        if self._interrupted():
-            raise Stopped
+        self._stop_if_interrupted()
         return work(slice(0, count))
+
+    def each(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        """See `Team.each`."""
+        values = []
+        for call in calls:
+            self._stop_if_interrupted()
+            values.append(call())
+        return values
 
     def from_leader(self, value: T) -> T:
         """The leader's value, on every member."""
@@ -57,6 +65,10 @@ class Solo:
             return task(), time.process_time() - start
         except (Exception, Stopped) as error:
             return error, time.process_time() - start
+
+    def _stop_if_interrupted(self) -> None:
+        if self._interrupted():
+            raise Stopped
 
 
 class TeamBroken(BaseException):
@@ -111,6 +123,18 @@ class Crew(Solo):
         except Exception as error:
             raise TeamBroken from error
         return whole
+
+    def each(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        """See `Team.each`."""
+        if self._inside or len(calls) == 1:
+            return super().each(calls)
+
+        def work(share: slice) -> np.ndarray:
+            values = Solo.each(self, calls[share])
+            return np.frombuffer(b"".join(map(pickle.dumps, values)), np.uint8)
+
+        stream = io.BytesIO(self.share(len(calls), work).data)
+        return [pickle.load(stream) for _ in calls]
 
     def run(self, task: Callable[[], T]) -> tuple[T | Exception | Stopped, float]:
         """What the task returned, or raised on any member, and the CPU seconds of all members."""

@@ -78,6 +78,7 @@ class World:
 @contextmanager
 def start() -> Iterator[World]:
     """Start MPI. In the block, signals ask for a stop, and an error on one rank ends them all."""
+    launcher.keep_freed_memory()
     stop = Stop()
     # Twice, because a signal may come while MPI starts, and MPI may install handlers of its own.
     with stop.on_signals():

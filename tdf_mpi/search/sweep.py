@@ -5,7 +5,9 @@ each, a coarse lattice is scanned, and finer ones about its best points.
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -32,29 +34,43 @@ class Lattice:
     extremes: np.ndarray  # [n, 5]: whose hull holds every template, refined or not
 
 
-def sweep(
-    chunks: Chunks, region: Region, patch: float, keep: int, team: Team
-) -> tuple[np.ndarray, int]:
-    """The best points and their scores [n, 6], best first, and the number of templates tried.
+@dataclass(frozen=True)
+class Field:
+    """A region to sweep in patches of radius `patch`, in radians, keeping `keep` points of each."""
 
-    `patch` is a patch's radius in radians, and `keep` the points to return of each. The points may
-    lie a little off the sphere.
+    chunks: Chunks
+    region: Region
+    patch: float
+    keep: int
+
+    @cached_property
+    def patches(self) -> tuple[np.ndarray, float]:
+        """Their centres, and their radius."""
+        region = self.region
+        return cover(region.centre.direction, region.sky, min(self.patch, WIDEST_SKY_STEP))
+
+
+def sweep(fields: Sequence[Field], team: Team) -> tuple[list[np.ndarray], int]:
+    """Each field's best points and their scores [n, 6], best first; and the templates tried.
+
+    The points may lie a little off the sphere. A team divides the patches of all fields at once.
     """
-    centres, radius = cover(region.centre.direction, region.sky, min(patch, WIDEST_SKY_STEP))
-    metric = chunks.metric / (SPACING * chunks.step) ** 2
+    calls = [partial(_patch, field, centre) for field in fields for centre in field.patches[0]]
+    peaks, templates = zip(*team.each(calls), strict=True)
+    edges = np.cumsum([0, *(len(field.patches[0]) for field in fields)])
+    found = [np.concatenate(peaks[first:last]) for first, last in itertools.pairwise(edges)]
+    return [points[np.argsort(-points[:, 5], kind="stable")] for points in found], sum(templates)
 
-    def work(share: slice) -> np.ndarray:
-        found = [np.empty((0, 7))]
-        for centre in centres[share]:
-            lattice = _lattice(metric, region, centres, centre, radius, 2 * chunks.step)
-            point = np.array([region.centre.f0, region.centre.f1, *centre])
-            peaks = _peaks(Tables(chunks, point, lattice.extremes), lattice, 2 * chunks.step, keep)
-            peaks[:, :5] += point
-            found.append(peaks)
-        return np.concatenate(found)
 
-    found = team.share(len(centres), work)
-    return found[np.argsort(-found[:, 5], kind="stable"), :6], int(found[:, 6].sum())
+def _patch(field: Field, centre: np.ndarray) -> tuple[np.ndarray, int]:
+    """One patch's best points and their scores, and the templates tried."""
+    chunks, region, (centres, radius) = field.chunks, field.region, field.patches
+    metric, stride = chunks.metric / (SPACING * chunks.step) ** 2, 2 * chunks.step
+    lattice = _lattice(metric, region, centres, centre, radius, stride)
+    point = np.array([region.centre.f0, region.centre.f1, *centre])
+    peaks, templates = _peaks(Tables(chunks, point, lattice.extremes), lattice, stride, field.keep)
+    peaks[:, :5] += point
+    return peaks, templates
 
 
 def _lattice(
@@ -109,8 +125,8 @@ def _lattice(
     return Lattice(offsets.reshape(5, -1), f0_count, basis, extremes)
 
 
-def _peaks(tables: Tables, lattice: Lattice, stride: float, keep: int) -> np.ndarray:
-    """A patch's best offsets, their scores in σ, and (in the first row) the templates tried."""
+def _peaks(tables: Tables, lattice: Lattice, stride: float, keep: int) -> tuple[np.ndarray, int]:
+    """A lattice's best offsets and their scores in σ, and the templates tried."""
     offsets, size = lattice.offsets, lattice.offsets.shape[1]
     scores, places = tables.best(offsets, lattice.count)
     templates = size * lattice.count
@@ -126,10 +142,9 @@ def _peaks(tables: Tables, lattice: Lattice, stride: float, keep: int) -> np.nda
         best = scores.reshape(-1, len(top)).argmax(axis=0) * len(top) + np.arange(len(top))
         offsets, scores, places = children[:, best], scores[best], places[best]
     top = _highest(scores, keep)
-    peaks = np.column_stack([offsets[:, top].T, scores[top] / SIGMA, np.zeros(len(top))])
+    peaks = np.column_stack([offsets[:, top].T, scores[top] / SIGMA])
     peaks[:, 0] += places[top] * stride
-    peaks[0, 6] = templates
-    return peaks
+    return peaks, templates
 
 
 def _highest(scores: np.ndarray, count: int) -> np.ndarray:

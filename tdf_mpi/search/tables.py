@@ -5,6 +5,7 @@ through it, so each chunk is summed in advance along every slope.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,13 +46,18 @@ class Chunks:
         offsets = (np.arange(blocks // 2) + 0.5) * self.step * spectrogram.block_seconds
         turns = np.exp(2j * np.pi * np.outer(offsets, middle))
         self.taps = (self.window * turns).astype(np.complex64)
+
+    @cached_property
+    def chunks(self) -> list[Chunk]:
+        """Those that hold data."""
+        spectrogram = self.spectrogram
         slots = (spectrogram.seconds // spectrogram.block_seconds).astype(int) + self.hop
         count = int(np.ceil(spectrogram.span / CHUNK_SECONDS))
         edges = np.linspace(0, slots.max() // self.hop + 1, count + 1).astype(int)
         chunks = map(self._chunk, [slots] * count, edges[:-1], edges[1:])
-        self.chunks = [chunk for chunk in chunks if chunk is not None]
+        return [chunk for chunk in chunks if chunk is not None]
 
-    @property
+    @cached_property
     def metric(self) -> np.ndarray:
         """The 5 × 5 matrix that gives an offset's mean squared distance in Hz from a track."""
         total = sum(chunk.weight for chunk in self.chunks)

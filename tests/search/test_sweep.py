@@ -8,7 +8,7 @@ from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.spectrogram import Spectrogram
 from tdf_mpi.search import sweep_kernels
 from tdf_mpi.search.region import Region
-from tdf_mpi.search.sweep import sweep
+from tdf_mpi.search.sweep import Field, sweep
 from tdf_mpi.search.tables import SIGMA, Chunks, Tables
 from tdf_mpi.team import ALONE
 
@@ -100,7 +100,7 @@ def test_the_best_point_is_on_a_weak_signals_track():
     signal = signal_in(run, 24)
     region = Region(candidate_near(signal.source, delta=0.15).source, 2e-3, 2.5e-10, 0.2)
     chunks = chunks_about(run.adding(signal), region.centre)
-    points, templates = sweep(chunks, region, 0.1, 10, ALONE)
+    (points,), templates = sweep([Field(chunks, region, 0.1, 10)], ALONE)
     error = points[0, :5] - signal.source.point
     assert np.sqrt(error @ chunks.metric @ error) < 0.5 / chunks.coherence
     assert templates > 1e5

@@ -23,8 +23,12 @@ def examine(
 ) -> dict[str, Any]:
     """The columns of the verdict, its reason and the tests' statistics."""
     settings = suspect.settings
-    background, noise = consistency.background(suspect)
-    growth, detectors = consistency.growth(suspect, noise), consistency.detectors(suspect, noise)
+    (background, growth, detectors), (listed_line, any_line) = team.each(
+        [
+            lambda: consistency.findings(suspect),
+            lambda: [known_lines(suspect, lines), doppler_off(suspect)],
+        ]
+    )
     injection = echoes.reached_injection(suspect, injections)
     echo = echoes.listed_echo(suspect, [i for i in injections if i.name != injection])
     chance = min(growth.statistics["growth_p"], growth.statistics["accumulation_p"])
@@ -37,8 +41,8 @@ def examine(
     if detectors.statistics.get("agreement", 1) < growth.statistics["growth"]:
         symptoms.reverse()
     findings = [
-        (settings.known_lines, known_lines(suspect, lines)),
-        (settings.doppler_off, doppler_off(suspect)),
+        (settings.known_lines, listed_line),
+        (settings.doppler_off, any_line),
         (settings.echoes, echo),
         *symptoms,
         (settings.background, background),

@@ -12,6 +12,12 @@ PARTS = 12  # of the run: more see a shorter transient, and add noise
 STRAY_PER_LOSS = 0.5  # the share by which the cumulative amplitude may stray, per unit of tolerance
 
 
+def findings(suspect: Suspect) -> list[Finding]:
+    """Those of `background`, `growth` and `detectors`."""
+    finding, noise = background(suspect)
+    return [finding, growth(suspect, noise), detectors(suspect, noise)]
+
+
 def background(suspect: Suspect) -> tuple[Finding, float]:
     """The test, and the least factor on Gaussian noise's variance that the off-source 2F shows."""
     level, scale = suspect.background(suspect.quiet)
