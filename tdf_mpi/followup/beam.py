@@ -71,9 +71,8 @@ class Beam:
 class Rung:
     """One coherence time of the ladder. `templates` counts the points that it has evaluated."""
 
-    def __init__(self, stack: Stack, region: Region, team: Team) -> None:
-        self.stack, self.region, self.team = stack, region, team
-        self.chart = Chart(stack.metric)
+    def __init__(self, stack: Stack, chart: Chart, region: Region, team: Team) -> None:
+        self.stack, self.chart, self.region, self.team = stack, chart, region, team
         self.templates = 0
 
     def step(self, beam: Beam) -> Beam:

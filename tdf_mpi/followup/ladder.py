@@ -2,17 +2,19 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
 from ..fstat.dataset import Dataset
 from ..fstat.spectrogram import Spectrogram
-from ..fstat.stack import Stack
+from ..fstat.stack import Stack, stack_metric
 from ..fstat.track import NoDataError
 from ..job.followup import FollowupSettings
 from ..outcome import Stage
 from ..physics.source import Source
+from ..search.chart import Chart
 from ..search.region import Region
 from ..search.sweep import Field, sweep
 from ..search.tables import Chunks
@@ -60,9 +62,10 @@ def _search(
     """Sweep one tile and its image, and climb from what that finds."""
     clock = time.process_time()
     chunks = Chunks(spectrogram, sweep_blocks(settings.depth))
-    first, *later = _cells(spectrogram.span, chunks.coherence)
+    cells = _cells(spectrogram.span, chunks.coherence)
+    charts = team.each([partial(_chart, spectrogram, count) for count in cells])
     width = math.ceil(WIDTH * settings.depth)
-    rung = Rung(Stack(spectrogram, first), region, team)
+    rung = Rung(Stack(spectrogram, cells[0]), charts[0], region, team)
     shallow, f0 = Chunks(spectrogram, MIRROR_BLOCKS), tile.centre.f0
     fields = [
         Field(chunks, tile, PATCH / f0, 2 * width),
@@ -73,14 +76,14 @@ def _search(
     beam += rung.step(_seed(rung, images, MIRROR_WIDTH))
     effort = chunks.coherence, templates + rung.templates, time.process_time() - clock
 
-    def climb(beam: Beam, steady: bool) -> list[Finalist]:
-        rungs = (Rung(Stack(spectrogram, cells, steady), region, team) for cells in later)
-        return _climb(beam, rungs, effort, settings)
+    def rungs(steady: bool) -> Iterator[Rung]:
+        for count, chart in zip(cells[1:], charts[1:], strict=True):
+            yield Rung(Stack(spectrogram, count, steady), chart, region, team)
 
-    finalists = climb(beam, steady=True)
+    finalists = _climb(beam, rungs(steady=True), effort, settings)
     if highest > PUZZLING and all(f.rough_two_f < EXPLAINED for f in finalists):
         # Something is there, and it is not steady: find its peak, so that the row can say what.
-        finalists += climb(beam, steady=False)
+        finalists += _climb(beam, rungs(steady=False), effort, settings)
     return finalists
 
 
@@ -116,6 +119,10 @@ def _cells(span: float, coherence: float) -> list[int]:
     """A `Stack`'s cells at the sweep's coherence time, and at each doubling up to the span."""
     most = max(2 * span / coherence, 4)
     return [round(cells) for cells in np.geomspace(most, 2, math.ceil(math.log2(most / 2)) + 1)]
+
+
+def _chart(spectrogram: Spectrogram, cells: int) -> Chart:
+    return Chart(stack_metric(spectrogram, cells))
 
 
 def _seed(rung: Rung, points: np.ndarray, width: int) -> Beam:

@@ -102,8 +102,10 @@ class Spectrogram:
         rows = time_order(data, demodulator, found["block"])
         self.rows = rows = rows[np.argsort(found["band"][rows], kind="stable")]
         self.values = _words(found).view(np.float32)  # the type that vectors load
-        blocks, self.bands = found["block"][rows], found["band"][rows]
+        blocks, bands = found["block"][rows], found["band"][rows]
+        self.band_index = np.cumsum(np.diff(bands, prepend=bands[0]) > 0)  # among those in use
         self.weights = found["weight"][rows]
+        self.kernel_weights = self.weights.astype(np.float32)
         states = data.states.take(blocks)
         self.seconds = states.gps - states.gps.min() + data.block_seconds / 2  # since the start
         self.span = self.seconds.max() + data.block_seconds / 2

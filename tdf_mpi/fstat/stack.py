@@ -17,6 +17,18 @@ FAINT_SNR_SQUARED = 400.0  # of the whole run; stretches are weighted to suit so
 METRIC_BLOCKS = 3000  # as many as give the metric to a per cent or two
 
 
+def stack_metric(spectrogram: Spectrogram, cells: int) -> np.ndarray:
+    """The `phase_metric` of a `Stack` with these cells."""
+    some = slice(None, None, 3 if len(spectrogram.weights) > 3 * METRIC_BLOCKS else 1)
+    stretches = run_starts(np.floor(_places(spectrogram, cells)[some] / 2))
+    return phase_metric(spectrogram.gradient[:, some], spectrogram.weights[some], stretches)
+
+
+def _places(spectrogram: Spectrogram, cells: int) -> np.ndarray:
+    """Each block's time in cells, which are counted on through the bands."""
+    return spectrogram.band_index * cells + spectrogram.seconds * (cells / spectrogram.span)
+
+
 class Stack:
     """A spectrogram cut into `cells` equal times; a stretch is two neighbours in the same band.
 
@@ -27,19 +39,12 @@ class Stack:
         self.spectrogram = spectrogram
         self.coherence = 2 * spectrogram.span / cells
         self.whole = cells == 2  # one stretch spans the run
-        band = np.cumsum(np.diff(spectrogram.bands, prepend=spectrogram.bands[0]) > 0)
-        self._place = band * cells + spectrogram.seconds * (cells / spectrogram.span)
-        self._cells = np.arange((band[-1] + 1) * cells + 1)
+        self._place = _places(spectrogram, cells)
+        self._cells = np.arange((spectrogram.band_index[-1] + 1) * cells + 1)
         self._first = np.flatnonzero(self._cells[:-1] % cells < cells - 1)
         self._group = self._first % cells * GROUPS // (cells - 1)
         self._steady = steady and not self.whole
-        self._weights = spectrogram.weights.astype(np.float32)
         self._lumpings: dict[int, tuple[np.ndarray, ...]] = {}
-        some = slice(None, None, 3 if len(band) > 3 * METRIC_BLOCKS else 1)
-        stretches = run_starts(self._place[some] // 2)
-        self.metric = phase_metric(
-            spectrogram.gradient[:, some], spectrogram.weights[some], stretches
-        )
 
     @staticmethod
     def rough_two_f(score: float) -> float:
@@ -57,7 +62,7 @@ class Stack:
         if per_cell not in self._lumpings:
             self._lumpings[per_cell] = self._lumps(per_cell)
         gradient, lumps, edges = self._lumpings[per_cell]
-        blocks = data.values, data.rows, data.half, self._weights
+        blocks = data.values, data.rows, data.half, data.kernel_weights
         table = gather(*blocks, path.bins, path.phasor, path.antenna, lumps)
         noise = expect(table, edges, self._first, self._group, 2 / FAINT_SNR_SQUARED)
         values = table.view(np.complex64)[:, :2].copy()

@@ -51,7 +51,7 @@ class Chunks:
     def chunks(self) -> list[Chunk]:
         """Those that hold data."""
         spectrogram = self.spectrogram
-        slots = (spectrogram.seconds // spectrogram.block_seconds).astype(int) + self.hop
+        slots = (spectrogram.seconds / spectrogram.block_seconds).astype(int) + self.hop
         count = int(np.ceil(spectrogram.span / CHUNK_SECONDS))
         edges = np.linspace(0, slots.max() // self.hop + 1, count + 1).astype(int)
         chunks = map(self._chunk, [slots] * count, edges[:-1], edges[1:])
