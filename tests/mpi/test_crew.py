@@ -2,6 +2,7 @@
 
 import threading
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -63,6 +64,30 @@ def test_a_share_inside_a_share(crew):
     assert sums.tolist() == [45, 45, 45]
 
 
+@pytest.mark.parametrize("count", [0, 1, 2, 7])
+def test_each_gives_what_one_process_would(crew, count):
+    values = [{"index": i, "text": "x" * 100_000 * i} for i in range(count)]
+    assert crew.each([partial(dict, value) for value in values]) == values
+
+
+def test_calls_are_dealt_out_evenly(crew, world):
+    makers = crew.each([lambda: world.comm.rank] * (2 * world.size + 1))
+    assert sorted(np.bincount(makers)) == [2] * (world.size - 1) + [3]
+
+
+def test_only_a_single_call_has_its_loops_divided(crew, world):
+    def slices():
+        return len(crew.share(80, lambda part: np.zeros(1)))
+
+    assert crew.each([slices]) == [world.size]
+    assert crew.each([slices, slices, lambda: crew.each([slices, slices])]) == [1, 1, [1, 1]]
+
+
+def test_an_error_in_a_dealt_call_reaches_all(crew):
+    with pytest.raises(ZeroDivisionError):
+        crew.each([lambda: 1, lambda: 1 / 0])
+
+
 def test_an_error_inside_share_reaches_all_and_can_be_caught(crew, is_last):
     def work(part):
         if is_last:
@@ -109,6 +134,13 @@ def test_members_out_of_step_fail_the_task(crew, is_last, slip):
 def test_one_interrupted_member_stops_all(world, is_last):
     crew = Crew(world.comm, lambda: is_last)
     assert isinstance(crew.run(lambda: numbers(crew))[0], Stopped)
+
+
+def test_a_stop_does_not_wait_for_the_remaining_calls(world):
+    made = []
+    crew = Crew(world.comm, lambda: bool(made))
+    result, _ = crew.run(lambda: crew.each([lambda: made.append(1)] * 3 * world.size))
+    assert isinstance(result, Stopped) and len(made) == 1
 
 
 def test_cpu_time_is_summed(crew, world):

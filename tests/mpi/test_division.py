@@ -1,0 +1,66 @@
+"""A team divides the real follow-up's heavy steps. This counts their work, and times nothing."""
+
+from collections import Counter
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from tdf_mpi.parallel.teams import Crew
+from tdf_mpi.run import load_follower
+
+pytestmark = pytest.mark.mpi(min_size=2)
+
+# Of a step's work, by which the busiest member may exceed an even part: a region has only eight
+# patches of sky, and the beam ends with three peaks.
+UNEVEN = 0.2
+
+
+@pytest.fixture
+def follower_class(world):
+    world.from_root(lambda: bool(load_follower()))  # one rank compiles the kernels
+    return load_follower()
+
+
+@pytest.fixture
+def work(follower_class, monkeypatch):
+    from tdf_mpi.fstat import dataset, demodulation, stack, track
+    from tdf_mpi.search import tables
+
+    counts = Counter()
+
+    def count(owner, name, size=lambda *arguments: 1):
+        function = getattr(owner, name)
+
+        def counted(*arguments):
+            counts[name] += size(*arguments)
+            return function(*arguments)
+
+        monkeypatch.setattr(owner, name, counted)
+
+    count(dataset.Dataset, "_transform")
+    count(demodulation.Demodulator, "segment")
+    count(tables, "window_powers")
+    count(tables, "scan", lambda sums, lookup, layout, offsets, mask: offsets.shape[1])
+    count(stack, "project_lanes", lambda gradient, values, edges, offsets: len(offsets))
+    count(track.Track, "two_f", lambda self, points, free_bands: len(points))
+    return counts
+
+
+def test_no_heavy_step_is_repeated_or_left_to_one_member(world, follower_class, work):
+    from runs import candidate_near, noise_run, signal_in
+
+    run = noise_run(18, nod=6)
+    signal = signal_in(run, 40)
+    run, candidate = run.adding(signal), candidate_near(signal.source)
+    alone, whole = world.from_root(lambda: (follower_class(run)(candidate), dict(work)))
+    work.clear()
+    together = follower_class(run, team=Crew(world.comm, lambda: False))(candidate)
+
+    assert together.verdict == "survived" and len(whole) == 6
+    assert asdict(together.source) == pytest.approx(asdict(alone.source), rel=1e-9, abs=0)
+    members = world.comm.allgather(work)
+    for step, total in whole.items():
+        parts = np.array([member[step] for member in members])
+        assert parts.sum() == total, step
+        assert parts.max() / total < 1 / world.size + UNEVEN, step
