@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from .measures import measures
 from .pairwise import pairwise
 from .polish import polish
 from .threshold import threshold
-from .vetoes import Suspect, examine, with_cause
+from .vetoes import Suspect, examine, veto_reason
 
 STRATEGIES = {"ladder": ladder, "pairwise": pairwise}
 HOPELESS = 0.5  # of the threshold: a finalist below it gains too little from a polish to pass
@@ -34,6 +34,13 @@ RIVAL = 0.9  # of a survivor's rough 2F: a finalist above it may be the stronger
 MOST_UNCOVERED = 0.5  # share of a track without a band, beyond which finding nothing proves nothing
 UNEXPLAINED = ("growth", "background")  # failures that are symptoms, and name no cause
 RANK = {"dismissed": 0, "vetoed": 1, "survived": 2}
+
+
+class Judged(NamedTuple):
+    """A peak's outcome, and the names of the tests that veto it, the cause first."""
+
+    outcome: Outcome
+    failed: tuple[str, ...]
 
 
 class Follower:
@@ -59,9 +66,9 @@ class Follower:
         """The region's strongest source, or failing that its strongest peak."""
         region = Region.around(candidate.source, self.region, self.data.observation)
         self._hold_bands(candidate, region)
-        best = self._search(region)
-        if best.reason.startswith(UNEXPLAINED) and self.settings.strategy == "ladder":
-            best = self._look_again(best, region)
+        best, failed = self._search(region)
+        if failed and failed[0] in UNEXPLAINED and self.settings.strategy == "ladder":
+            best = self._look_again(best, failed, region)
         uncovered = best.uncovered_seconds / self.data.observation.total_seconds
         if best.verdict == "dismissed" and uncovered > MOST_UNCOVERED:
             raise CandidateError(
@@ -83,16 +90,16 @@ class Follower:
             raise CandidateError(f"{track}, outside band {candidate.band} ({edges}) and all others")
         self.data.keep_only(bands)
 
-    def _search(self, region: Region) -> Outcome:
+    def _search(self, region: Region) -> Judged:
         """The best verdict that the region's finalists earn."""
         finalists = STRATEGIES[self.settings.strategy](self.data, region, self.settings, self.team)
-        outcomes = self._judge_all(finalists, region)
-        return max(outcomes, key=lambda outcome: (RANK[outcome.verdict], outcome.two_f))
+        judged = self._judge_all(finalists, region)
+        return max(judged, key=lambda peak: (RANK[peak.outcome.verdict], peak.outcome.two_f))
 
-    def _look_again(self, vetoed: Outcome, region: Region) -> Outcome:
+    def _look_again(self, vetoed: Outcome, failed: Sequence[str], region: Region) -> Outcome:
         """Search about an unsteady peak, which may be a source's side lobe or its near miss."""
         about = Region(vetoed.source, region.f0 / 2, region.f1 / 2, region.sky / 2)
-        source = self._search(about)
+        source = self._search(about).outcome
         if source.verdict != "survived" or RIVAL * source.two_f < vetoed.two_f:
             return vetoed
         if region.contains(source.source.point[None], np.zeros(3))[0]:
@@ -104,24 +111,25 @@ class Follower:
         )
         if not self.settings.tests.echoes.enabled:
             return vetoed
-        return replace(vetoed, reason=with_cause(cause, vetoed.reason))
+        return replace(vetoed, reason=veto_reason(cause, failed))
 
-    def _judge_all(self, finalists: list[Finalist], region: Region) -> list[Outcome]:
+    def _judge_all(self, finalists: list[Finalist], region: Region) -> list[Judged]:
         """The outcomes of the strongest finalist, and of each other that could take its place."""
-        outcomes, needed = list[Outcome](), -np.inf
+        judged, needed = list[Judged](), -np.inf
         for finalist in sorted(finalists, key=lambda finalist: -finalist.rough_two_f):
             if finalist.rough_two_f < needed:
                 break
             try:
-                outcomes.append(outcome := self._judge(finalist, region, outcomes))
+                judged.append(self._judge(finalist, region, [peak.outcome for peak in judged]))
             except NoDataError:  # a peak of the noise that is mirrored beyond the band's edge
                 continue
+            outcome = judged[-1].outcome
             survived = outcome.verdict == "survived"
             rival = RIVAL * finalist.rough_two_f if survived else HOPELESS * outcome.threshold
             needed = max(needed, rival)
-        return outcomes or [self._judge(Finalist(region.centre, ()), region, [])]
+        return judged or [self._judge(Finalist(region.centre, ()), region, [])]
 
-    def _judge(self, finalist: Finalist, region: Region, earlier: list[Outcome]) -> Outcome:
+    def _judge(self, finalist: Finalist, region: Region, earlier: list[Outcome]) -> Judged:
         """Polish the finalist, and test it if it is significant."""
         settings, team = self.settings, self.team
         track, band_phase = Track.along(self.data, finalist.source, team), 0.0
@@ -130,6 +138,7 @@ class Follower:
             track, band_phase = polish(track, region, settings, team)
         describe = partial(measures, track, finalist.stages[-MAX_STAGES:], team)
         columns: dict[str, Any]
+        failed: tuple[str, ...] = ()
         if track.coherent < level:
             reason = f"2F = {track.coherent:.1f} is below the threshold of {level:.1f}"
             columns = describe() | {"verdict": "dismissed", "reason": reason}
@@ -140,11 +149,7 @@ class Follower:
             )
             suspect = Suspect(track, level, settings.tests, parents)
             described, estimated = team.each([describe, partial(estimates, track)])
-            columns = described | estimated | examine(suspect, self.lines, self.injections, team)
-        return Outcome(
-            **columns,
-            **asdict(track.source),
-            two_f=track.coherent,
-            threshold=level,
-            band_phase=band_phase,
-        )
+            columns, failed = examine(suspect, self.lines, self.injections, team)
+            columns |= described | estimated
+        columns |= {"two_f": track.coherent, "threshold": level, "band_phase": band_phase}
+        return Judged(Outcome(**columns, **asdict(track.source)), failed)

@@ -103,9 +103,9 @@ def test_significance_must_hold_against_the_background():
     signal = signal_in(RUN, 8)
     track = Track.along(Dataset(RUN.adding(signal)), signal.source)
     wild = track.holding(1.5 * track.values)  # as if the noise were underestimated
-    columns = examine(Suspect(wild, 0.9 * wild.coherent, VetoSettings()), {}, [], ALONE)
+    columns, failed = examine(Suspect(wild, 0.9 * wild.coherent, VetoSettings()), {}, [], ALONE)
     assert columns["background"] == pytest.approx(2.25, rel=0.15)
-    assert columns["reason"].startswith("background")
+    assert columns["reason"].startswith("background") and failed[0] == "background"
 
 
 def test_for_a_true_source_the_chances_are_uniform():

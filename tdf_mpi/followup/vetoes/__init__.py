@@ -1,7 +1,6 @@
 """The tests that tell a source from a line, a transient or an echo."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,15 @@ from . import consistency, echoes
 from .lines import doppler_off, known_lines
 from .suspect import Suspect
 
-__all__ = ["Suspect", "examine", "with_cause"]
+__all__ = ["Suspect", "examine", "veto_reason"]
 
-ALSO = " (it also fails: "
 UNSTEADY = 0.01  # a chance of its growth below which a louder source is looked for
 
 
 def examine(
     suspect: Suspect, lines: Mapping[str, np.ndarray], injections: Sequence[Candidate], team: Team
-) -> dict[str, Any]:
-    """The columns of the verdict, its reason and the tests' statistics."""
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The columns of the verdict and the tests' statistics, and the tests that veto it, by name."""
     settings = suspect.settings
     (background, growth, detectors), (listed_line, any_line) = team.each(
         [
@@ -37,28 +35,26 @@ def examine(
         echo = unlisted if unlisted.statistics else echo
 
     # A cause comes before the symptoms that it brings, and the greater symptom before the lesser.
-    symptoms = [(settings.growth, growth), (settings.detectors, detectors)]
+    symptoms = [(settings.growth, "growth", growth), (settings.detectors, "detectors", detectors)]
     if detectors.statistics.get("agreement", 1) < growth.statistics["growth"]:
         symptoms.reverse()
     findings = [
-        (settings.known_lines, listed_line),
-        (settings.doppler_off, any_line),
-        (settings.echoes, echo),
+        (settings.known_lines, "known line", listed_line),
+        (settings.doppler_off, "Doppler off", any_line),
+        (settings.echoes, "echo", echo),
         *symptoms,
-        (settings.background, background),
+        (settings.background, "background", background),
     ]
     columns: dict[str, Any] = {"verdict": "survived", "injection": injection}
-    for _, finding in findings:
+    for _, _, finding in findings:
         columns |= finding.statistics
-    failures = [finding.failure for test, finding in findings if test.enabled and finding.failure]
-    if failures and not injection:
-        reason = reduce(lambda reason, cause: with_cause(cause, reason), reversed(failures))
-        columns |= {"verdict": "vetoed", "reason": reason}
-    return columns
+    failures = {name: f.failure for test, name, f in findings if test.enabled and f.failure}
+    if injection or not failures:
+        return columns, ()
+    first, *others = failed = tuple(failures)
+    return columns | {"verdict": "vetoed", "reason": veto_reason(failures[first], others)}, failed
 
 
-def with_cause(cause: str, reason: str) -> str:
-    """A reason that gives this cause, and only names the tests of the earlier reason."""
-    first, _, others = reason.partition(ALSO)
-    names = first.split(":")[0].split(" of ")[0], *others.removesuffix(")").split(", ")
-    return f"{cause}{ALSO}{', '.join(filter(None, names))})"
+def veto_reason(cause: str, others: Sequence[str]) -> str:
+    """A reason that gives its cause in full, and only names the other tests that failed."""
+    return f"{cause} (it also fails: {', '.join(others)})" if others else cause
