@@ -45,8 +45,8 @@ def ours(run: SimulatedRun, candidate: Candidate, region: RegionSettings) -> Ite
     """Both strategies. Their time includes making the samples and preparing the band."""
     for strategy in ("ladder", "pairwise"):
         follower, start = timed(Follower, run, region, FollowupSettings(strategy=strategy))
-        row, seconds = timed(follower, candidate)
-        yield strategy, Source(row.f0, row.f1, row.alpha, row.delta, row.ref_gps), start + seconds
+        outcome, seconds = timed(follower, candidate)
+        yield strategy, outcome.source, start + seconds
 
 
 def compare(seeds: Sequence[int], segments: int, walkers: int, steps: int) -> None:

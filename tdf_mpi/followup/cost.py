@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from ..candidate import Candidate
+from ..fstat.dataset import BLOCK_SECONDS
 from ..job import Job
 from ..observation import Observation
-from ..search.region import Region
+from ..search.chart import WIDEST_SKY_STEP
+from ..search.region import DEFAULT_SKY, PATCH, Region
 
 MAX_SECONDS = 3600.0  # of CPU for one candidate; a job that asks for more is refused
 YEAR = 360 * 86400.0
@@ -37,14 +39,15 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
     counts = region.tile_counts(observation)
     tiles, depth = float(counts[0]) * float(counts[1]) * float(counts[2]) ** 2, job.followup.depth
     sky = min(region.sky, 2.0)
-    patches = max(1.75 * (sky * max(region.centre.f0, 40) / 10) ** 2, 1) * counts[0] * counts[1]
+    patch = min(PATCH / region.centre.f0, WIDEST_SKY_STEP)
+    patches = max(1.75 * (sky / patch) ** 2, 1) * counts[0] * counts[1]
     width = region.reaches(observation) / counts
     volume = max(region.f0 / 2e-3, 0.3) * max(region.f1 / 2.5e-10 * years, 0.02)
-    volume *= max(sky * region.centre.f0 / 20, 0.02) ** 2 * min(years, 1) ** 3
+    volume *= max(sky * region.centre.f0 / DEFAULT_SKY, 0.02) ** 2 * min(years, 1) ** 3
     seconds = tiles * (PER_TILE + PER_TILE_YEAR * data_years) * max(depth, 1) ** 0.7
     seconds += PER_PATCH_YEAR * years * patches * max(width.sum() / 8e-3, 0.5) * depth**0.25
     seconds += PER_VOLUME_YEAR * years * volume * depth
-    blocks = samples * observation.dt / 2048
+    blocks = samples * observation.dt / BLOCK_SECONDS
     spectrogram = blocks * (1500 + 8 * 8192 * width.sum())
     bands = 2 if abs(region.centre.f1) * years * YEAR > observation.bandwidth / 10 else 1
     return Cost(seconds, PER_SAMPLE * samples, IDLE_BYTES + 4 * samples * bands + spectrogram)

@@ -15,7 +15,7 @@ from ..job.followup import FollowupSettings
 from ..outcome import Stage
 from ..physics.source import Source
 from ..search.chart import Chart
-from ..search.region import Region
+from ..search.region import PATCH, Region
 from ..search.sweep import Field, sweep
 from ..search.tables import Chunks
 from ..team import Team
@@ -23,7 +23,6 @@ from .beam import Beam, Rung
 from .finalist import Finalist
 
 SWEEP_BLOCKS = 10  # the sweep's coherence time at depth 1; templates go as its 4th power
-PATCH = 10.0  # Hz: over the frequency, a patch's radius. Its daily Doppler shift loses 10% at most
 MIRROR_BLOCKS, MIRROR_PATCH, MIRROR_WIDTH = 4, 25.0, 4  # a shallow look at the region's image
 WIDTH = 27  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
 NARROWING = 3  # by which each doubling thins the beam

@@ -18,6 +18,7 @@ from ..physics.source import Source, mirrored
 DEFAULT_F1 = 2.5e-10 * 6 * SIDEREAL_DAY  # Hz: over a segment's length, the default half-width
 DEFAULT_SKY = 20.0  # Hz: over the frequency, the default radius
 ORBITAL_SPEED = 1.03e-4  # the largest of a detector, over c
+PATCH = 10.0  # Hz: over the frequency, a patch's radius. Its daily Doppler shift loses 10% at most
 TILE_REACH = 0.01  # Hz that one parameter may move a track within a tile: memory against time
 
 

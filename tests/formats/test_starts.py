@@ -1,24 +1,17 @@
 """Start times, from DetSSB.bin files made with LALSuite's timing."""
 
 import os
-from functools import cache
 
 import lal
 import lalpulsar
 import numpy as np
 import pytest
 from input_files import DT, SAMPLES, START, data_settings, faults_of, start_of, write_tree
-from solar_system_ephemerides.paths import body_ephemeris_path
+from lal_peer import ephemeris
 
 from tdf_mpi.formats.tree import scan_tree
 
 AXES = [(0, 0), (np.pi / 2, 0), (0, np.pi / 2)]
-
-
-@cache
-def ephemeris():
-    paths = (str(body_ephemeris_path(body, "DE405")) for body in ("earth", "sun"))
-    return lalpulsar.InitBarycenter(*paths)
 
 
 def lal_delay(detector, gps, alpha, delta):

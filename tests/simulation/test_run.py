@@ -1,5 +1,8 @@
+import lal
+import lalpulsar
 import numpy as np
 import pytest
+from lal_peer import ephemeris
 from scipy import stats
 
 from tdf_mpi.job.simulate import NoiseSettings
@@ -72,17 +75,11 @@ def test_a_wave_outside_the_bands_cannot_be_scaled():
 
 @pytest.mark.parametrize(("detector", "fpo"), [("H1", 100.0), ("L1", 700.0), ("V1", 1500.0)])
 def test_the_strain_is_lalsuites(detector, fpo):
-    lal, lalpulsar = pytest.importorskip("lal"), pytest.importorskip("lalpulsar")
-    from solar_system_ephemerides.paths import body_ephemeris_path
-
     # LALSuite starts its heterodyne at another time: at a whole frequency that makes no difference.
     run = SimulatedRun.plan({0: fpo}, dt=1, nod=1, segments=[200], detectors=[detector])
     (segment,) = run.segments
     source = Source(fpo + 0.25, -2e-9, 2.1, -0.6, run.origin_gps + 1e7)
     amplitude = Amplitude(1e-20, 0.3, 0.5, 1.2)
-    orbits = [
-        str(body_ephemeris_path(body=b, jplde="DE405", string=True)) for b in ("earth", "sun")
-    ]
     star = lalpulsar.PulsarParams()
     star.Amp.aPlus, star.Amp.aCross = (1 + amplitude.cosi**2) / 2, amplitude.cosi
     star.Amp.psi, star.Amp.phi0 = amplitude.psi, amplitude.phi0
@@ -91,7 +88,7 @@ def test_the_strain_is_lalsuites(detector, fpo):
     star.Doppler.fkdot[:2] = source.f0, source.f1
     site, start = lalpulsar.GetSiteInfo(detector), lal.LIGOTimeGPS(segment.start_gps)
     series = lalpulsar.GenerateCWSignalTS(
-        star, site, start, run.samples, 1.0, fpo, lalpulsar.InitBarycenter(*orbits), 60.0
+        star, site, start, run.samples, 1.0, fpo, ephemeris(), 60.0
     )
     theirs = series.data.data[: run.samples]
     ours = run.adding(Signal(source, amplitude)).strain(segment, 0)
