@@ -19,6 +19,7 @@ from tdf_mpi.physics.waveform import Phase
 from tdf_mpi.search.region import Region
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Line
+from tdf_mpi.team import Alone
 
 
 def assert_found(follower, candidate, signal):
@@ -181,7 +182,7 @@ def test_only_the_bands_of_the_last_candidate_are_held():
         assert {key[1] for key in follower.data._spectra} == {band}
 
 
-class Sevenths:
+class Sevenths(Alone):
     """Cuts all work into seven shares, some of them empty."""
 
     def share(self, count, work):
