@@ -17,7 +17,9 @@ from .waiting import broadcast, wait_for
 T = TypeVar("T")
 
 LARGEST_AUTO_TEAM = 16  # beyond this, the steps that are not divided leave nothing to gain
-EAGER = 5e-3  # s for which a member polls for the others: trades CPU for a team's latency
+# s for which a member polls for the others before it sleeps. It outlasts the usual wait, because a
+# member that is slow to wake sends the others to sleep in turn.
+EAGER = 0.1
 
 # What a member is doing when the team meets.
 SHARING, RAISED_IN_SHARE, RETURNED, RAISED = range(4)
