@@ -10,8 +10,8 @@ import numpy as np
 
 from ..physics.waveform import phase_metric
 from .spectrogram import Spectrogram
-from .stack_kernels import GROUPS, OVERLAP, expect, gather, score
-from .statistic import lump_gradient, project_lanes, run_starts
+from .stack_kernels import GROUPS, OVERLAP, divide, expect, gather, score
+from .statistic import lump_gradient, project_lanes
 
 FAINT_SNR_SQUARED = 400.0  # of the whole run; stretches are weighted to suit so faint a source
 METRIC_BLOCKS = 3000  # as many as give the metric to a per cent or two
@@ -20,7 +20,7 @@ METRIC_BLOCKS = 3000  # as many as give the metric to a per cent or two
 def stack_metric(spectrogram: Spectrogram, cells: int) -> np.ndarray:
     """The `phase_metric` of a `Stack` with these cells."""
     some = slice(None, None, 3 if len(spectrogram.weights) > 3 * METRIC_BLOCKS else 1)
-    stretches = run_starts(np.floor(_places(spectrogram, cells)[some] / 2))
+    stretches, _ = divide(_places(spectrogram, cells)[some], 0.5)
     return phase_metric(spectrogram.gradient[:, some], spectrogram.weights[some], stretches)
 
 
@@ -76,9 +76,9 @@ class Stack:
     def _lumps(self, per_cell: int) -> tuple[np.ndarray, ...]:
         """Each lump's phase gradient, each block's lump, and each cell's first lump."""
         weights, gradient = self.spectrogram.weights, self.spectrogram.gradient
-        starts = (
-            run_starts(np.floor(self._place * per_cell)) if per_cell else np.arange(len(weights))
-        )
-        lumps = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(weights)))
+        if per_cell:
+            starts, lumps = divide(self._place, per_cell)
+        else:
+            starts = lumps = np.arange(len(weights))
         cell_edges = np.searchsorted(self._place[starts], self._cells)
         return lump_gradient(gradient, weights, starts), lumps, cell_edges

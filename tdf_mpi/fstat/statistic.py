@@ -68,10 +68,12 @@ def lump_gradient(gradient: np.ndarray, weights: np.ndarray, starts: np.ndarray)
     out, middle = np.empty((len(starts), 5), np.float32), len(weights) // 2
     for lump in range(len(starts)):
         last = starts[lump + 1] if lump + 1 < len(starts) else len(weights)
-        for k in range(5):
-            total = weight = 0.0
-            for b in range(np.uint64(starts[lump]), np.uint64(last)):
-                total, weight = total + weights[b] * gradient[k, b], weight + weights[b]
+        weight = f0 = f1 = x = y = z = 0.0
+        for b in range(np.uint64(starts[lump]), np.uint64(last)):
+            w = weights[b]
+            weight, f0, f1 = weight + w, f0 + w * gradient[0, b], f1 + w * gradient[1, b]
+            x, y, z = x + w * gradient[2, b], y + w * gradient[3, b], z + w * gradient[4, b]
+        for k, total in enumerate((f0, f1, x, y, z)):
             out[lump, k] = total / weight - gradient[k, middle]
     return out
 

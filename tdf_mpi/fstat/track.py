@@ -57,9 +57,10 @@ class Track:
 
         found = team.share(len(data.observation.segments), work)
         order = time_order(data, demodulator, found["block"])
-        return cls(
-            data, source, *(found[name][order] for name in ("block", "band", "value", "weight"))
-        )
+        columns = (found[name][order] for name in ("block", "band", "value", "weight"))
+        track = cls(data, source, *columns)
+        vars(track)["phase"] = demodulator.phase.take(track.blocks)
+        return track
 
     def select(self, keep: np.ndarray) -> Track:
         """The track of some blocks only, chosen by a mask or by indices."""
@@ -68,11 +69,12 @@ class Track:
 
     def moved(self, source: Source) -> Track:
         """The track of a source nearby (see `two_f`), without going back to the data."""
-        cycles = Phase.of(source, self.states).cycles - self.phase.cycles
+        phase = Phase.of(source, self.states)
+        cycles = phase.cycles - self.phase.cycles
         moved = replace(
             self, source=source, values=self.values * np.exp(-2j * np.pi * (cycles % 1))
         )
-        vars(moved)["states"] = self.states
+        vars(moved).update(states=self.states, phase=phase)
         return moved
 
     @cached_property

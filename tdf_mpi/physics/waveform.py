@@ -32,6 +32,10 @@ class Phase:
             drift=source.f1 + spin * (direction @ states.acceleration),
         )
 
+    def take(self, index: np.ndarray) -> Phase:
+        """The phase at these indices of its states."""
+        return Phase(self.tau[index], self.cycles[index], self.frequency[index], self.drift[index])
+
 
 def phase_gradient(source: Source, tau: np.ndarray, position: np.ndarray) -> np.ndarray:
     """The cycles gained per unit of each coordinate of `Source.point`, of shape (5, n)."""

@@ -115,6 +115,14 @@ def test_lump_gradient_and_label_sums(random):
     assert statistic.label_sums(gradient[:2], z, weights, labels, 3) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("per_unit", [0.5, 1, 7])
+def test_divide(random, per_unit):
+    places = np.sort(random.uniform(0, 9, 40))
+    _, *expected = np.unique(np.floor(places * per_unit), return_index=True, return_inverse=True)
+    for found, right in zip(stack_kernels.divide(places, per_unit), expected, strict=True):
+        assert found.tolist() == right.tolist()
+
+
 def test_locate(random):
     tau, position = 1e7 * random.normal(size=30), 400 * random.normal(size=(3, 30))
     velocity = (1e-4 * random.normal(size=(3, 30))).astype(np.float32)
