@@ -23,7 +23,7 @@ THREAD_COUNTS = (
 )
 LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun", "hydra_pmi_proxy")
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's numbers for these options of malloc
-LARGEST_KEPT, MOST_KEPT = 32 << 20, 128 << 20  # bytes: of one array, and at the top of the heap
+LARGEST_KEPT, MOST_KEPT = 32 << 20, 1 << 30  # bytes: of one array, and at the top of the heap
 
 
 def size_and_rank() -> tuple[int, int]:

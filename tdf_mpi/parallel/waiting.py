@@ -1,5 +1,6 @@
 """Waiting for other ranks without taking their cores, as MPI's own blocking calls do."""
 
+import math
 import os
 import time
 from collections.abc import Callable
@@ -8,8 +9,8 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 EAGER = 2e-4  # s of polling before the first sleep: trades an idle rank's CPU for latency
-SLEEP_SHARE = 0.05  # of the time waited so far; the most that sleeping adds to a wait
-LONGEST_SLEEP = 1e-3  # s; trades an idle rank's CPU for the delay of a hand-out
+WAKING = 5e-5  # s that one poll takes from a worker on the same core
+LONGEST_SLEEP = 0.01  # s; bounds the delay of a hand-out or a stop
 
 
 def wait_for(poll: Callable[[], T | None], eager: float = EAGER) -> T:
@@ -20,7 +21,8 @@ def wait_for(poll: Callable[[], T | None], eager: float = EAGER) -> T:
         if waited < eager:
             os.sched_yield()
         else:
-            time.sleep(min(SLEEP_SHARE * waited, LONGEST_SLEEP))
+            # For a wait of this length, such sleeps lose least to wakings and delay together.
+            time.sleep(min(math.sqrt(2 * WAKING * waited), LONGEST_SLEEP))
     return value
 
 
