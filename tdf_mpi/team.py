@@ -25,7 +25,8 @@ class Team(Protocol):
     def each(self, calls: Sequence[Callable[[], T]]) -> list[T]:
         """What these calls return, on every member. They are dealt out, and their values pickled.
 
-        A single call is made by all members, so that its own loops are divided.
+        A call may be made by any member, or by two. A single call is made by all, so that its own
+        loops are divided.
         """
         ...
 

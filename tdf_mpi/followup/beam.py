@@ -12,7 +12,7 @@ from ..fstat.stack import Stack
 from ..job.followup import FollowupSettings
 from ..physics.detectors import SIDEREAL_DAY
 from ..physics.source import mirrored
-from ..search.chart import Chart
+from ..search.chart import Chart, apart
 from ..search.lattice import ball
 from ..search.optimisers import maximise
 from ..search.region import Region
@@ -60,12 +60,8 @@ class Beam:
         """The best `count` peaks that are not beside a better one."""
         if not len(self.history):
             return self
-        whitened, left = chart.whiten(self.points), np.argsort(-self.scores, kind="stable")
-        kept: list[int] = []
-        while len(left) and len(kept) < count:
-            kept.append(left[0])
-            left = left[np.square(whitened[left] - whitened[left[0]]).sum(axis=1) > within]
-        return self[kept]
+        order = np.argsort(-self.scores, kind="stable")
+        return self[order[apart(chart.whiten(self.points)[order], count, within)]]
 
 
 class Rung:

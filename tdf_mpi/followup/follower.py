@@ -16,7 +16,6 @@ from ..job.followup import FollowupSettings
 from ..job.region import RegionSettings
 from ..observation import Observation
 from ..outcome import MAX_STAGES, Outcome
-from ..physics.waveform import Phase
 from ..search.region import Region
 from ..team import ALONE, Team
 from .estimates import estimates
@@ -79,7 +78,7 @@ class Follower:
     def _hold_bands(self, candidate: Candidate, region: Region) -> None:
         """Free the bands that the region does not touch. Raises if it touches none."""
         observation = self.data.observation
-        frequency = Phase.of(region.centre, self.data.states).frequency
+        frequency = self.data.phase(region.centre).frequency
         low, high, reach = frequency.min(), frequency.max(), region.reaches(observation).sum()
         bands = bands_between(self.data, low - reach, high + reach)
         if not bands:

@@ -10,7 +10,6 @@ from ..fstat import statistic
 from ..fstat.track import Track
 from ..outcome import Stage
 from ..physics.source import Source, mirrored
-from ..physics.waveform import Phase
 from ..team import Team
 
 
@@ -64,7 +63,7 @@ def segment_two_f(track: Track) -> np.ndarray:
 def uncovered_seconds(track: Track) -> float:
     """The segments' time for which the track lies in none of the bands."""
     observation = track.data.observation
-    frequency = Phase.of(track.source, track.data.states).frequency
+    frequency = track.data.phase(track.source).frequency
     edges = np.sort([-np.inf, *observation.bands.values()])
     below = edges[np.searchsorted(edges, frequency) - 1]
     return float(np.mean(frequency - below >= observation.bandwidth)) * observation.total_seconds

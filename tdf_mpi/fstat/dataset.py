@@ -7,7 +7,9 @@ import numpy as np
 import scipy.fft
 
 from ..observation import Observation
+from ..physics.source import Source
 from ..physics.timing import Ephemeris, States
+from ..physics.waveform import Phase
 from .conditioning import gate, whitening
 
 BLOCK_SECONDS = 2048.0  # longer is cheaper; an antenna pattern held this long loses 0.5% of 2F
@@ -46,10 +48,17 @@ class Dataset:
         self.detector = np.repeat([detectors.index(s.detector) for s in segments], self.per_segment)
         self.number = np.repeat([s.number for s in segments], self.per_segment)
         self._spectra: dict[tuple[int, int], Spectra | None] = {}
+        self._phases: dict[Source, Phase] = {}
 
     def blocks(self, segment: int) -> slice:
         """The blocks of the segment with this index."""
         return slice(segment * self.per_segment, (segment + 1) * self.per_segment)
+
+    def phase(self, source: Source) -> Phase:
+        """The source's phase in every block. The last source's is kept."""
+        if source not in self._phases:
+            self._phases = {source: Phase.of(source, self.states)}
+        return self._phases[source]
 
     def spectra(self, segment: int, band: int) -> Spectra | None:
         """The spectra of a segment, by its index, read on first use; None if it has no data."""

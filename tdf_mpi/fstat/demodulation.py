@@ -1,17 +1,21 @@
 """Taking a source's phase out of the data, block by block, so that its track lies at 0 Hz."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import scipy.fft
 
 from ..physics.source import Source
-from ..physics.waveform import Phase
+from ..team import Team
 from .conditioning import SMOOTH_BLOCKS, noise_levels, running_median
 from .dataset import LEAST_LIVE, Dataset, Spectra
 from .phasor import cos_sin
 from .simd import kernel, padded, prefetch
+
+T = TypeVar("T")
 
 LEVEL_BINS = np.r_[-26:-2, 3:27]  # that measure the noise; a loud source leaks into nearer ones
 GUARD_BINS = 14  # kept beyond the widest offset wanted; the leakage past them is 0.5% of 2F
@@ -111,7 +115,7 @@ class Demodulator:
         oversampling: int = 1,
     ) -> None:
         self.data, self.reach, self.whiten, self.oversampling = data, reach, whiten, oversampling
-        self.phase = Phase.of(source, data.states)
+        self.phase = data.phase(source)
         bins = 2 * (int(reach * data.block_seconds) + GUARD_BINS)
         self.width = scipy.fft.next_fast_len(padded(max(bins, 64)), real=True)
         self.width += self.width % 2
@@ -126,6 +130,16 @@ class Demodulator:
         centres = np.array([data.observation.bands[band] + half for band in self.bands])
         self._distance = np.abs(frequency - centres[:, None])
         self._distance[self._distance >= half + reach] = np.inf
+
+    def map(self, function: Callable[[Baseband], T], team: Team) -> list[T]:
+        """The function's value for each segment that holds the track, in the segments' order."""
+
+        def values(index: int) -> list[T]:
+            baseband = self.segment(index)
+            return [] if baseband is None else [function(baseband)]
+
+        calls = [partial(values, index) for index in range(len(self.data.observation.segments))]
+        return [value for found in team.each(calls) for value in found]
 
     def segment(self, index: int) -> Baseband | None:
         """The segment with this index, or None if none of its data holds the track."""

@@ -9,10 +9,10 @@ from ..physics.source import Source
 from ..physics.waveform import phase_gradient
 from ..team import Team
 from .dataset import Dataset
-from .demodulation import Demodulator
+from .demodulation import Baseband, Demodulator
 from .phasor import cos_sin
 from .simd import LANES, kernel, packed
-from .track import BLOCK, time_order
+from .track import BLOCK, block_records, joined, time_order
 
 OVERSAMPLING = 4  # bins in a block's resolution: reading the nearest loses 1.7% of the power
 
@@ -86,19 +86,13 @@ class Spectrogram:
         record = np.dtype([("values", "u4", 2 * half), *BLOCK])
         to_centre = (0.5 / demodulator.width - 0.5) / OVERSAMPLING
 
-        def work(share: slice) -> np.ndarray:
-            found, count = np.empty((share.stop - share.start) * data.per_segment, record), 0
-            for index in range(share.start, share.stop):
-                if (baseband := demodulator.segment(index)) is not None:
-                    part = found[count : count + len(baseband.blocks)]
-                    part["block"], part["band"] = baseband.blocks, baseband.bands
-                    part["weight"] = baseband.weights
-                    turn = demodulator.phase.tau[baseband.blocks] * self.step + to_centre
-                    pack(baseband.spectra, baseband.inverse_variance, turn, half, _words(part))
-                    count += len(part)
-            return found[:count]
+        def records(baseband: Baseband) -> np.ndarray:
+            part = block_records(baseband, record)
+            turn = demodulator.phase.tau[baseband.blocks] * self.step + to_centre
+            pack(baseband.spectra, baseband.inverse_variance, turn, half, _words(part))
+            return part
 
-        found = team.share(len(data.observation.segments), work)
+        found = joined(demodulator.map(records, team), record)
         rows = time_order(data, demodulator, found["block"])
         self.rows = rows = rows[np.argsort(found["band"][rows], kind="stable")]
         self.values = _words(found).view(np.float32)  # the type that vectors load

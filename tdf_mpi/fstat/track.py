@@ -15,7 +15,7 @@ from ..team import ALONE, Team
 from . import statistic
 from .batches import Batches, band_phases
 from .dataset import Dataset
-from .demodulation import Demodulator
+from .demodulation import Baseband, Demodulator
 
 BLOCK = [("block", "i8"), ("band", "i8"), ("weight", "f8")]  # what is known of a block in use
 
@@ -44,18 +44,12 @@ class Track:
         demodulator = Demodulator(data, source)
         record = np.dtype([*BLOCK, ("value", "c16")])
 
-        def work(share: slice) -> np.ndarray:
-            parts = [np.empty(0, record)]
-            for index in range(share.start, share.stop):
-                if (baseband := demodulator.segment(index)) is not None:
-                    part = np.empty(len(baseband.blocks), record)
-                    part["block"], part["band"] = baseband.blocks, baseband.bands
-                    part["weight"] = baseband.weights
-                    part["value"] = baseband.spectra[:, 0] * baseband.inverse_variance
-                    parts.append(part)
-            return np.concatenate(parts)
+        def records(baseband: Baseband) -> np.ndarray:
+            part = block_records(baseband, record)
+            part["value"] = baseband.spectra[:, 0] * baseband.inverse_variance
+            return part
 
-        found = team.share(len(data.observation.segments), work)
+        found = joined(demodulator.map(records, team), record)
         order = time_order(data, demodulator, found["block"])
         columns = (found[name][order] for name in ("block", "band", "value", "weight"))
         track = cls(data, source, *columns)
@@ -181,6 +175,19 @@ class Track:
         running = np.zeros((len(a) + 1, 3))
         running[1:] = np.cumsum(self.weights * [a * a, a * b, b * b], axis=1).T
         return (self.antenna * self.values).T.astype(np.complex64, order="C"), running
+
+
+def block_records(baseband: Baseband, record: np.dtype) -> np.ndarray:
+    """A record for each block, of which the fields of BLOCK are filled."""
+    part = np.empty(len(baseband.blocks), record)
+    part["block"], part["band"], part["weight"] = baseband.blocks, baseband.bands, baseband.weights
+    return part
+
+
+def joined(parts: list[np.ndarray], record: np.dtype) -> np.ndarray:
+    """The records of all parts. They are copied as bytes, which is faster than field by field."""
+    raw = [np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]
+    return np.concatenate(raw).view(record)
 
 
 def time_order(data: Dataset, demodulator: Demodulator, blocks: np.ndarray) -> np.ndarray:

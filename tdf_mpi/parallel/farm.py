@@ -5,7 +5,8 @@ arrives while the team works abandons its task. The leader answers each task wit
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, NamedTuple, Protocol
@@ -13,6 +14,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from ..team import Team
+from .claims import shared_claims
 from .progress import Progress
 from .schedule import Schedule
 from .stop import Stopped
@@ -84,34 +86,37 @@ def farm(
     if warning := world.crowding():
         log.warning(warning)
     teams = split_workers(world.size - 1, count, team_size) if world.size > 1 else []
-    team = _join(world, teams)
     finished = False
-    if world.is_root:
-        assert tasks is not None
-        master = _Master(world, tasks)
-        if teams:
-            master.serve([ranks[0] for ranks in teams])
+    with _join(world, teams) as team:
+        if world.is_root:
+            assert tasks is not None
+            master = _Master(world, tasks)
+            if teams:
+                master.serve([ranks[0] for ranks in teams])
+            else:
+                master.work_alone(team, start, record)
+            finished = master.close() == count
         else:
-            master.work_alone(team, start, record)
-        finished = master.close() == count
-    else:
-        _work(world, team, start, record)
+            _work(world, team, start, record)
     return world.from_root(lambda: finished)
 
 
-def _join(world: World, teams: list[range]) -> Solo:
+@contextmanager
+def _join(world: World, teams: list[range]) -> Iterator[Solo]:
     """This rank's team. Collective."""
+    leads = any(world.comm.rank == ranks[0] for ranks in teams)
 
     def interrupted() -> bool:
-        return bool(world.stop.cause or (teams and team.leads and world.comm.Iprobe(source=0)))
+        return bool(world.stop.cause or (leads and world.comm.Iprobe(source=0)))
 
-    team = Solo(interrupted)
     if any(len(ranks) > 1 for ranks in teams):
         leader = next((ranks[0] for ranks in teams if world.comm.rank in ranks), 0)
         comm = world.comm.Split(leader)
         if comm.size > 1:
-            team = Crew(comm, interrupted)
-    return team
+            with shared_claims(comm) as claims:
+                yield Crew(comm, interrupted, claims)
+            return
+    yield Solo(interrupted)
 
 
 def _runner(

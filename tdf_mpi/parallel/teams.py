@@ -1,16 +1,15 @@
 """The teams that run tasks: one rank, or several that divide each heavy loop."""
 
-import io
 import math
-import pickle
 import time
-import traceback
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from .claims import Claims, part_of
+from .packing import pack, portable, unpack
 from .stop import Stopped
 from .waiting import broadcast, wait_for
 
@@ -85,10 +84,13 @@ class Crew(Solo):
     others at their next step, and they give the task up together.
     """
 
-    def __init__(self, comm: Any, interrupted: Callable[[], bool]) -> None:
+    def __init__(
+        self, comm: Any, interrupted: Callable[[], bool], claims: Claims | None = None
+    ) -> None:
         super().__init__(interrupted)
         self.leads = comm.rank == 0
-        self._comm = comm
+        self._comm, self._claims = comm, claims or Claims(comm)
+        self._meetings = 0  # the same on all members, whatever has gone wrong
         self._inside = False
         self._start = 0.0
         self._cpu_seconds = 0.0
@@ -102,10 +104,54 @@ class Crew(Solo):
         """See `Team.share`. What one member's `work` raises, all members raise."""
         if self._inside:  # the others are busy with their own slices of the outer loop
             return work(slice(0, count))
+        return self._gather(count, work)[0]
+
+    def each(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        """See `Team.each`. Of several errors, all members raise that of the earliest call."""
+        if self._inside or len(calls) == 1:
+            return super().each(calls)
+
+        def work(_: slice) -> np.ndarray:
+            values, errors = {}, {}
+            for index in self._claims.take(len(calls), self._meetings + 1):
+                self._stop_if_interrupted()
+                try:
+                    values[index] = calls[index]()
+                except Exception as error:
+                    errors[index] = portable(error)
+                    break
+            return pack((values, errors))
+
+        values: dict[int, T] = {}
+        errors: dict[int, Exception] = {}
+        for part in np.split(*self._gather(len(calls), work)):
+            more_values, more_errors = unpack(part)
+            values |= more_values
+            errors |= more_errors
+        if errors:
+            raise errors[min(errors)]
+        return [values[index] for index in range(len(calls))]
+
+    def run(self, task: Callable[[], T]) -> tuple[T | Exception | Stopped, float]:
+        """What the task returned, or raised on any member, and the CPU seconds of all members."""
+        self._start, self._ended_by = time.process_time(), None
+        result, _ = super().run(task)
+        error = result if isinstance(result, Exception | Stopped) else None
+        if not self._ended_by:
+            try:
+                self._meet(RAISED if error else RETURNED, error=error)
+            except (Exception, Stopped):
+                if not self._ended_by:
+                    raise
+        return self._ended_by or result, self._cpu_seconds
+
+    def _gather(
+        self, count: int, work: Callable[[slice], np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The members' parts joined, and the rows at which one ends and the next begins."""
         if self._ended_by:
             raise self._ended_by
-        rank, size = self._comm.rank, self._comm.size
-        mine = slice(count * rank // size, count * (rank + 1) // size)
+        mine = part_of(count, self._comm.rank, self._comm.size)
         self._inside = True
         try:
             part = np.ascontiguousarray(super().share(count, lambda _: work(mine)))
@@ -124,32 +170,7 @@ class Crew(Solo):
             wait_for(self._comm.Iallgatherv(_bytes(part), (_bytes(whole), sizes)).Test, math.inf)
         except Exception as error:
             raise TeamBroken from error
-        return whole
-
-    def each(self, calls: Sequence[Callable[[], T]]) -> list[T]:
-        """See `Team.each`."""
-        if self._inside or len(calls) == 1:
-            return super().each(calls)
-
-        def work(share: slice) -> np.ndarray:
-            values = Solo.each(self, calls[share])
-            return np.frombuffer(b"".join(map(pickle.dumps, values)), np.uint8)
-
-        stream = io.BytesIO(self.share(len(calls), work).data)
-        return [pickle.load(stream) for _ in calls]
-
-    def run(self, task: Callable[[], T]) -> tuple[T | Exception | Stopped, float]:
-        """What the task returned, or raised on any member, and the CPU seconds of all members."""
-        self._start, self._ended_by = time.process_time(), None
-        result, _ = super().run(task)
-        error = result if isinstance(result, Exception | Stopped) else None
-        if not self._ended_by:
-            try:
-                self._meet(RAISED if error else RETURNED, error=error)
-            except (Exception, Stopped):
-                if not self._ended_by:
-                    raise
-        return self._ended_by or result, self._cpu_seconds
+        return whole, np.cumsum(lengths[:-1], dtype=int)
 
     def _meet(
         self,
@@ -163,11 +184,12 @@ class Crew(Solo):
         mine = np.array([doing, count, row_bytes, length, time.process_time() - self._start])
         everyone = np.empty((self._comm.size, len(mine)))
         wait_for(self._comm.Iallgather(mine, everyone).Test, EAGER)
+        self._meetings += 1
         doings, counts, widths, lengths, seconds = zip(*everyone.tolist(), strict=True)
         self._cpu_seconds = sum(seconds)
         if doing in (SHARING, RETURNED) and all(len(set(x)) == 1 for x in (doings, counts, widths)):
             return [int(length) for length in lengths]
-        errors = [e for e in self._comm.allgather(_portable(error)) if e is not None]
+        errors = [e for e in self._comm.allgather(portable(error)) if e is not None]
         cause = errors[0] if errors else RuntimeError("the members of a team fell out of step")
         if not errors or not set(doings) <= {SHARING, RAISED_IN_SHARE}:
             self._ended_by = cause
@@ -177,16 +199,3 @@ class Crew(Solo):
 def _bytes(array: np.ndarray) -> np.ndarray:
     """A contiguous array's memory, which MPI can send whatever its type."""
     return array.reshape(-1).view(np.uint8)
-
-
-def _portable(error: BaseException | None) -> BaseException | None:
-    """The error in a form that survives pickling, with its traceback as a note."""
-    if error is None:
-        return None
-    try:
-        copy = pickle.loads(pickle.dumps(error))
-    except Exception:
-        copy = RuntimeError(f"{type(error).__name__}: {error}")
-    if not getattr(copy, "__notes__", None):
-        copy.add_note("".join(traceback.format_tb(error.__traceback__)))
-    return copy

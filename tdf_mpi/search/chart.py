@@ -54,6 +54,23 @@ def _points(
     return out
 
 
+@kernel("i8[::1](f8[:, :], i8, f8)")
+def apart(whitened: np.ndarray, count: int, mismatch: float) -> np.ndarray:
+    """The indices of the first `count` points that are over `mismatch` from all kept before."""
+    kept, found = np.empty(count, np.int64), 0
+    for n in range(len(whitened)):
+        free = found < count
+        for other in kept[:found]:
+            distance = 0.0
+            for k in range(whitened.shape[1]):
+                distance += (whitened[n, k] - whitened[other, k]) ** 2
+            free &= distance > mismatch
+        if free:
+            kept[found] = n
+            found += 1
+    return kept[:found]
+
+
 class Chart:
     """Whitened coordinates for a 5 × 5 phase metric."""
 

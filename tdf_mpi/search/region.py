@@ -66,6 +66,8 @@ class Region:
     def tiles(self, observation: Observation) -> list[Region]:
         """Regions that cover this one, each narrow enough to be demodulated at once."""
         counts = self.tile_counts(observation)
+        if counts.max() == 1:
+            return [self]
         widths = np.array([self.f0, self.f1]) / counts[:2]
         spins = [
             self.centre.point[i] + widths[i] * np.arange(1 - counts[i], counts[i], 2)

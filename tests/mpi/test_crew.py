@@ -6,8 +6,10 @@ from functools import partial
 
 import numpy as np
 import pytest
+from launching import wait_until
 
 from tdf_mpi.errors import CandidateError
+from tdf_mpi.parallel.claims import MOST_CALLS, shared_claims
 from tdf_mpi.parallel.stop import Stopped
 from tdf_mpi.parallel.teams import Crew
 
@@ -16,9 +18,10 @@ pytestmark = pytest.mark.mpi(min_size=2)
 
 @pytest.fixture
 def crew(world):
-    crew = Crew(world.comm, lambda: False)
-    yield crew
-    result, _ = crew.run(lambda: numbers(crew).tolist())
+    with shared_claims(world.comm) as claims:
+        crew = Crew(world.comm, lambda: False, claims)
+        yield crew
+        result, _ = crew.run(lambda: crew.each([partial(int, n) for n in numbers(crew)]))
     assert result == list(range(10)), "the team is unfit for its next task"
 
 
@@ -64,15 +67,31 @@ def test_a_share_inside_a_share(crew):
     assert sums.tolist() == [45, 45, 45]
 
 
-@pytest.mark.parametrize("count", [0, 1, 2, 7])
+@pytest.mark.parametrize("count", [0, 1, 2, 7, MOST_CALLS, MOST_CALLS + 1])
 def test_each_gives_what_one_process_would(crew, count):
-    values = [{"index": i, "text": "x" * 100_000 * i} for i in range(count)]
+    values = [{"index": i, "text": "x" * (1_000_000 // count)} for i in range(count)]
     assert crew.each([partial(dict, value) for value in values]) == values
 
 
-def test_calls_are_dealt_out_evenly(crew, world):
+def test_without_shared_memory_calls_are_dealt_out_evenly(world):
+    crew = Crew(world.comm, lambda: False)
     makers = crew.each([lambda: world.comm.rank] * (2 * world.size + 1))
     assert sorted(np.bincount(makers)) == [2] * (world.size - 1) + [3]
+
+
+def test_a_neighbour_takes_over_from_a_slow_member(crew, world, folder, is_last):
+    count = 4 * world.size
+
+    def call(index):
+        if is_last:  # it is stuck in its first call until all others are made
+            wait_until(
+                lambda: len({path.name for path in folder.iterdir()} - {str(index)}) == count - 1
+            )
+        (folder / str(index)).touch()
+        return world.comm.rank
+
+    makers = crew.each([partial(call, index) for index in range(count)])
+    assert makers[-3:] == [world.size - 2] * 3
 
 
 def test_only_a_single_call_has_its_loops_divided(crew, world):
@@ -83,9 +102,14 @@ def test_only_a_single_call_has_its_loops_divided(crew, world):
     assert crew.each([slices, slices, lambda: crew.each([slices, slices])]) == [1, 1, [1, 1]]
 
 
-def test_an_error_in_a_dealt_call_reaches_all(crew):
-    with pytest.raises(ZeroDivisionError):
-        crew.each([lambda: 1, lambda: 1 / 0])
+@pytest.mark.parametrize("first", [0, 5, 11])
+def test_the_earliest_calls_error_reaches_all(crew, first):
+    def call(index):
+        if index >= first:
+            raise CandidateError(f"file {index} is damaged")
+
+    with pytest.raises(CandidateError, match=f"file {first} is damaged"):
+        crew.each([partial(call, index) for index in range(12)])
 
 
 def test_an_error_inside_share_reaches_all_and_can_be_caught(crew, is_last):

@@ -55,6 +55,7 @@ def test_no_heavy_step_is_repeated_or_left_to_one_member(world, follower_class, 
     run, candidate = run.adding(signal), candidate_near(signal.source)
     alone, whole = world.from_root(lambda: (follower_class(run)(candidate), dict(work)))
     work.clear()
+    # Without shared claims, who does what cannot depend on the members' pace.
     together = follower_class(run, team=Crew(world.comm, lambda: False))(candidate)
 
     assert together.verdict == "survived" and len(whole) == 6

@@ -8,7 +8,7 @@ from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.physics.source import OBLIQUITY, Source, mirrored
-from tdf_mpi.search.chart import Chart
+from tdf_mpi.search.chart import Chart, apart
 from tdf_mpi.search.region import TILE_REACH, Region, cover
 from tdf_mpi.simulation.population import scattered
 
@@ -63,3 +63,9 @@ def test_the_chart_stays_on_the_sphere_at_about_the_mismatch_asked_for(segments,
     assert np.linalg.norm(points[:, 2:], axis=1) == pytest.approx(1)
     assert mismatch[[0, 1, 4, 5]] == pytest.approx(0.25, rel=0.01)
     assert 0.1 < np.maximum(mismatch[2:4], mismatch[6:]).min() <= mismatch.max() < 3
+
+
+def test_only_kept_points_shut_out_later_ones():
+    points = np.outer([0, 0.8, 1.6, 1.7, 5, 9], [0.6, 0, 0, 0.8, 0])
+    assert apart(points, 3, 1.0).tolist() == [0, 2, 4]
+    assert apart(points, 9, 0.5).tolist() == [0, 1, 2, 4, 5]

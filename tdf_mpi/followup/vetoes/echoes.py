@@ -6,7 +6,7 @@ import numpy as np
 
 from ...candidate import Candidate
 from ...fstat import statistic
-from ...fstat.demodulation import Demodulator
+from ...fstat.demodulation import Baseband, Demodulator
 from ...fstat.simd import kernel
 from ...physics.detectors import SIDEREAL_DAY
 from ...physics.waveform import Phase
@@ -82,18 +82,16 @@ def _daily_excess(suspect: Suspect, team: Team) -> np.ndarray:
     half = int(REACH * data.block_seconds * OVERSAMPLING)
     bins, count = np.arange(-half, half + 1), suspect.days[-1] + 1
 
-    def work(share: slice) -> np.ndarray:
-        totals = np.zeros((1, count, len(bins) + 1))
-        for index in range(share.start, share.stop):
-            if (baseband := demodulator.segment(index)) is not None:
-                day = (data.states.gps[baseband.blocks] - track.states.gps[0]) // SIDEREAL_DAY
-                power = np.abs(baseband.spectra[:, bins] * baseband.inverse_variance[:, None]) ** 2
-                weights = baseband.weights[:, None]
-                terms = np.hstack([power - weights, weights**2])
-                totals[0] += (day == np.arange(count)[:, None]) @ terms
-        return totals
+    def by_day(baseband: Baseband) -> tuple[np.ndarray, np.ndarray]:
+        day = (data.states.gps[baseband.blocks] - track.states.gps[0]) // SIDEREAL_DAY
+        days = np.intersect1d(day.astype(int), np.arange(count))
+        power = np.abs(baseband.spectra[:, bins] * baseband.inverse_variance[:, None]) ** 2
+        weights = baseband.weights[:, None]
+        return days, (day == days[:, None]) @ np.hstack([power - weights, weights**2])
 
-    totals = team.share(len(data.observation.segments), work).sum(axis=0)
+    totals = np.zeros((count, len(bins) + 1))
+    for days, sums in demodulator.map(by_day, team):
+        totals[days] += sums
     return totals[:, :-1] / np.sqrt(np.where(totals[:, -1:] > 0, totals[:, -1:], 1))
 
 
