@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 EAGER = 2e-4  # s of polling before the first sleep: trades an idle rank's CPU for latency
+SLEEP_SHARE = 0.05  # of the time waited so far; the most that sleeping adds to a wait
 WAKING = 5e-5  # s that one poll takes from a worker on the same core
 LONGEST_SLEEP = 0.01  # s; bounds the delay of a hand-out or a stop
 
@@ -21,8 +22,8 @@ def wait_for(poll: Callable[[], T | None], eager: float = EAGER) -> T:
         if waited < eager:
             os.sched_yield()
         else:
-            # For a wait of this length, such sleeps lose least to wakings and delay together.
-            time.sleep(min(math.sqrt(2 * WAKING * waited), LONGEST_SLEEP))
+            cheapest = math.sqrt(2 * WAKING * waited)  # in wakings and delay together
+            time.sleep(min(SLEEP_SHARE * waited, cheapest, LONGEST_SLEEP))
     return value
 
 
