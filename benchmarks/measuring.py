@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -44,6 +45,14 @@ def metered(*arguments: object, env: Mapping[str, str] | None = None) -> tuple[f
         raise RuntimeError(f"python {' '.join(map(str, arguments))} failed:\n{done.stderr}")
     seconds, kibibytes = map(float, done.stdout.split())
     return seconds, kibibytes / 1024
+
+
+def stolen_seconds() -> float:
+    """For how long a virtual machine's host has kept its cores waiting; NaN if unknown."""
+    try:
+        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+    except OSError:
+        return float("nan")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

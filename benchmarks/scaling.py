@@ -1,6 +1,6 @@
 """How the follow-up scales: workers, teams and the master, and a projection to many ranks.
 
-It needs two idle cores and 4 GB in $TMPDIR.
+It needs Linux, two idle cores and 4 GB in $TMPDIR.
 """
 
 import json
@@ -14,12 +14,14 @@ import time
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tdf_mpi.formats.result_writer import Layout, RowWriter
 from tdf_mpi.formats.results import read_results
 from tdf_mpi.outcome import Outcome
 
-from .measuring import command_line, metered, print_table
+from .alternating import alternate
+from .measuring import command_line, metered, print_table, stolen_seconds
 from .scaling_ranks import BANDS
 
 JOB = """
@@ -39,22 +41,20 @@ SET_UP = "import sys; from tdf_mpi.cli import main; sys.exit(main(sys.argv[1:]) 
 # The projection's shared file system: bytes read a second, writes a second, and a write's seconds.
 READ_RATE, WRITE_RATE, WRITE_SECONDS = 10e9, 10_000, 2e-3
 WRITES_PER_ROW = 4
-TURNS = 2  # of each timing, of which the fastest counts: a machine's pace drifts
+TURNS = (2.0, 1.0)  # s for which the jobs of one worker and of two run, alternately
 
 
-def launch(ranks: int, module: str, *arguments: object) -> tuple[float, str]:
-    """The wall seconds of a module under mpirun, and its last line of output."""
+def command(ranks: int, module: str, *arguments: object) -> list[str]:
+    """The command line of a module under mpirun."""
     own = shutil.which("mpirun", path=Path(sys.executable).parent)
     mpirun = [*shlex.split(os.environ.get("MPIRUN") or own or "mpirun"), "-n", str(ranks)]
-    command = [*mpirun, sys.executable, "-m", module, *map(str, arguments)]
-    start = time.perf_counter()
-    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-    return time.perf_counter() - start, output.splitlines()[-1]
+    return [*mpirun, sys.executable, "-m", module, *map(str, arguments)]
 
 
-def inside(ranks: int, part: str, job: Path) -> list:
-    """What a part of scaling_ranks measures."""
-    return json.loads(launch(ranks, "benchmarks.scaling_ranks", part, job)[1])
+def inside(part: str, job: Path) -> list:
+    """What a part of scaling_ranks measures, with two workers."""
+    output = subprocess.check_output(command(3, "benchmarks.scaling_ranks", part, job), text=True)
+    return json.loads(output.splitlines()[-1])
 
 
 def time_row(path: Path) -> float:
@@ -81,23 +81,32 @@ def project(ranks: int, count: int, cost: dict[str, float]) -> list[str]:
     return [f"{ranks:,}", f"{count:,}", f"{cost['candidate']:.2g} s", f"{wall:.0f} s", *shares]
 
 
+def ratio_row(what: str, one: ArrayLike, two: ArrayLike, target: float | None) -> list[str]:
+    """A table row, from the seconds of one or more rounds."""
+    ratio, rounds = np.sum(one) / np.sum(two), np.divide(one, two)
+    spread = f"{rounds.min():.2f} to {rounds.max():.2f}" if rounds.size > 1 else ""
+    verdict = "" if target is None else f"{target}: {'met' if ratio >= target else 'missed'}"
+    return [what, f"{np.mean(one):.3g} s", f"{np.mean(two):.3g} s", f"{ratio:.2f}", spread, verdict]
+
+
 def measure_workers(job: Path) -> dict[str, float]:
     """Print two workers against one, and a team against a rank. Return the costs in seconds."""
-    one, two = np.min(
-        [[launch(ranks, "tdf_mpi", "--replace", job)[0] for ranks in (2, 3)] for _ in range(TURNS)],
-        axis=0,
-    )
+    start, stolen = time.perf_counter(), stolen_seconds()
+    twin = job.with_stem("twin")
+    twin.write_text(job.read_text().replace(f"{job.stem}.h5", "twin.h5"))
+    one, two = alternate([command(2, "tdf_mpi", twin), command(3, "tdf_mpi", job)], TURNS)
     cpu = read_results(job.with_suffix(".h5")).column("cpu_seconds")
-    turns = [[inside(ranks, "team", job) for ranks in (2, 3)] for _ in range(TURNS)]
-    alone, pair = np.min(turns, axis=0).mean(axis=1)
-    times = [
-        (f"{len(cpu)} candidates, the whole command, on single workers", one, two),
-        ("a candidate whose bands are unread, on a team", alone[0], pair[0]),
-        ("a candidate whose bands are held, on a team", alone[1], pair[1]),
+    alone, apart, team = np.mean(inside("team", job), axis=1).transpose(1, 2, 0)
+    rows = [
+        ratio_row(f"{len(cpu)} candidates on single workers, the whole command", one, two, 1.8),
+        ratio_row("a candidate on a team, its band unread", alone[0], team[0], 1.5),
+        ratio_row("the same, its band in memory", alone[1], team[1], 1.5),
+        ratio_row("the cores' limit: a candidate on each", alone[1], apart[1] / 2, None),
     ]
-    rows = [(what, f"{a:.3g} s", f"{b:.3g} s", f"{a / b:.2f}") for what, a, b in times]
-    print_table(["", "one worker", "two", "times as fast"], rows)
-    band = max(alone[0] - alone[1], 0)
+    print_table(["", "one core", "two", "times as fast", "in single rounds", "target"], rows)
+    share = (stolen_seconds() - stolen) / (time.perf_counter() - start) / (os.cpu_count() or 1)
+    print(f"Meanwhile the machine's host withheld {share:.1%} of the cores' time.\n")
+    band = max(np.mean(alone[0] - alone[1]), 0)
     return {"candidate": cpu.mean(), "band": band, "start": two - cpu.sum() / 2}
 
 
@@ -106,7 +115,7 @@ def measure_master(job: Path, count: int) -> dict[str, float]:
     start = time.perf_counter()
     _, memory = metered("-c", SET_UP, job)
     setup, output = time.perf_counter() - start, job.with_suffix(".h5")
-    (hand_outs,) = inside(3, "master", job)
+    (hand_outs,) = inside("master", job)
     rows = [
         ("rank 0's start-up", f"{setup:.1f} s"),
         ("its peak memory", f"{memory:.0f} MiB"),
@@ -120,13 +129,14 @@ def measure_master(job: Path, count: int) -> dict[str, float]:
 
 def main(quick: bool) -> None:
     """Print all tables."""
-    segments, count, long_count = (2, 8, 2000) if quick else (60, 160, 1_000_000)
+    # The short list gives each of two workers the minute of work that the manual asks for.
+    segments, count, long_count = (2, 8, 2000) if quick else (60, 400, 1_000_000)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         short, long = folder / "short.yaml", folder / "long.yaml"
         text = JOB.format(segments=segments, name="short", parallel="{team_size: 1}")
         short.write_text(text + SIMULATE % (count - 4))
-        launch(1, "tdf_mpi", "simulate", short)
+        metered("-m", "tdf_mpi", "simulate", short)
         metered("-c", "import tdf_mpi.followup.follower")  # fills numba's cache
         cost = measure_workers(short)
         cost["band_bytes"] = sum(file.stat().st_size for file in folder.glob("data/*/*/*0400.bin"))

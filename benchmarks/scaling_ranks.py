@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,27 +12,43 @@ from tdf_mpi.inputs import load_inputs
 from tdf_mpi.job import read_job
 from tdf_mpi.parallel import world
 from tdf_mpi.parallel.farm import Tasks, farm
+from tdf_mpi.parallel.teams import Crew
 from tdf_mpi.run import load_follower
-from tdf_mpi.team import Team
+from tdf_mpi.team import ALONE, Team
 
 TEAM_CANDIDATES = 8  # the four signals, and as many of noise
+TEAM_ROUNDS = 5
 BANDS = 3000  # of a whole search
 
 
 def time_team(ranks: world.World, path: Path) -> list:
-    """For each candidate, one team's wall seconds with its bands unread, and then held."""
-    inputs, follower_class, seconds = load_inputs(read_job(path)), load_follower(), {}
+    """Wall seconds as [round, candidate, way, bands unread or held].
 
-    def timed(team: Team, index: int) -> list[float]:
+    The ways are one member while the others sleep, every member by itself at once, and the team.
+    They take each candidate in turn, so that all meet the same drift of the machine's pace.
+    """
+    inputs, follower_class, seconds = load_inputs(read_job(path)), load_follower(), {}
+    size, rounds = ranks.size - 1, min(TEAM_ROUNDS, len(inputs.candidates) // TEAM_CANDIDATES)
+
+    def timed(team: Team, index: int) -> np.ndarray:
         follower, clock = follower_class(inputs.observation, team=team), [time.perf_counter()]
         for _ in range(2):
             follower(inputs.candidates[index])
             clock.append(time.perf_counter())
-        return np.diff(clock).tolist()
+        return np.diff(clock)
 
-    tasks = Tasks(range(TEAM_CANDIDATES), "candidates", seconds.__setitem__)
-    farm(ranks, tasks, lambda team: lambda index: timed(team, index), team_size=ranks.size)
-    return list(seconds.values())
+    def ways(team: Crew, task: int) -> list[np.ndarray]:
+        lap, index = divmod(task, TEAM_CANDIDATES)
+        working = ranks.comm.rank == 1 + (lap + index) % size
+        mine = timed(ALONE, index) if working else np.zeros(2)
+        team.from_leader(None)  # unlike `share`, this waits asleep
+        one = team.share(size, lambda _: mine[None]).sum(axis=0)
+        apart = team.share(size, lambda _: timed(ALONE, index)[None]).mean(axis=0)
+        return [one, apart, timed(team, index)]
+
+    tasks = Tasks(range(rounds * TEAM_CANDIDATES), "candidates", seconds.__setitem__)
+    farm(ranks, tasks, lambda team: partial(ways, team), team_size=size)
+    return np.reshape(list(seconds.values()), (-1, TEAM_CANDIDATES, 3, 2)).tolist()
 
 
 def time_master(ranks: world.World, path: Path) -> list:
