@@ -1,4 +1,4 @@
-"""What the launcher and the shell have set up, known before numpy or MPI is loaded."""
+"""What the launcher and the shell have set up, and what is put right before the work starts."""
 
 import ctypes
 import os

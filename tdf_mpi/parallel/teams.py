@@ -79,9 +79,9 @@ class TeamBroken(BaseException):
 class Crew(Solo):
     """The ranks of a communicator, as a team.
 
-    Every `share`, and the end of every task, begins with the same small exchange, in which each
-    member says what it is doing. So a member that raises, or returns early, always meets the
-    others at their next step, and they give the task up together.
+    Every division of work, and every task, ends with the same small exchange, in which each member
+    says what it is doing. So a member that raises, or returns early, always meets the others at
+    their next step, and they give the task up together.
     """
 
     def __init__(

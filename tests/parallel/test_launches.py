@@ -114,6 +114,13 @@ def test_copies_that_think_they_are_alone_write_nothing(tmp_path, variable):
     assert not (tmp_path / "results.h5").exists()
 
 
+def test_a_team_needs_no_shared_memory(tmp_path):
+    job = write_job(tmp_path, ["noise"], "parallel: {team_size: 2}")
+    result = launch(3, job, env={"OMPI_MCA_osc": "^sm"})  # Open MPI then has no shared windows
+    assert result.returncode == 0, result.stderr
+    assert verdicts(tmp_path) == ["dismissed"] and len(calls(tmp_path)) == 2
+
+
 def test_one_process_needs_no_mpi_library(tmp_path):
     job = write_job(tmp_path, ["noise"])
     assert launch(None, job, env={"MPI4PY_LIBMPI": str(tmp_path / "none.so")}).returncode == 0
