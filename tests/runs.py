@@ -9,8 +9,16 @@ from tdf_mpi.job.simulate import NoiseSettings
 from tdf_mpi.physics.source import Amplitude, Source
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Signal
+from tdf_mpi.team import Alone
 
 FPO, F0 = 100.0, 100.031
+
+
+class Sevenths(Alone):
+    """Cuts all work into seven shares, some of them empty."""
+
+    def share(self, count, work):
+        return np.concatenate([work(slice(count * i // 7, count * (i + 1) // 7)) for i in range(7)])
 
 
 def noise_run(segments=8, seed=0, bands=None, nod=2, detectors=("H1", "L1"), **noise):

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pytest
-from runs import F0, FPO, candidate_near, noise_run, signal_in
+from runs import F0, FPO, Sevenths, candidate_near, noise_run, signal_in
 
 from tdf_mpi.candidate import Candidate
 from tdf_mpi.errors import CandidateError
@@ -19,7 +19,6 @@ from tdf_mpi.physics.waveform import Phase
 from tdf_mpi.search.region import Region
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Line
-from tdf_mpi.team import Alone
 
 
 def assert_found(follower, candidate, signal):
@@ -180,13 +179,6 @@ def test_only_the_bands_of_the_last_candidate_are_held():
     for band in (0, 4):
         follower(Candidate("noise", replace(source, f0=F0 + 0.05 * band), band))
         assert {key[1] for key in follower.data._spectra} == {band}
-
-
-class Sevenths(Alone):
-    """Cuts all work into seven shares, some of them empty."""
-
-    def share(self, count, work):
-        return np.concatenate([work(slice(count * i // 7, count * (i + 1) // 7)) for i in range(7)])
 
 
 def test_sharing_the_work_changes_nothing():

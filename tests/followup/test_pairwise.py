@@ -2,6 +2,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from runs import Sevenths
 
 from tdf_mpi.followup.pairwise import pairwise
 from tdf_mpi.fstat.dataset import Dataset
@@ -26,14 +27,6 @@ class Ailing(SimulatedRun):
         samples = super().read(segment, band)
         samples[{2: 600, 5: 0, 6: 0}.get(segment.number, self.samples) :] = 0
         return samples
-
-
-class Thirds:
-    """A team whose members take turns, one of them with nothing to do."""
-
-    def share(self, count, work):
-        edges = [0, 0, count // 3, count]
-        return np.concatenate([work(slice(*edges[i : i + 2])) for i in range(3)])
 
 
 def scene(segments, snr=12, seed=0, kind=SimulatedRun):
@@ -93,4 +86,4 @@ def test_a_louder_source_outside_the_region_does_not_draw_the_search_away():
 
 def test_a_team_finds_what_one_process_does():
     data, _, region = scene(2)
-    assert best(data, region, team=Thirds()).source == best(data, region).source
+    assert best(data, region, team=Sevenths()).source == best(data, region).source
