@@ -6,6 +6,7 @@ import numpy as np
 
 from tdf_mpi.candidate import Candidate
 from tdf_mpi.job.simulate import NoiseSettings
+from tdf_mpi.parallel.claims import part_of
 from tdf_mpi.physics.source import Amplitude, Source
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Signal
@@ -18,7 +19,7 @@ class Sevenths(Alone):
     """Cuts all work into seven shares, some of them empty."""
 
     def share(self, count, work):
-        return np.concatenate([work(slice(count * i // 7, count * (i + 1) // 7)) for i in range(7)])
+        return np.concatenate([work(part_of(count, i, 7)) for i in range(7)])
 
 
 def noise_run(segments=8, seed=0, bands=None, nod=2, detectors=("H1", "L1"), **noise):

@@ -12,7 +12,7 @@ from .dataset import Dataset
 from .demodulation import Baseband, Demodulator
 from .phasor import cos_sin
 from .simd import LANES, kernel, packed
-from .track import BLOCK, block_records, joined, time_order
+from .track import BLOCK, block_records, time_order
 
 OVERSAMPLING = 4  # bins in a block's resolution: reading the nearest loses 1.7% of the power
 
@@ -86,13 +86,11 @@ class Spectrogram:
         record = np.dtype([("values", "u4", 2 * half), *BLOCK])
         to_centre = (0.5 / demodulator.width - 0.5) / OVERSAMPLING
 
-        def records(baseband: Baseband) -> np.ndarray:
-            part = block_records(baseband, record)
+        def fill(part: np.ndarray, baseband: Baseband) -> None:
             turn = demodulator.phase.tau[baseband.blocks] * self.step + to_centre
             pack(baseband.spectra, baseband.inverse_variance, turn, half, _words(part))
-            return part
 
-        found = joined(demodulator.map(records, team), record)
+        found = block_records(demodulator, record, fill, team)
         rows = time_order(data, demodulator, found["block"])
         self.rows = rows = rows[np.argsort(found["band"][rows], kind="stable")]
         self.values = _words(found).view(np.float32)  # the type that vectors load

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -44,12 +45,10 @@ class Track:
         demodulator = Demodulator(data, source)
         record = np.dtype([*BLOCK, ("value", "c16")])
 
-        def records(baseband: Baseband) -> np.ndarray:
-            part = block_records(baseband, record)
+        def fill(part: np.ndarray, baseband: Baseband) -> None:
             part["value"] = baseband.spectra[:, 0] * baseband.inverse_variance
-            return part
 
-        found = joined(demodulator.map(records, team), record)
+        found = block_records(demodulator, record, fill, team)
         order = time_order(data, demodulator, found["block"])
         columns = (found[name][order] for name in ("block", "band", "value", "weight"))
         track = cls(data, source, *columns)
@@ -177,17 +176,22 @@ class Track:
         return (self.antenna * self.values).T.astype(np.complex64, order="C"), running
 
 
-def block_records(baseband: Baseband, record: np.dtype) -> np.ndarray:
-    """A record for each block, of which the fields of BLOCK are filled."""
-    part = np.empty(len(baseband.blocks), record)
-    part["block"], part["band"], part["weight"] = baseband.blocks, baseband.bands, baseband.weights
-    return part
+def block_records(
+    demodulator: Demodulator,
+    record: np.dtype,
+    fill: Callable[[np.ndarray, Baseband], None],
+    team: Team,
+) -> np.ndarray:
+    """A record for each block on the track. `fill` sets a segment's fields beyond BLOCK's."""
 
+    def as_bytes(baseband: Baseband) -> np.ndarray:  # which join faster than field by field
+        part = np.empty(len(baseband.blocks), record)
+        part["block"], part["band"] = baseband.blocks, baseband.bands
+        part["weight"] = baseband.weights
+        fill(part, baseband)
+        return part.view(np.uint8)
 
-def joined(parts: list[np.ndarray], record: np.dtype) -> np.ndarray:
-    """The records of all parts. They are copied as bytes, which is faster than field by field."""
-    raw = [np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]
-    return np.concatenate(raw).view(record)
+    return np.concatenate([np.empty(0, np.uint8), *demodulator.map(as_bytes, team)]).view(record)
 
 
 def time_order(data: Dataset, demodulator: Demodulator, blocks: np.ndarray) -> np.ndarray:

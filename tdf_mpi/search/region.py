@@ -66,7 +66,7 @@ class Region:
     def tiles(self, observation: Observation) -> list[Region]:
         """Regions that cover this one, each narrow enough to be demodulated at once."""
         counts = self.tile_counts(observation)
-        if counts.max() == 1:
+        if counts.max() == 1:  # the centre stays exact, so that `Dataset.phase` still has it
             return [self]
         widths = np.array([self.f0, self.f1]) / counts[:2]
         spins = [
