@@ -1,6 +1,6 @@
 """How the follow-up scales: workers, teams and the master, and a projection to many ranks.
 
-It needs Linux, two idle cores and 15 GB in $TMPDIR.
+It needs Linux, two idle cores and 20 GB in $TMPDIR.
 """
 
 import json
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.formats.results.writer import LONGEST_HOLD
+from tdf_mpi.parallel.farm import READERS
 
 from .alternating import alternate
 from .measuring import command_line, metered, print_table, stolen_seconds
@@ -43,6 +44,11 @@ from tdf_mpi.parallel.schedule import Schedule
 Schedule.take = lambda *_: os._exit(0)
 sys.exit(main(sys.argv[1:]) or 1)
 """
+FIRST_ROWS_ONLY = """
+from tdf_mpi.formats.results import creation
+create = creation.create_results
+creation.create_results = lambda path, table, *rest: create(path, table[:100_000], *rest)
+"""
 # The projection's shared file system: bytes read a second, and synchronous writes a second.
 READ_RATE, WRITE_RATE = 10e9, 10_000
 SYNCS_PER_BATCH = 2
@@ -67,7 +73,10 @@ def project(ranks: int, count: int, cost: dict[str, float]) -> list[str]:
     work = count * cost["candidate"] + BANDS * cost["band"]
     compute = (count * cost["candidate"] + reads * cost["band"]) / workers
     syncs = SYNCS_PER_BATCH * min(count, workers * compute / LONGEST_HOLD)
-    first, reading = (bands * cost["band_bytes"] / READ_RATE for bands in (workers, reads))
+    ahead = (
+        workers + min(READERS, workers)
+    ) / 2  # bands read by the time a mean worker has its own
+    first, reading = (bands * cost["band_bytes"] / READ_RATE for bands in (ahead, reads))
     busy = max(first + compute, reading + syncs / WRITE_RATE, count / cost["hand_outs"])
     wall = cost["start"] + count * cost["setup"] + busy + cost["band"] + cost["candidate"]
     shares = f"{work / (ranks * wall):.0%}", f"{(busy - compute) / wall:.0%}"
@@ -133,6 +142,16 @@ def measure_master(short: Path, counts: Sequence[int]) -> dict[str, float]:
     return cost
 
 
+def measure_longest(short: Path, count: int, files: int) -> None:
+    """Print rank 0's memory for the longest list. Its result file would not fit most disks."""
+    job = long_job(short, count)
+    for k in range(files):
+        os.link(job.with_suffix(".csv"), job.with_name(f"part{k}.csv"))
+    job.write_text(job.read_text().replace("long.csv", "part?.csv"))
+    seconds, memory = metered("-c", FIRST_ROWS_ONLY + SET_UP, job)
+    print(f"{files} lists of {count:,} rows take {memory:,.0f} MiB and {seconds:.0f} s of CPU.\n")
+
+
 def main(quick: bool) -> None:
     """Print all tables."""
     # The short list gives each of two workers the minute of work that the manual asks for.
@@ -147,6 +166,7 @@ def main(quick: bool) -> None:
         cost = measure_workers(short)
         cost["band_bytes"] = sum(file.stat().st_size for file in folder.glob("data/*/*/*0400.bin"))
         cost |= measure_master(short, counts)
+        measure_longest(short, counts[-1], 5)
     print("A projection:\n")
     table = [
         project(ranks, 1_000_000, cost | {"candidate": factor * cost["candidate"]})

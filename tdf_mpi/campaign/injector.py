@@ -58,9 +58,9 @@ class Injector:
         columns["noise_chance"] = self._chance(outcome, quiet, region)
         return Trial(**vars(outcome), **columns)
 
-    def read_ahead(self, band: int) -> None:
+    def read_ahead(self, band: int, wait: bool = False) -> None:
         """See `Follower.read_ahead`."""
-        self.follower.read_ahead(band)
+        self.follower.read_ahead(band, wait)
 
     def _draw(self, candidate: Candidate, region: Region, quiet: Track) -> tuple[Signal, float]:
         """A signal in the region, and the radians by which it wanders."""

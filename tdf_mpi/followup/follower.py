@@ -64,10 +64,10 @@ class Follower:
         other.data, other.judge = data, replace(self.judge, data=data)
         return other
 
-    def read_ahead(self, band: int) -> None:
+    def read_ahead(self, band: int, wait: bool = False) -> None:
         """Begin to read the band of the next candidates. A team's members read only their parts."""
         if self.team.size == 1:
-            self.data.read_ahead(band)
+            self.data.read_ahead(band, wait)
 
     def _unless_unproven(self, outcome: Outcome) -> Outcome:
         """The outcome, or a failure if it is dismissed on too little data."""

@@ -25,7 +25,7 @@ LOOK_ALIKES = {
 NUMERALS = str.maketrans({"\u2212": "-", "\u2013": "-", "d": "e", "D": "e"})
 # Only two or more groups, or a group and a decimal mark, cannot be read in another way.
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
-CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+CONTROLS = [*map(chr, (*range(0x09), *range(0x0E, 0x1A)))]  # which no text holds
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
@@ -48,12 +48,13 @@ def decode(content: bytes, path: Path) -> str | None:
         text, legacy = content.decode(_encoding(content)), False
     except UnicodeError:
         text, legacy = content.decode("cp1252", errors="replace"), True
-    if CONTROL.search(text):
+    if any(control in text for control in CONTROLS):
         return None
     if legacy:
         log.warning("%s is not UTF-8; its accented letters are read as Windows-1252", path)
     for odd, plain in LOOK_ALIKES.items():
-        text = text.replace(odd, plain)
+        if odd[0] in text:  # far quicker than to replace nothing
+            text = text.replace(odd, plain)
     return text
 
 

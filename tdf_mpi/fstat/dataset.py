@@ -105,10 +105,10 @@ class Dataset:
             self._spectra[segment, band] = self._transform(segment, band)
         return self._spectra[segment, band]
 
-    def read_ahead(self, band: int) -> None:
-        """Begin to read a band that will be needed soon."""
+    def read_ahead(self, band: int, wait: bool = False) -> None:
+        """Begin to read a band that will be needed soon, and perhaps wait for it."""
         if all(held != band for _, held in self._spectra):
-            self._reader.expect(band)
+            self._reader.expect(band, wait)
 
     def keep_only(self, bands: Iterable[int]) -> None:
         """Free the memory of all other bands."""

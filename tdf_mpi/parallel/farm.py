@@ -20,7 +20,7 @@ from .schedule import Schedule
 from .stop import Stopped
 from .team import Team
 from .teams import Crew, Solo, split_workers
-from .waiting import wait_for
+from .waiting import in_turn, wait_for
 from .world import World
 
 log = logging.getLogger(__name__)
@@ -29,6 +29,10 @@ Start = Callable[[Team], Callable[[Any], Any]]
 Record = Callable[[int, Any, float], Any]
 # The most tasks in an order. It has fewer once the rest is under so many orders for each team.
 LARGEST_ORDER, ORDERS_LEFT = 16, 8
+# So many workers read their first data at once. They keep any file system busy, and then compute
+# while the next ones read.
+READERS = 256
+TAIL = 20  # with more teams than that, one idles rather than read for 1/TAIL of its share of tasks
 
 
 class Order(NamedTuple):
@@ -36,7 +40,8 @@ class Order(NamedTuple):
 
     indices: list[int]
     items: Any  # one for each
-    coming: int | None  # the key of the team's next tasks, if it is another
+    key: int | None  # of these tasks
+    coming: int | None  # of the team's next tasks, if it is another
 
 
 class Items(Protocol):
@@ -93,7 +98,8 @@ def farm(
     then calls with each of its team's items. The team's leader passes the task's index, what the
     function returned or raised, and the team's CPU seconds to `record`, whose value should be
     small: it travels to `tasks.collect` on rank 0. If the function has a `read_ahead`, that is told
-    the key of the team's next tasks before the last one of the present key.
+    the key of the team's next tasks before the last one of the present key. It is told the first
+    key too, in the worker's turn, with `wait=True`.
 
     `load` imports the kernels that the work needs. It is called on rank 0, and then on one worker
     for each other type of CPU or cache, so that the rest find the kernels compiled. Each rank
@@ -125,8 +131,12 @@ def farm(
             order = _next_order(world, team)
             # Tasks go to the lowest ranks first: if the first of those alike has none, none has.
             load_on_first(alike, load if order else None)
-            if order:  # a rank without work loads nothing
-                _work(world, team, _runner(world, team, start, record), order)
+            work = start(team) if order else None  # a rank without work loads nothing
+            with in_turn(world.comm, READERS):
+                if order and not world.stop.cause:
+                    _read_ahead(work, order.key, wait=True)
+            if work:
+                _work(world, team, _runner(world, team, work, record), order)
         finish()
     return world.from_root(lambda: finished)
 
@@ -149,9 +159,15 @@ def _join(world: World, teams: list[range]) -> Iterator[Solo]:
     yield Solo(interrupted)
 
 
-def _runner(world: World, team: Solo, start: Start, record: Record) -> Callable[[Order], _Report]:
+def _read_ahead(work: object, key: int | None, **how: bool) -> None:
+    if key is not None and hasattr(work, "read_ahead"):
+        work.read_ahead(key, **how)
+
+
+def _runner(
+    world: World, team: Solo, work: Callable[[Any], Any], record: Record
+) -> Callable[[Order], _Report]:
     """The function with which a member does its part of an order."""
-    work = start(team)
 
     def run(order: Order) -> _Report:
         results: dict[int, Any] = {}
@@ -159,8 +175,8 @@ def _runner(world: World, team: Solo, start: Start, record: Record) -> Callable[
             cause = team.from_leader(world.stop.cause) if len(results) else None
             if cause:
                 break
-            if index == order.indices[-1] and order.coming is not None:
-                getattr(work, "read_ahead", lambda _: None)(order.coming)
+            if index == order.indices[-1]:
+                _read_ahead(work, order.coming)
             result, cpu_seconds = team.run(partial(work, item))
             if isinstance(result, Stopped):
                 return _Report(results, world.stop.cause or "a signal to a worker")
@@ -198,13 +214,17 @@ class _Master:
         """Be the only worker too."""
         run = None
         while order := self._order(0):
-            run = run or _runner(self._world, team, start, record)
+            run = run or _runner(self._world, team, start(team), record)
             self._receive(run(order))
 
     def serve(self, leaders: list[int]) -> None:
         """Keep the teams busy until the tasks run out or the run must stop."""
         comm, stop = self._world.comm, self._world.stop
         self._teams = len(leaders)
+        if self._teams > READERS:
+            self._schedule.least_share = min(
+                self._schedule.left // (TAIL * self._teams), LARGEST_ORDER
+            )
         busy = {leader for leader in leaders if self._hand_out(leader)}
         while busy:
             message = wait_for(lambda: stop.cause or comm.improbe())
@@ -230,9 +250,12 @@ class _Master:
             return None
         most = self._schedule.left // (ORDERS_LEFT * self._teams) if self._teams else 1
         indices, coming = self._schedule.take(worker, min(max(most, 1), LARGEST_ORDER))
+        if not len(indices):
+            return None
         items: Any = self._tasks.items
         some = items.take(indices) if hasattr(items, "take") else [items[i] for i in indices]
-        return Order(indices.tolist(), some, coming) if len(indices) else None
+        key = None if self._tasks.keys is None else int(self._tasks.keys[indices[0]])
+        return Order(indices.tolist(), some, key, coming)
 
     def _hand_out(self, leader: int) -> bool:
         """Send a team its next order and return True, or dismiss it."""

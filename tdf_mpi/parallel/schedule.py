@@ -13,6 +13,8 @@ class Schedule:
     small group is read once, and a large one is shared out.
     """
 
+    least_share = 0  # of tasks, for fewer than which no worker joins others
+
     def __init__(self, indices: np.ndarray, keys: np.ndarray | None = None) -> None:
         """`keys[index]` names a task's group. Within a group, tasks keep the order of `indices`."""
         self._keys: list[int] = [0]
@@ -30,7 +32,7 @@ class Schedule:
         self._heap = sorted(map(self._priority, range(len(sizes))))
 
     def take(self, worker: int, most: int = 1) -> tuple[np.ndarray, int | None]:
-        """The indices of the worker's next tasks, all of one group; none when all are handed out.
+        """The indices of the worker's next tasks, all of one group; none if it is not needed.
 
         If they end their group, the key of the one that the worker will enter next comes with them.
         """
@@ -60,6 +62,8 @@ class Schedule:
                 heapq.heappop(self._heap)
             elif (priority := self._priority(group)) != self._heap[0]:
                 heapq.heapreplace(self._heap, priority)
+            elif priority[0] and -priority[1] < self.least_share:
+                break
             else:
                 self._workers[group] += 1
                 self._group_of[worker] = group

@@ -3,7 +3,8 @@
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -30,6 +31,16 @@ def wait_for(poll: Callable[[], T | None], eager: float = EAGER) -> T:
 def meet(comm: Any) -> None:
     """Return when every rank of the communicator has arrived."""
     wait_for(comm.Ibarrier().Test)
+
+
+@contextmanager
+def in_turn(comm: Any, at_once: int) -> Iterator[None]:
+    """A block that all ranks but 0 must enter, and only so many at once, the lowest first."""
+    if comm.rank > at_once:
+        wait_for(lambda: comm.improbe(source=comm.rank - at_once)).recv()
+    yield
+    if comm.rank + at_once < comm.size:
+        comm.send(None, dest=comm.rank + at_once)
 
 
 def broadcast(comm: Any, value: Any) -> Any:

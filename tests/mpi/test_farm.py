@@ -1,5 +1,6 @@
 """The master and its workers, on any number of ranks."""
 
+import time
 from collections import Counter
 
 import numpy as np
@@ -108,3 +109,25 @@ def test_a_refusal_reaches_all_ranks_but_only_one_has_words(world):
     with pytest.raises(InputError) as caught:
         world.from_root(refuse)
     assert caught.value.faults == (("first", "second") if world.is_root else ())
+
+
+def test_workers_read_their_first_data_in_turn(world, monkeypatch):
+    monkeypatch.setattr("tdf_mpi.parallel.farm.READERS", 2)
+    events = []
+
+    class Reader:
+        def read_ahead(self, key, wait=False):
+            begin = time.monotonic()
+            if wait:
+                time.sleep(0.05)
+                events.append((key, begin, time.monotonic()))
+
+        def __call__(self, item):
+            events.append((item,))
+
+    count = world.size - 1
+    tasks = Tasks(range(count), "tasks", keys=np.arange(count))
+    assert farm(world, tasks if world.is_root else None, lambda team: Reader())
+    reads, items = zip(*world.comm.allgather(events[:2])[1:], strict=True)
+    assert [read[0] for read in reads] == [item for (item,) in items]
+    assert all(later[1] >= read[2] for read, later in zip(reads, reads[2:], strict=False))

@@ -47,3 +47,12 @@ def test_a_worker_learns_its_next_band_with_the_last_task_of_this_one():
     assert [schedule.take(0, 2)[1] for _ in range(2)] == [None, 6]
     assert schedule.take(1)[0].tolist() == [5]  # band 6 is spoken for
     assert schedule.take(0)[0].tolist() == [3]
+
+
+def test_no_worker_joins_others_for_less_than_the_least_share():
+    keys = np.repeat([7, 8], [30, 2])
+    schedule = Schedule(np.arange(32), keys)
+    schedule.least_share = 10
+    first = [keys[schedule.take(worker)[0]].tolist() for worker in range(4)]
+    assert first == [[7], [8], [7], []]  # a group that nobody has is entered, however small
+    assert sum(len(schedule.take(worker, 30)[0]) for worker in range(3)) == 29

@@ -15,7 +15,8 @@ def digest(*parts: Any) -> str:
     hashed = hashlib.sha256()
     for part in parts:
         if isinstance(part, np.ndarray) and part.dtype.kind in "fiuS":
-            hashed.update(part.tobytes())
+            same = part.ndim == 1 and len(part) > 1 and not part.strides[0]  # one value for all
+            hashed.update((part[:1] if same else part).tobytes())
         else:
             hashed.update(repr(part.tolist() if isinstance(part, np.ndarray) else part).encode())
     return hashed.hexdigest()[:16]

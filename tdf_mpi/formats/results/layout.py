@@ -18,6 +18,7 @@ from .outcome import MAX_STAGES, Outcome
 from .reader import TABLES, open_hdf5
 
 Piece = tuple[int, bytes | memoryview]  # an offset in the file, and what belongs there
+LARGE = 2**20  # bytes of a piece that starts for the disk at once, while the next is made
 _OWN_BYTE = int.from_bytes(os.urandom(6))  # that no other process locks
 
 
@@ -74,6 +75,8 @@ def put(path: Path, *rounds: Iterable[Piece]) -> None:
                     done = 0
                     while done < len(data):
                         done += os.pwrite(descriptor, memoryview(data)[done:], offset + done)
+                    if done > LARGE and hasattr(os, "posix_fadvise"):
+                        os.posix_fadvise(descriptor, offset, done, os.POSIX_FADV_DONTNEED)
                 os.fsync(descriptor)
         finally:
             os.close(descriptor)

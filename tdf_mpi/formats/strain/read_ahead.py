@@ -1,5 +1,6 @@
 """Reading the next band on a thread, while the present one is computed on."""
 
+from concurrent import futures
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -16,8 +17,8 @@ class ReadAhead:
         self._observation, self._pool = observation, ThreadPoolExecutor(1)
         self._bands: dict[int, dict[Segment, Future[np.ndarray | None]]] = {}
 
-    def expect(self, band: int) -> None:
-        """Begin to read a band."""
+    def expect(self, band: int, wait: bool = False) -> None:
+        """Begin to read a band, and perhaps wait for it. Errors are left to `read`."""
         observation = self._observation
         if band in self._bands or band not in observation.bands:
             return
@@ -26,6 +27,8 @@ class ReadAhead:
                 future.cancel()
         segments = observation.segments[: BUDGET // (4 * observation.samples)]
         self._bands[band] = {s: self._pool.submit(observation.read, s, band) for s in segments}
+        if wait:
+            futures.wait(self._bands[band].values())
 
     def read(self, segment: Segment, band: int) -> np.ndarray | None:
         """As `Observation.read`."""
