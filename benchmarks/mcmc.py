@@ -49,6 +49,44 @@ class SeededSearch(pyfstat.MCMCFollowUpSearch, SeededChain):
     """Its follow-up, seeded likewise."""
 
 
+def follow(
+    prior: dict[str, Any], folder: Path, data: tuple, counts: list[int], walkers: int, steps: int
+) -> tuple[Point, float]:
+    """The loudest sample of the last of stages with so many stretches, and their CPU seconds.
+
+    `data` are the epoch, the first and the last GPS time, and the SFTs' pattern.
+    """
+    stages = [((steps, steps if count == 1 else 0), count) for count in counts]
+    np.random.seed(0)  # noqa: NPY002 (the walkers' first places come from there)
+    with contextlib.redirect_stderr(io.StringIO()):
+        search = SeededSearch(
+            prior,
+            data[0],
+            "followup",
+            str(folder),
+            *data[1:],
+            nsteps=[steps, steps],
+            nwalkers=walkers,
+            ntemps=TEMPERATURES,
+            log10beta_min=LOG10_BETA_MIN,
+            binary="asini" in prior,
+        )
+        _, seconds = timed(
+            lambda: search.run(stages, **QUIET, log_table=False, gen_tex_table=False)
+        )
+    best, _ = search.get_max_twoF()
+    return {key: float(value) for key, value in best.items()}, seconds
+
+
+def expected_two_f(signal: Point, start: int, end: int, folder: Path) -> float:
+    """The mean 2F of a signal if its h0 were ASD."""
+    known = {key: signal[key] for key in ("F0", "Alpha", "Delta", "cosi", "psi")}
+    data = {"minStartTime": start, "duration": end - start, "IFOs": DETECTORS}
+    return pyfstat.utils.predict_fstat(
+        h0=ASD, assumeSqrtSX=ASD, tempory_filename=str(folder / "prediction.txt"), **known, **data
+    )[0]
+
+
 class Experiment:
     """One signal in noise of its own. Its SFTs and the search's table are written to a folder."""
 
@@ -68,7 +106,7 @@ class Experiment:
         data |= {"Tsft": SFT_SECONDS}
         writer = {"outdir": str(folder), "tref": self.ref_gps, "sqrtSX": ASD, "Band": BAND}
         signal = self.truth | angles | {"phi": random.uniform(0, 2 * np.pi)}
-        h0 = ASD * snr / math.sqrt(self._expected(signal) - 4)
+        h0 = ASD * snr / math.sqrt(expected_two_f(signal, self.start, self.end, folder) - 4)
         pyfstat.Writer("peer", **data, **writer, **signal, h0=h0, randSeed=seed + 1).make_data()
         self._statistic = pyfstat.ComputeFstat(self.ref_gps, self.sfts, **COVER)
         self.table, self.candidate = self._search(random)
@@ -84,28 +122,9 @@ class Experiment:
         return get_optimal_setup(NSTAR_MAX, self.days, *times, self._prior, DETECTORS.split(","))[0]
 
     def follow(self, counts: list[int], walkers: int, steps: int) -> tuple[Point, float]:
-        """The loudest sample of a plan's last stage, and the CPU seconds of all its stages."""
-        stages = [((steps, steps if count == 1 else 0), count) for count in counts]
-        np.random.seed(0)  # noqa: NPY002 (the walkers' first places come from there)
-        with contextlib.redirect_stderr(io.StringIO()):
-            search = SeededSearch(
-                self._prior,
-                self.ref_gps,
-                "followup",
-                str(self.folder),
-                self.start,
-                self.end,
-                self.sfts,
-                nsteps=[steps, steps],
-                nwalkers=walkers,
-                ntemps=TEMPERATURES,
-                log10beta_min=LOG10_BETA_MIN,
-            )
-            _, seconds = timed(
-                lambda: search.run(stages, **QUIET, log_table=False, gen_tex_table=False)
-            )
-        best, _ = search.get_max_twoF()
-        return {key: float(best[key]) for key in GRID}, seconds
+        """See `follow`."""
+        data = self.ref_gps, self.start, self.end, self.sfts
+        return follow(self._prior, self.folder, data, counts, walkers, steps)
 
     def posterior(self, box: dict[str, tuple[float, float]], steps: int) -> dict[str, np.ndarray]:
         """The samples of a coherent MCMC, with a prior that is uniform in a box."""
@@ -127,15 +146,6 @@ class Experiment:
             search.scatter_val = SCATTER
             search.run(**QUIET)
         return dict(zip(search.theta_keys, search.samples.T, strict=True))
-
-    def _expected(self, signal: Point) -> float:
-        """The mean 2F of the signal if its h0 were ASD."""
-        known = {key: signal[key] for key in ("F0", "Alpha", "Delta", "cosi", "psi")}
-        data = {"minStartTime": self.start, "duration": self.end - self.start, "IFOs": DETECTORS}
-        scratch = str(self.folder / "prediction.txt")
-        return pyfstat.utils.predict_fstat(
-            h0=ASD, assumeSqrtSX=ASD, tempory_filename=scratch, **known, **data
-        )[0]
 
     def _search(self, random: np.random.Generator) -> tuple[Path, Point]:
         """A grid about the signal, in stretches of a day: its table, and its loudest point."""

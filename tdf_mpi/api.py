@@ -17,13 +17,15 @@ from numpy.typing import ArrayLike
 
 from .errors import CandidateError, InputError
 from .formats.candidates.candidate import Candidate
+from .formats.candidates.orbits import check_orbits, refuse_first
 from .formats.results import columns, reader
 from .formats.results.samples import DTYPE as SAMPLES
 from .job import Job, read_job
 from .job.document import dump_yaml, parse_yaml
+from .physics.parameters import ORBIT_NAMES
 from .physics.source import Source
 
-PARAMETERS = ("f0", "f1", "alpha", "delta", "ref_gps", "f2")
+PARAMETERS = ("f0", "f1", "alpha", "delta", "ref_gps", "f2", *ORBIT_NAMES)
 EPOCHS = (1e8, 4e9)  # GPS s, the years 1983 to 2106: wide for any source, and excludes an MJD
 
 
@@ -85,32 +87,55 @@ class Data:
         delta: ArrayLike,
         ref_gps: ArrayLike,
         f2: ArrayLike = 0.0,
+        *,
+        asini: ArrayLike = 0.0,
+        period: ArrayLike = 0.0,
+        tp: ArrayLike = 0.0,
+        ecc: ArrayLike = 0.0,
+        argp: ArrayLike = 0.0,
     ) -> Any:
         """The coherent 2F of all data: a float, or an array of the arguments' broadcast shape.
 
-        The units are Hz, Hz/s, radians, GPS seconds and Hz/s². Raises CandidateError if no band
-        holds a source's track.
+        The units are Hz, Hz/s, radians, GPS seconds and Hz/s²; an orbit is as in a list. Raises
+        CandidateError if no band holds a source's track.
         """
         from .fstat.anywhere import two_f_at
 
-        sources = self._sources(f0, f1, alpha, delta, ref_gps, f2)
-        rows = sources.reshape(-1, len(PARAMETERS)).tolist()
-        values = two_f_at(self._follower.data, [Source(*row) for row in rows])
+        sources = self._sources(f0, f1, alpha, delta, ref_gps, f2, asini, period, tp, ecc, argp)
+        rows = sources.reshape(-1, len(PARAMETERS))
+        values, orbiting = np.empty(len(rows)), rows[:, PARAMETERS.index("asini")] != 0
+        for own, names in ((~orbiting, PARAMETERS[: -len(ORBIT_NAMES)]), (orbiting, PARAMETERS)):
+            kind = [Source(**dict(zip(names, row, strict=False))) for row in rows[own].tolist()]
+            values[own] = two_f_at(self._follower.data, kind)
         return values.reshape(sources.shape[:-1]) if sources.ndim > 1 else float(values[0])
 
     def follow_up(
-        self, f0: float, f1: float, alpha: float, delta: float, ref_gps: float, f2: float = 0.0
+        self,
+        f0: float,
+        f1: float,
+        alpha: float,
+        delta: float,
+        ref_gps: float,
+        f2: float = 0.0,
+        *,
+        asini: float = 0.0,
+        period: float = 0.0,
+        tp: float = 0.0,
+        ecc: float = 0.0,
+        argp: float = 0.0,
     ) -> dict[str, Any]:
         """Follow up one candidate as the job would, and return its row's columns by name.
 
         `stages` and `segment_two_f` are among them. Raises CandidateError where a row would fail.
         """
-        from .followup.cost import MAX_SECONDS, estimate
+        from .followup.cost import MAX_SECONDS, NOT_PAIRWISE, estimate
 
-        values = self._sources(f0, f1, alpha, delta, ref_gps, f2)
+        values = self._sources(f0, f1, alpha, delta, ref_gps, f2, asini, period, tp, ecc, argp)
         if values.ndim > 1:
             raise InputError("follow_up takes one candidate; give numbers, not arrays")
         source = Source.from_columns(dict(zip(PARAMETERS, values, strict=True)))
+        if source.orbit and self._job.followup.strategy == "pairwise":
+            raise InputError(NOT_PAIRWISE)
         bands, start = self.bands, time.process_time()
         band = min(bands, key=lambda band: abs(np.mean(bands[band]) - source.f0))
         candidate = Candidate("", source, band)
@@ -137,13 +162,14 @@ class Data:
         for name, array in zip(PARAMETERS, arrays, strict=True):
             if not np.isfinite(array).all():
                 raise InputError(f"{name} must be finite")
-        f0, _, alpha, delta, ref_gps, _ = arrays
+        f0, _, alpha, delta, ref_gps, *_ = arrays
         if (f0 <= 0).any():
             raise InputError("f0 must be above 0 Hz")
         if (np.abs(delta) > np.pi / 2).any() or (np.abs(alpha) > 4 * np.pi).any():
             raise InputError("alpha or delta is out of range; give radians, not degrees or hours")
         if ((ref_gps < EPOCHS[0]) | (ref_gps > EPOCHS[1])).any():
             raise InputError("ref_gps is out of range; give GPS seconds, not an MJD or an offset")
+        check_orbits({n: a.ravel() for n, a in zip(PARAMETERS, arrays, strict=True)}, refuse_first)
         return np.stack(arrays, axis=-1)
 
 

@@ -17,9 +17,14 @@ from ..fstat.track import Track
 from ..job.campaign import CampaignSettings
 from ..physics.source import Source
 from ..physics.star import braking_f2
-from ..physics.waveform import Phase
 from ..search.region import Region
-from ..simulation.population import glitching, random_amplitude, scattered, wandering
+from ..simulation.population import (
+    glitching,
+    orbit_scattered,
+    random_amplitude,
+    scattered,
+    wandering,
+)
 from ..simulation.waves import Signal
 from .places import SIGNAL
 
@@ -39,7 +44,7 @@ class Injector:
 
     def __call__(self, candidate: Candidate) -> Trial:
         """The row of one of the campaign's `places`."""
-        follower, region = self.follower, self.follower.prepare(candidate)
+        follower, region = self.follower.prepared(candidate)
         quiet = Track.along(follower.data, candidate.source, follower.team)
         signal, columns = None, dict[str, Any](injected_h0=0.0, asd=_asd(quiet))
         if candidate.name.startswith(SIGNAL):
@@ -82,6 +87,8 @@ class Injector:
 
     def _source(self, listed: Source, region: Region, random: np.random.Generator) -> Source:
         widths = {name: self.settings.scatter * width for name, width in region.widths.items()}
+        if listed.orbit:
+            listed = replace(orbit_scattered(random, region, self.settings.scatter), f2=listed.f2)
         source = scattered(random, listed, widths["f0"], widths["f1"], widths["sky"])
         share, indices = random.uniform(), self.settings.braking_index
         if indices:
@@ -120,7 +127,6 @@ def _found(signal: Signal, outcome: Outcome, follower: Follower) -> dict[str, An
     """The 2F at the signal, and whether the outcome is a survivor on its track."""
     track, recovered = Track.along(follower.data, signal.source, follower.team), False
     if outcome.verdict == "survived":
-        apart = Phase.of(outcome.source, track.states).frequency - track.phase.frequency
         straying = signal.wander.cycles(track.states.gps, 1) if signal.wander else 0
-        recovered = np.abs(apart).mean() < SAME_TRACK + np.abs(straying).mean()
+        recovered = track.apart(outcome.source).mean() < SAME_TRACK + np.abs(straying).mean()
     return {"injected_two_f": track.coherent, "recovered": bool(recovered)}

@@ -107,6 +107,8 @@ def _summary(job: Job, inputs: Inputs) -> Iterator[tuple[str, str]]:
         f"{len(candidates):,} ({candidates.listed:,} listed, {candidates.selected:,} selected, "
         f"{candidates.selected - len(candidates):,} merged as repeats)",
     )
+    if binaries := np.count_nonzero(candidates.table["asini"]):
+        yield "binaries", f"{binaries:,} of those have an orbit"
     lines = ", ".join(f"{len(known):,} in {name}" for name, known in inputs.lines.items())
     yield "known lines", lines or "none"
     yield "injections", str(len(inputs.injections) or "none")

@@ -26,8 +26,8 @@ log = logging.getLogger(__name__)
 MOST_SAMPLES = 1_000_000
 SAVE_SECONDS = 60.0  # of work that an interruption may lose
 PRIORS = (
-    "The priors are flat in f0, f1, f2 and on the sky within the row's region, in a glitch's jumps "
-    "and time, and in ln h0, cosi, psi and phi0."
+    "The priors are flat in f0, f1, f2, any orbit and the sky within the row's region, in a "
+    "glitch's jumps and time, and in ln h0, cosi, psi and phi0."
 )
 
 

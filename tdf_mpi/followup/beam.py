@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fstat.stack import Stack
+from ..fstat.stack import Stack, stack_metric, stretch_starts
 from ..job.followup import FollowupSettings
 from ..parallel.team import Team
 from ..physics.detectors import SIDEREAL_DAY
 from ..physics.source import mirrored
 from ..search.chart import Chart, apart
+from ..search.landing import landed
 from ..search.lattice import ball
 from ..search.optimisers import maximise
 from ..search.region import Region
@@ -29,6 +30,9 @@ STEP_LUMPS, LUMPS = 8, 24  # in a stretch, for a step on the lattice and for the
 EARTH_RADIUS = 0.0213  # light seconds
 LUMP_CYCLES = 0.08  # a sky step's phase across the Earth, up to which detectors may be merged
 STAGE_PRECISION = 0.1  # of the optimiser before the last stage: well within the next one's peak
+LATTICE_DIMENSIONS = (
+    5  # beyond them a lattice is kept to as many points, and is too coarse to climb
+)
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,9 @@ class Peak(NamedTuple):
     templates: int
 
 
+Move = Callable[[np.ndarray, Chart], list[Peak]]  # from a point, in the chart that holds there
+
+
 class Level:
     """The search at one coherence time. `templates` counts the points that it has evaluated."""
 
@@ -78,16 +85,17 @@ class Level:
         self.templates = 0
         # Points of the lattice A_n*, in the chart's coordinates.
         dimension = chart.dimension
-        self._nearby = ball(dimension, 0.55, 1.3)[: 3 * 2**dimension]  # as far as a stage may err
-        self._afield = ball(dimension, 0.65, 2.1)  # as far as the next local maximum
-        self._about_side_peak = ball(dimension, 0.75, 1.35)
+        self.has_lattice = dimension <= LATTICE_DIMENSIONS
+        self._nearby = _ball(dimension, 0.55, 1.3)[: 3 * 2**dimension]  # as far as a stage may err
+        self._afield = _ball(dimension, 0.65, 2.1)  # as far as the next local maximum
+        self._about_side_peak = _ball(dimension, 0.75, 1.35)
 
     def step(self, beam: Beam) -> Beam:
         """Move each peak to the best of the lattice points about it."""
 
-        def move(point: np.ndarray) -> list[Peak]:
-            scores = self._scores(point, self.stack.coherence / STEP_LUMPS)
-            return [_best(scores, self.chart.points(point, self._nearby))]
+        def move(point: np.ndarray, chart: Chart) -> list[Peak]:
+            scores = self._scores(point, chart, self.stack.coherence / STEP_LUMPS)
+            return [_best(scores, chart.points(point, self._nearby))]
 
         return self._moved(beam, move)
 
@@ -95,18 +103,18 @@ class Level:
         """Look harder about the first `count` peaks, and add the best other maximum near each."""
         sides = self.region.centre.along("f0", SIDE_PEAKS)[:, None]
 
-        def move(point: np.ndarray) -> list[Peak]:
-            scores = self._scores(point, SHORT_LUMP)
-            peaks = [_best(scores, self.chart.points(point, self._nearby / 2))]
+        def move(point: np.ndarray, chart: Chart) -> list[Peak]:
+            scores = self._scores(point, chart, SHORT_LUMP)
+            peaks = [_best(scores, chart.points(point, self._nearby / 2))]
             for _ in range(MOST_JUMPS):
                 here = peaks[-1].point
-                side_peaks = self.chart.points(here, self._about_side_peak) + sides
-                far = np.vstack([here, self.chart.points(here, self._afield), *side_peaks])
-                far = far[np.square(self.chart.whiten(far)).sum(axis=1) > 1]
+                side_peaks = chart.points(here, self._about_side_peak) + sides
+                far = np.vstack([here, chart.points(here, self._afield), *side_peaks])
+                far = far[np.square(chart.whiten(far)).sum(axis=1) > 1]
                 if not len(far):
                     break
                 rival = _best(scores, far)
-                top = _best(scores, self.chart.points(rival.point, self._nearby / 2))
+                top = _best(scores, chart.points(rival.point, self._nearby / 2))
                 peaks.append(top._replace(templates=top.templates + rival.templates))
                 if peaks[-1].score <= peaks[-2].score:
                     break
@@ -114,19 +122,21 @@ class Level:
 
         return self._moved(beam[:count], move) + beam[count:]
 
-    def climb(self, beam: Beam, settings: FollowupSettings) -> Beam:
+    def climb(
+        self, beam: Beam, settings: FollowupSettings, precision: float = STAGE_PRECISION
+    ) -> Beam:
         """Move each peak to its top, with the job's optimiser."""
-        settings = replace(settings, precision=STAGE_PRECISION)
+        settings = replace(settings, precision=precision)
 
-        def move(point: np.ndarray) -> list[Peak]:
-            scores = self._scores(point, self.stack.coherence / LUMPS)
+        def move(point: np.ndarray, chart: Chart) -> list[Peak]:
+            scores = self._scores(point, chart, self.stack.coherence / LUMPS)
             top = maximise(
-                lambda offsets: scores(self.chart.points(point, offsets)),
-                np.zeros(self.chart.dimension),
+                lambda offsets: scores(chart.points(point, offsets)),
+                np.zeros(chart.dimension),
                 settings.optimiser,
                 settings,
             )
-            return [Peak(self.chart.points(point, top.point[None])[0], top.value, top.evaluations)]
+            return [Peak(chart.points(point, top.point[None])[0], top.value, top.evaluations)]
 
         return self._moved(beam, move)
 
@@ -134,9 +144,11 @@ class Level:
         """The beam, and its best peak mirrored in the ecliptic, which scores much the same."""
         return beam + Beam(mirrored(beam.history[:1]), beam.scores[:1])
 
-    def _scores(self, point: np.ndarray, lump_seconds: float) -> Callable[[np.ndarray], np.ndarray]:
+    def _scores(
+        self, point: np.ndarray, chart: Chart, lump_seconds: float
+    ) -> Callable[[np.ndarray], np.ndarray]:
         """The score near a point; -inf outside the region by more than this level resolves."""
-        slack = self.chart.resolution(point)
+        slack = chart.resolution(point)
         mergeable = slack[-1] * self.region.centre.f0 * EARTH_RADIUS < LUMP_CYCLES
         near = self.stack.near(point, lump_seconds if mergeable else 0)
 
@@ -146,12 +158,12 @@ class Level:
 
         return scores
 
-    def _moved(self, beam: Beam, move: Callable[[np.ndarray], list[Peak]]) -> Beam:
+    def _moved(self, beam: Beam, move: Move) -> Beam:
         """The beam with each peak replaced by those that `move` finds from it."""
         if 2 * len(beam.points) > self.team.size:
-            found = self.team.each([partial(move, point) for point in beam.points])
+            found = self.team.each([partial(self._from, point, move) for point in beam.points])
         else:  # half of the team would idle, so it divides each peak's points instead
-            found = [move(point) for point in beam.points]
+            found = [self._from(point, move) for point in beam.points]
         peaks = [peak for own in found for peak in own]
         self.templates += sum(peak.templates for peak in peaks)
         history = np.repeat(beam.history, np.array([len(own) for own in found], int), axis=0)
@@ -159,6 +171,22 @@ class Level:
             row[-1] = peak.point
         scores = np.array([peak.score for peak in peaks])
         return Beam(history, scores)[np.isfinite(scores)]
+
+    def _from(self, point: np.ndarray, move: Move) -> list[Peak]:
+        """One peak's move. An orbit's phase is linear only near each point."""
+        data, cells = self.stack.spectrogram, self.stack.cells
+        if not data.source.orbit:
+            return move(point, self.chart)
+        chart = self.chart.for_metric(stack_metric(data, cells, point))
+        start, peaks = data.template_near(point), move(point, chart)
+        stage = chart, data.weights, stretch_starts(data, cells), STAGE_PRECISION**2
+        return [peak._replace(point=landed(start, peak.point, *stage)) for peak in peaks]
+
+
+def _ball(dimension: int, radius: float, reach: float) -> np.ndarray:
+    if dimension > LATTICE_DIMENSIONS:
+        radius = reach * (radius / reach) ** (LATTICE_DIMENSIONS / dimension)
+    return ball(dimension, radius, reach)
 
 
 def _best(scores: Callable[[np.ndarray], np.ndarray], points: np.ndarray) -> Peak:

@@ -1,15 +1,21 @@
 """What a candidate will cost, roughly, before anything is read."""
 
+import math
 from dataclasses import dataclass
 
 from ..formats.candidates.candidate import Candidate
-from ..formats.strain.observation import BLOCK_SECONDS, Observation
+from ..formats.strain.observation import Observation
 from ..job import Job
 from ..job.region import DEFAULT_SKY
+from ..physics.blocks import BLOCK_SECONDS, block_seconds
+from ..physics.orbit import largest_rates
+from ..search.bank import bank_templates
 from ..search.region import Region
 from ..search.sky import PATCH, WIDEST_SKY_STEP
+from .depth import orbit_blocks
 
 MAX_SECONDS = 3600.0  # of CPU for one candidate; a job that asks for more is refused
+NOT_PAIRWISE = "followup.strategy: pairwise is for isolated stars; use the ladder for binaries"
 YEAR = 360 * 86400.0
 
 # CPU seconds of one core with AVX-512; compare the steps in docs/performance.md.
@@ -19,6 +25,8 @@ PER_TILE_YEAR = 0.18  # demodulation and the climb
 PER_PATCH_YEAR = 0.012  # the sweep's tables
 PER_VOLUME_YEAR = 0.05  # the sweep's templates, in the default region at 100 Hz
 BEND_PER_SWEEP = 1e-3  # Hz: f2's half-width times the run's length squared, that one sweep covers
+PER_ORBIT_TILE_YEAR = 2.0  # a binary's climb, for each halving of the blocks that it needs
+PER_TRACK_WINDOW = 1.5e-9  # a template of its sweep, for each coherence time in the run
 IDLE_BYTES = 250e6  # a rank with its libraries and kernels
 
 
@@ -51,9 +59,19 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
     sweeps = max(region.widths["f2"] * (years * YEAR) ** 2 / BEND_PER_SWEEP / layers, 1)
     patches, volume = patches * sweeps, volume * sweeps
     seconds = tiles * (PER_TILE + PER_TILE_YEAR * data_years) * max(depth, 1) ** 0.7
-    seconds += PER_PATCH_YEAR * years * patches * max(width.sum() / 8e-3, 0.5) * depth**0.25
-    seconds += PER_VOLUME_YEAR * years * volume * depth
-    blocks = samples * observation.dt / BLOCK_SECONDS
-    spectrogram = blocks * (1500 + 8 * 8192 * width.sum())
-    bands = 2 if abs(region.centre.f1) * years * YEAR > observation.bandwidth / 10 else 1
+    source, block = region.centre, block_seconds(candidate.source)
+    swing = (
+        source.f0 * largest_rates(source.asini, source.period, source.ecc)[0] if source.asini else 0
+    )
+    if source.asini:
+        seconds += tiles * PER_ORBIT_TILE_YEAR * data_years * BLOCK_SECONDS / block
+    if windows := orbit_blocks(depth, region, observation, block):
+        templates = bank_templates(region, observation, windows * block)
+        seconds += PER_TRACK_WINDOW * templates * years * YEAR / (windows * block)
+    else:
+        seconds += PER_PATCH_YEAR * years * patches * max(width.sum() / 8e-3, 0.5) * depth**0.25
+        seconds += PER_VOLUME_YEAR * years * volume * depth
+    spectrogram = samples * observation.dt / block * (1500 + 32 * block * width.sum())
+    bands = 2 if abs(source.f1) * years * YEAR > observation.bandwidth / 10 else 1
+    bands += math.ceil(2 * swing / (0.75 * observation.bandwidth))
     return Cost(seconds, PER_SAMPLE * samples, IDLE_BYTES + 4 * samples * bands + spectrogram)

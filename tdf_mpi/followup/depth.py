@@ -1,8 +1,13 @@
 """How long the ladder's first stretches are: as long as the region affords."""
 
+import math
+
 from ..formats.strain.observation import Observation
+from ..physics.blocks import BLOCK_SECONDS
 from ..physics.detectors import SIDEREAL_DAY
-from ..physics.timing import ORBITAL_SPEED
+from ..physics.orbit import largest_rates
+from ..physics.timing import LIGHT_AU, ORBITAL_SPEED
+from ..search.bank import bank_templates
 from ..search.region import Region
 from ..search.sky import PATCH
 
@@ -13,6 +18,10 @@ STEEPEST = 9e-10  # Hz/s by which a track may drift from the centre's
 WIDEST = 0.05  # Hz of all tables together
 BEND = 2.5e-4  # Hz: f2's half-width times the run's length squared, that one table covers
 YEARLY = ORBITAL_SPEED * 6.28 / (365 * SIDEREAL_DAY)  # the Earth's acceleration over c, in 1/s
+# For a binary:
+ORBIT_TEMPLATES = 1e5  # that a sweep may have at depth 1, if it is coherent for LEAST_COHERENCE
+LEAST_COHERENCE = 1000.0  # s, as in the search that found it
+SMEAR = 1.2  # the most by which a track may move in a window, in the window's resolution
 
 
 def sweep_blocks(depth: float, region: Region, observation: Observation, seconds: float) -> int:
@@ -21,6 +30,8 @@ def sweep_blocks(depth: float, region: Region, observation: Observation, seconds
     It is at least what `depth` asks for. It is longer as far as one patch still covers the sky,
     the tables resolve the steepest track, and they cost no more than in the default region.
     """
+    if (split := round(BLOCK_SECONDS / seconds)) > 1:
+        return split * sweep_blocks(depth, region, observation, split * seconds)
     least = 2 * round(SWEEP_BLOCKS / 2 * depth**0.25)
     span, widths = observation.end_gps - observation.start_gps, region.widths
     across, f2 = region.sky * region.centre.f0, widths.get("f2", 0.0)
@@ -31,3 +42,27 @@ def sweep_blocks(depth: float, region: Region, observation: Observation, seconds
         if factor * across <= PATCH and factor**2 * drift <= STEEPEST and tables <= WIDEST:
             return blocks
     return least
+
+
+def orbit_blocks(
+    depth: float, region: Region, observation: Observation, seconds: float
+) -> int | None:
+    """Likewise for `orbit_sweep`. None if the tables serve, since the orbit is as good as known."""
+    centre, names = region.centre, region.centre.linear
+    if not (orbit := centre.orbit):
+        return None
+    reaches = (region.reaches(observation) / region.tile_counts(observation)).tolist()
+    speed, acceleration, _ = largest_rates(abs(orbit.asini), orbit.period, centre.ecc)
+    swing = sum(reaches[names.index(name)] for name in region.orbit_widths)
+    swing += acceleration * LIGHT_AU * min(region.sky * centre.f0, PATCH)
+    most = sweep_blocks(depth, region, observation, seconds)
+    if swing * most * seconds < 1:
+        return None
+    longest = min(math.sqrt(SMEAR / (swing * acceleration / speed)), most * seconds)
+    blocks = 2 * math.ceil(LEAST_COHERENCE / seconds / 2 - 0.1)
+    while (more := 2 * math.ceil(0.6 * blocks)) * seconds <= longest:
+        afforded = depth * ORBIT_TEMPLATES * more * seconds / LEAST_COHERENCE
+        if bank_templates(region, observation, more * seconds) > afforded:
+            break
+        blocks = more
+    return blocks

@@ -12,6 +12,7 @@ SPINS = [parameter.name for parameter in SPIN]
 LEAST = np.array(
     [1e-9, 1e-17, 1e-23, 1e-6]
 )  # of those and the sky: a very loud peak's own roughness
+LEAST_ORBIT = 1e-6  # likewise of an orbit's parameters
 
 
 def same_source(rows: np.ndarray) -> np.ndarray:
@@ -40,7 +41,24 @@ def same_source(rows: np.ndarray) -> np.ndarray:
         for k, values in enumerate(derivatives, 1):
             near = near[np.abs(values[near] - values[i]) < np.maximum(reach[i, k], reach[near, k])]
         near = near[np.linalg.norm(directions[near] - directions[i], axis=1) < reach[i, -1]]
+        near = near[_same_orbit(rows[i], rows[near])] if len(near) else near
         leads[i] = not len(near)
         if len(near):
             same[survivors[i]] = survivors[near[rows["two_f"][near].argmax()]]
     return same
+
+
+def _same_orbit(row: np.void, others: np.ndarray) -> np.ndarray:
+    """Which of the others have the row's orbit, or like it have none."""
+    if not row["asini"]:
+        return others["asini"] == 0
+
+    def reach(name: str) -> np.ndarray:
+        return SIGMAS * np.fmax(row[f"sigma_{name}"], others[f"sigma_{name}"]) + LEAST_ORBIT
+
+    own, nodes = (one["tp"] - one["argp"] * one["period"] / (2 * np.pi) for one in (row, others))
+    laps = np.rint((nodes - own) / row["period"])
+    same = np.abs(nodes - own - laps * row["period"]) < reach("tasc") + abs(laps) * reach("period")
+    for name in ("asini", "period", "ecc"):
+        same &= np.abs(others[name] - row[name]) < reach(name)
+    return same & (others["asini"] != 0)

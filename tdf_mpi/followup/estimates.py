@@ -29,12 +29,12 @@ def phase_covariance(fit: Alignment, priors: Mapping[str, float] | None = None) 
 
 def estimates(track: Track, covariance: np.ndarray) -> dict[str, Any]:
     """The fields of an outcome for the most likely amplitudes, and for all uncertainties."""
-    pair, names = track.fit(), track.source.parameters
+    pair, (names, whole) = track.fit(), fisher.reported(track.source, covariance)
     amplitude = physical_amplitude(pair)
     always = [names.index(name) for name in ALWAYS]
-    columns: dict[str, Any] = asdict(amplitude) | {"covariance": covariance[np.ix_(always, always)]}
-    columns["sigmas"] = dict(zip(names, np.sqrt(np.diag(covariance)).tolist(), strict=True))
-    columns["covariances"] = dict(zip(names, covariance[:, always], strict=True))
+    columns: dict[str, Any] = asdict(amplitude) | {"covariance": whole[np.ix_(always, always)]}
+    columns["sigmas"] = dict(zip(names, np.sqrt(np.diag(whole)).tolist(), strict=True))
+    columns["covariances"] = dict(zip(names, whole[:, always], strict=True))
 
     # The phase at the epoch also bears the errors of the frequency and of the sky position.
     power = track.weights * np.abs(pair @ track.antenna) ** 2

@@ -46,7 +46,10 @@ class Follower:
 
     def __call__(self, candidate: Candidate) -> Outcome:
         """The region's strongest source, or failing that its strongest peak."""
-        region = self.prepare(candidate)
+        follower, region = self.prepared(candidate)
+        return follower._follow(region)
+
+    def _follow(self, region: Region) -> Outcome:
         settings, search = self.settings, (self.data, region, self.settings, self.team)
         if settings.strategy == "pairwise":
             best = self.judge.best_of(pairwise(*search), region)
@@ -59,7 +62,7 @@ class Follower:
         return self._unless_unproven(best.outcome)
 
     def on(self, data: Dataset) -> "Follower":
-        """The same follow-up, of the same observation with something added."""
+        """The same follow-up, of the same observation in other blocks, or with something added."""
         other = copy(self)
         other.data, other.judge = data, replace(self.judge, data=data)
         return other
@@ -83,8 +86,11 @@ class Follower:
             return outcome
         return replace(outcome, verdict="failed", reason=f"{lack} not significant")
 
-    def prepare(self, candidate: Candidate) -> Region:
-        """The candidate's region. Frees the bands that it does not touch; raises if that is all."""
+    def prepared(self, candidate: Candidate) -> tuple["Follower", Region]:
+        """The follow-up with blocks that suit the candidate, and its region.
+
+        Frees the bands that this does not touch, and raises if that is all.
+        """
         observation, widths = self.data.observation, candidate.region(self.region, self.settings)
         region = Region.around(candidate.source, widths, observation)
         frequency = self.data.phase(region.centre).frequency
@@ -99,4 +105,4 @@ class Follower:
             edges = f"{fpo:.4f} to {fpo + observation.bandwidth:.4f} Hz"
             raise CandidateError(f"{track}, outside band {candidate.band} ({edges}) and all others")
         self.data.keep_only(bands)
-        return region
+        return self.on(self.data.suited_to(candidate.source)), region

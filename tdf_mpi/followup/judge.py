@@ -18,6 +18,7 @@ from ..physics.source import Source
 from ..search.region import Region
 from .alignment import Alignment, align
 from .braking import DEMAND, with_best_f2
+from .circling import as_circle
 from .estimates import estimates, phase_covariance
 from .finalist import Finalist
 from .measures import measures
@@ -142,7 +143,8 @@ class Judge:
         # A faint side lobe of an impostor could pass the tests that its parent failed.
         vetoed = (peak.outcome for peak in earlier if peak.cause)
         parents = tuple(other.source for other in vetoed if other.two_f > fit.track.coherent)
-        covariance = phase_covariance(fit, priors | dict.fromkeys(region.held_parameters, 0.0))
+        covariance = phase_covariance(fit, priors | region.priors)
+        fit = as_circle(fit, region, covariance, level)
         steady = Explanation("steady", fit, level, covariance, {"coherence": fit.track.span})
         return replace(self.test(steady, stages, parents), odd_f2=odd_f2)
 

@@ -9,6 +9,7 @@ from functools import cache, partial
 import numpy as np
 
 from ..formats.results.outcome import Stage
+from ..formats.strain.observation import Observation
 from ..fstat.dataset import Dataset
 from ..fstat.spectrogram import Spectrogram
 from ..fstat.stack import Stack, stack_metric
@@ -17,12 +18,13 @@ from ..job.followup import FollowupSettings
 from ..parallel.team import Team
 from ..physics.source import Source
 from ..search.chart import Chart
+from ..search.orbit_sweep import OrbitField
 from ..search.region import Region
 from ..search.sky import PATCH
 from ..search.sweep import Field, Peaks, sweep
 from ..search.tables import Chunks
 from .beam import Beam, Level
-from .depth import sweep_blocks
+from .depth import orbit_blocks, sweep_blocks
 from .finalist import Finalist
 from .prospects import SWEEP_EXCESS, Prospects, is_excess
 from .threshold import threshold
@@ -33,6 +35,7 @@ NARROWING = 3  # by which each doubling thins the beam
 FINALISTS = 3  # the beam's last width
 SHORT_RUN = 100 * 86400.0  # s, below which the beam stays wider
 LATTICE_UNTIL = 4.5 * 86400  # s of coherence; side peaks are told apart by then
+ROUGH = 0.25  # the optimiser's precision where it stands in for a lattice
 EXPLAINED = 300.0  # a 2F that accounts for an excess in the sweep
 
 
@@ -59,36 +62,41 @@ def ladder(
         except NoDataError as fault:
             faults.append(fault)
             continue
-        blocks = sweep_blocks(settings.depth, region, data.observation, data.block_seconds)
-        finalists += _search(Chunks(spectrogram, blocks), tile, region, settings, team, may_stop)
+        fields = _fields(spectrogram, tile, region, data.observation, settings.depth)
+        finalists += _search(fields if region.sky else fields[:1], region, settings, team, may_stop)
     if len(faults) == len(tiles):
         raise faults[0]
     return finalists
 
 
+def _fields(
+    spectrogram: Spectrogram, tile: Region, region: Region, observation: Observation, depth: float
+) -> list[Field]:
+    """What is swept of a tile, and of its mirror image in the ecliptic."""
+    plan, f0 = (depth, region, observation, spectrogram.block_seconds), tile.centre.f0
+    own = tile, PATCH / f0, 2 * math.ceil(WIDTH * depth)
+    image = tile.mirror(), MIRROR_PATCH / f0, 2 * MIRROR_WIDTH
+    if blocks := orbit_blocks(*plan):
+        whole = Chunks(spectrogram, blocks, spectrogram.span)
+        return [
+            OrbitField(whole, *own, observation),
+            OrbitField(whole, *image, observation, MIRROR_SHARE),
+        ]
+    blocks = sweep_blocks(*plan)
+    shallow = Chunks(spectrogram, 2 * max(round(MIRROR_SHARE * blocks / 2), 2))
+    return [Field(Chunks(spectrogram, blocks), *own), Field(shallow, *image)]
+
+
 def _search(
-    chunks: Chunks,
-    tile: Region,
-    region: Region,
-    settings: FollowupSettings,
-    team: Team,
-    may_stop: bool,
+    fields: list[Field], region: Region, settings: FollowupSettings, team: Team, may_stop: bool
 ) -> list[Finalist]:
-    """Sweep one tile and its mirror image in the ecliptic, and climb from what that finds."""
-    clock, spectrogram = time.process_time(), chunks.spectrogram
+    """Sweep a tile's fields, and climb from what that finds."""
+    clock, chunks = time.process_time(), fields[0].chunks
+    spectrogram, width = chunks.spectrogram, math.ceil(WIDTH * settings.depth)
     cells = stage_cells(spectrogram.span, chunks.coherence)
     chart = cache(partial(stage_chart, spectrogram, region=region))
-    width = math.ceil(WIDTH * settings.depth)
     level = Level(Stack(spectrogram, cells[0]), chart(cells[0]), region, team)
-    shallow, f0 = (
-        Chunks(spectrogram, 2 * max(round(MIRROR_SHARE * chunks.fine / 2), 2)),
-        tile.centre.f0,
-    )
-    fields = [
-        Field(chunks, tile, PATCH / f0, 2 * width),
-        Field(shallow, tile.mirror(), MIRROR_PATCH / f0, 2 * MIRROR_WIDTH),
-    ]
-    peaks, *images = swept = sweep(fields if region.sky else fields[:1], team)
+    peaks, *images = swept = sweep(fields, team)
     beam, highest = _seed(level, peaks, width, region), peaks.scores[0]
     for image in images:
         beam += level.step(_seed(level, image, MIRROR_WIDTH, region.mirror()))
@@ -100,7 +108,7 @@ def _search(
             yield Level(Stack(spectrogram, count, steady), chart(count), region, team)
 
     prospects = None
-    if may_stop and highest < SWEEP_EXCESS:
+    if may_stop and highest < SWEEP_EXCESS and not region.centre.orbit:
         needed = threshold(stack_metric(spectrogram, 2), region, settings.false_alarm)
         prospects = Prospects.of(needed, level.stack, peaks.templates, width)
     finalists = climb(beam, levels(steady=True), effort, settings, prospects)
@@ -131,7 +139,10 @@ def climb(
         width = max(width // NARROWING, least)
         if early:
             settling = max(least - len(efforts), least // FINALISTS)
-            beam = level.settle(level.step(beam).distinct(level.chart, width), settling)
+            beam = level.step(beam).distinct(level.chart, width)
+            if not level.has_lattice:
+                beam = level.climb(beam, settings, ROUGH).distinct(level.chart, width)
+            beam = level.settle(beam, settling)
         if not early or level.stack.whole:
             beam = level.climb(beam, settings)
         width = width if early and not level.stack.whole else FINALISTS

@@ -9,9 +9,10 @@ from ..formats.strain.observation import Observation
 from ..fstat import statistic
 from ..fstat.batches import group_phases
 from ..fstat.track import Track
-from ..physics.parameters import PARAMETERS
+from ..physics.parameters import LINEAR
 from ..physics.source import Source
 from ..search.chart import Chart
+from ..search.landing import landed_near
 from ..search.region import Region
 from ..search.sky import WIDEST_SKY_STEP
 
@@ -40,9 +41,8 @@ def free_chart(track: Track, region: Region, held: Collection[str] = ()) -> Char
     """A chart of all the track's parameters but these, and those that the region holds."""
     widest = max(widest_f2(track.data.observation), region.widths.get("f2", 0))
     held = {*held, *region.held_parameters}
-    steps = [
-        (name not in held) * (PARAMETERS[name].widest or widest) for name in track.source.linear
-    ]
+    own = {name: p.widest or widest for name, p in LINEAR.items()} | region.orbit_widths
+    steps = [(name not in held) * own[name] for name in track.source.linear]
     return Chart(track.metric, np.array(steps), WIDEST_SKY_STEP * (region.sky > 0))
 
 
@@ -93,5 +93,5 @@ def newton_step(track: Track, chart: Chart, belief: Belief | None) -> tuple[Sour
         variance = along @ response + belief.sigma**2
         if variance:  # it has none if the chart holds it, too
             step, tension = step + response * miss / variance, miss**2 / variance
-    top = source.at_point(chart.points(source.point, step[None])[0])
-    return top, float(step @ curvature @ step), float(tension)
+    (top,) = landed_near(track, chart.points(source.point, step[None]), chart)
+    return source.at_point(top), float(step @ curvature @ step), float(tension)

@@ -9,6 +9,7 @@ from ..job.followup import FollowupSettings
 from ..parallel.team import Team
 from ..physics.source import Source
 from ..search.chart import Chart
+from ..search.landing import landed_near
 from ..search.optimisers import maximise
 from ..search.region import Region
 from .alignment import Alignment, align, choose_timings
@@ -51,5 +52,5 @@ def _climb(track: Track, region: Region, settings: FollowupSettings, team: Team)
     top = maximise(
         two_f, np.zeros(chart.dimension), settings.optimiser, replace(settings, precision=precision)
     )
-    point = chart.points(start, top.point[None])[0]
+    (point,) = landed_near(track, chart.points(start, top.point[None]), chart)
     return track.source.at_point(point)

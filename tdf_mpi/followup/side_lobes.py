@@ -7,6 +7,7 @@ import numpy as np
 
 from ..fstat.dataset import Dataset
 from ..fstat.track import NoDataError, Track
+from ..physics.parameters import ORBIT
 from ..physics.source import Source
 from ..search.region import Region
 from .alignment import align
@@ -30,7 +31,7 @@ def louder_source(judge: Judge, peak: Judged, region: Region) -> Judged | None:
     with suppress(NoDataError):
         for _ in range(ASCENTS):
             start = replace(source, f2=region.centre.f2)
-            tops = strongest(uphill(judge.data, start, judge.settings, judge.team))
+            tops = strongest(uphill(judge.data, start, region, judge.settings, judge.team))
             if not tops or _apart(judge.data, tops[0].source, start) < SAME_TRACK:
                 break
             about = replace(region, centre=tops[0].source, widths=_open(region))
@@ -53,10 +54,11 @@ def beside(judge: Judge, peak: Judged, parent: Judged, region: Region) -> Judged
     source, tests = parent.outcome.source, peak.outcome.tests
     if not judge.settings.tests.echoes.enabled or not tests or peak.outcome.injection:
         return peak
+    orbit = ", ".join(f"{p.name} = {source.columns()[p.name]:{p.style}}" for p in ORBIT)
     cause = (
         f"echo of a louder source just outside the region, with 2F = {parent.outcome.two_f:.0f} at"
         f" f0 = {source.f0:.9f}, f1 = {source.f1:.6e}, alpha = {source.alpha:.6f} and"
-        f" delta = {source.delta:.6f}: follow that up"
+        f" delta = {source.delta:.6f}{f' ({orbit})' if source.orbit else ''}: follow that up"
     )
     if name := parent.outcome.injection:
         cause = f"echo of the injection {name}, without which nothing is left in the region"

@@ -11,6 +11,7 @@ from ..fstat.spectrogram import Spectrogram
 from ..fstat.stack import Stack
 from ..job.followup import FollowupSettings
 from ..parallel.team import Team
+from ..physics.blocks import BLOCK_SECONDS
 from ..physics.parameters import SKY
 from ..physics.source import Source
 from ..physics.star import braking_f2
@@ -21,21 +22,29 @@ from .finalist import Finalist
 from .ladder import climb, stage_cells, stage_chart
 
 UNFENCED = {"f0": 0.1, "f1": 1e-7, "sky": math.pi}
-FIRST_BLOCKS = 2  # the first coherence time
+ORBIT_ROOM = 2  # times the region's widths, within which an orbit stays
+FIRST_BLOCKS = 2  # the first coherence time, in blocks of the usual length
 ROUNDS = 3  # of climbing there, each with the antenna patterns of the place reached
 REACH = 6e-3  # Hz from the point's track
 WHOLE_SKY_UP_TO = 150.0  # Hz; above it, the sky that is searched shrinks as the wavelength does
 STARTS = 6  # the best of the look-alike tracks, which are climbed
 
 
-def uphill(data: Dataset, start: Source, settings: FollowupSettings, team: Team) -> list[Finalist]:
+def uphill(
+    data: Dataset, start: Source, near: Region, settings: FollowupSettings, team: Team
+) -> list[Finalist]:
     """The peaks to which a point's power leads, with no fence about it and no sweep.
 
     At a coherence of hours, a source's side lobes merge into a few broad peaks.
     """
-    region = Region(start, {**UNFENCED, "f2": braking_f2(MOST_BRAKING, start.f0, start.f1)})
+    orbit = {name: ORBIT_ROOM * width for name, width in near.orbit_widths.items()}
+    f2 = braking_f2(MOST_BRAKING, start.f0, start.f1)
+    region = Region(start, {**UNFENCED, **orbit, "f2": f2})
     spectrogram = Spectrogram(data, start, REACH, team, whiten=False)
-    cells = stage_cells(spectrogram.span, FIRST_BLOCKS * data.block_seconds)
+    cells = stage_cells(
+        spectrogram.span,
+        FIRST_BLOCKS * data.block_seconds * round(BLOCK_SECONDS / data.block_seconds),
+    )
     charts = team.each([partial(stage_chart, spectrogram, count, region) for count in cells])
     stacks = (Stack(spectrogram, count, steady=False) for count in cells)
     first, *levels = (Level(*pair, region, team) for pair in zip(stacks, charts, strict=True))

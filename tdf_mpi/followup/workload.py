@@ -10,9 +10,11 @@ from ..formats.candidates.rows import WIDTHS
 from ..formats.candidates.table import Table
 from ..formats.strain.observation import Observation
 from ..job import Job
+from ..job.region import ORBIT_REACH
+from ..physics.orbit import largest_rates
 from ..physics.timing import ORBITAL_SPEED
 from ..search.region import Region
-from .cost import MAX_SECONDS, estimate
+from .cost import MAX_SECONDS, NOT_PAIRWISE, YEAR, estimate
 
 COST_SAMPLES = 300  # candidates whose cost stands for the list's: more is exacter and slower
 SORTED_SAMPLES = 100_000  # from which those are chosen, evenly in frequency
@@ -37,6 +39,10 @@ def workload(candidates: CandidateList, job: Job, observation: Observation) -> W
     signed = [("f0", -1), ("f0", 1), ("f1", -1), ("f1", 1), ("ref_gps", -1), ("ref_gps", 1)]
     signed += [(name, 1) for name in WIDTHS if not np.isnan(table[name]).all()]
     extremes = [_highest(sign * table[name], covered) for name, sign in signed]
+    if table["asini"].any():
+        if job.followup.strategy == "pairwise":
+            raise InputError(NOT_PAIRWISE)
+        extremes += [_highest(size, covered) for size in _orbit_sizes(table, job)]
     some = np.flatnonzero(covered)[:: -(-count // SORTED_SAMPLES)]
     quantiles = (np.arange(samples := min(count, COST_SAMPLES)) + 0.5) / samples
     typical = some[np.argsort(table["f0"][some])[(quantiles * len(some)).astype(int)]]
@@ -48,8 +54,10 @@ def workload(candidates: CandidateList, job: Job, observation: Observation) -> W
             candidate.source, candidate.region(job.candidates.region, job.followup), observation
         )
         df0, df1 = region.widths["f0"], region.widths["f1"]
+        keys = zip(("asini", "period", "tp", "ecc"), region.orbit_widths.values(), strict=False)
+        orbit = "".join(f", {name} ±{width:.3g}" for name, width in keys)
         raise InputError(
-            f"candidates.region: f0 ±{df0:.3g} Hz, f1 ±{df1:.3g} Hz/s and sky "
+            f"candidates.region: f0 ±{df0:.3g} Hz, f1 ±{df1:.3g} Hz/s{orbit} and sky "
             f"{region.sky:.3g} rad about {candidate.name!r} ({candidate.source.f0:.4f} Hz) would "
             f"take {costs[worst].seconds:,.0f} s of CPU, and the limit for a candidate is "
             f"{MAX_SECONDS:,.0f} s; narrow the region, or lower followup.depth"
@@ -57,6 +65,29 @@ def workload(candidates: CandidateList, job: Job, observation: Observation) -> W
     seconds = count * float(np.mean([costs[row].seconds for row in typical]))
     seconds += len(bands) * costs[worst].band_seconds
     return Workload(covered, bands, seconds, max(cost.memory_bytes for cost in costs.values()))
+
+
+def _orbit_sizes(table: Table, job: Job) -> list[np.ndarray]:
+    """For each row, how fast its track sweeps, and a measure of its orbit's region."""
+    speed, acceleration, _ = _rates(table)
+    shift, pace = table["f0"] * speed, acceleration / np.where(speed > 0, speed, 1)
+    levers = {  # about the Hz by which a unit moves the track
+        "asini": shift / np.where(speed > 0, table["asini"], 1),
+        "period": shift * pace**2 * YEAR / 20,
+        "tp": shift * pace,
+        "ecc": shift,
+    }
+    volume = np.where(speed > 0, 1.0, 0.0)
+    for key, lever in levers.items():
+        own, common = table[f"region_{key}"], getattr(job.candidates.region, key)
+        width = own if common is None else np.where(np.isnan(own), common, own)
+        volume *= 1 + np.nan_to_num(width * lever / ORBIT_REACH, nan=1)
+    return [table["f0"] * acceleration, volume]
+
+
+def _rates(table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The `largest_rates` of each row's orbit; 0 if it has none."""
+    return largest_rates(table["asini"], np.maximum(table["period"], 1), table["ecc"])
 
 
 def _highest(values: np.ndarray, among: np.ndarray) -> int:
@@ -73,6 +104,8 @@ def _coverage(table: Table, job: Job, observation: Observation) -> tuple[np.ndar
     def covered(part: Table) -> np.ndarray:
         ends = [frequencies(part, gps) for gps in (observation.start_gps, observation.end_gps)]
         margin = ORBITAL_SPEED * part["f0"] + np.fmax(part["region_f0"], job.candidates.region.f0)
+        if part["asini"].any():
+            margin = margin + part["f0"] * _rates(part)[0]
         first = np.searchsorted(fpo + observation.bandwidth, np.minimum(*ends) - margin)
         beyond = np.searchsorted(fpo, np.maximum(*ends) + margin)
         change[:] += np.bincount(first, minlength=len(change))

@@ -5,7 +5,7 @@ import numpy as np
 from ..physics.parameters import BEFORE_SKY, SKY
 from ..physics.source import Source
 from ..physics.timing import ORBITAL_SPEED
-from ..physics.waveform import Phase
+from ..physics.waveform import Phase, levers
 from .dataset import Dataset
 from .track import Track
 
@@ -20,7 +20,6 @@ def two_f_at(data: Dataset, sources: list[Source]) -> np.ndarray:
     start, end = data.observation.start_gps, data.observation.end_gps
     middle = sources[0].at((start + end) / 2)
     points = np.array([source.at(middle.ref_gps).point for source in sources])
-    levers = np.abs(middle.terms(end - middle.ref_gps, 1))  # Hz at the run's ends, for a unit
     order = np.argsort(points[:, 0])  # by frequency, so that each band is read once
     points, values = points[order], np.full(len(points), np.nan)
     for first, point in enumerate(points):
@@ -30,9 +29,12 @@ def two_f_at(data: Dataset, sources: list[Source]) -> np.ndarray:
         near = np.arange(first, np.searchsorted(points[:, 0], source.f0 + SAME_TRACK))
         offsets = np.abs(points[near] - point)
         doppler = source.f0 * ORBITAL_SPEED * np.linalg.norm(offsets[:, SKY], axis=1)
-        apart = offsets[:, BEFORE_SKY] @ levers + doppler
+        apart = offsets[:, BEFORE_SKY] @ levers(source, start, end) + doppler
         near = near[(apart < SAME_TRACK) & np.isnan(values[near])]
         track = _track(data, source)
+        if source.orbit:  # its phase is not linear enough for a batch
+            values[near] = [track.moved(middle.at_point(one)).coherent for one in points[near]]
+            continue
         for batch in np.split(near, range(BATCH, len(near), BATCH)):
             values[batch] = track.two_f(points[batch])
     return values[np.argsort(order)]
@@ -42,4 +44,4 @@ def _track(data: Dataset, source: Source) -> Track:
     """The source's track, with only its own bands left in memory."""
     frequency = Phase.of(source, data.states).frequency
     data.keep_only(data.observation.bands_between(frequency.min(), frequency.max()))
-    return Track.along(data, source)
+    return Track.along(data.suited_to(source), source)

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from ..formats.strain.observation import BLOCK_SECONDS, Observation, Segment
+from ..formats.strain.observation import Observation, Segment
 from ..formats.strain.read_ahead import ReadAhead
+from ..physics.blocks import BLOCK_SECONDS, block_seconds
 from ..physics.source import Source
 from ..physics.timing import Ephemeris, States
 from ..physics.waveform import Phase
@@ -32,15 +33,14 @@ class Spectra:
 class Dataset:
     """The blocks of an observation: their times, the detectors' states, and their spectra.
 
-    Blocks are numbered through the observation's segments, `per_segment` in each.
+    Blocks are numbered through the observation's segments, `per_segment` in each. They last
+    `about` so many seconds.
     """
 
-    def __init__(self, observation: Observation, block_seconds: float = BLOCK_SECONDS) -> None:
-        self.observation = observation
+    def __init__(self, observation: Observation, about: float = BLOCK_SECONDS) -> None:
+        self.observation, self._about = observation, about
         dt, segments = observation.dt, observation.segments
-        self.block_samples = 2 * scipy.fft.next_fast_len(
-            max(round(block_seconds / dt / 2), 1), True
-        )
+        self.block_samples = 2 * scipy.fft.next_fast_len(max(round(about / dt / 2), 1), True)
         self.block_seconds = self.block_samples * dt
         self.per_segment = -(-observation.samples // self.block_samples)
         centres = (np.arange(self.per_segment) + 0.5) * self.block_seconds - dt / 2
@@ -66,6 +66,16 @@ class Dataset:
         self._phases: dict[Source, Phase] = {}
         self.in_use = np.ones(len(self.number), bool)  # the blocks that a demodulation may take
         self._added: tuple[tuple[Phase, np.ndarray], ...] = ()
+        self._finer: Dataset | None = None
+
+    def suited_to(self, source: Source) -> Dataset:
+        """These data, or the same in the shorter blocks that an orbit needs. The last are kept."""
+        if (seconds := block_seconds(source)) >= self._about:
+            return self
+        if not self._finer or self._finer._about != seconds:
+            self._finer = Dataset(self.observation, seconds)
+            self._finer._reader = self._reader
+        return self._finer
 
     def during(self, begin_gps: float, end_gps: float) -> Dataset:
         """The data between two times. They share their spectra with these."""
@@ -114,6 +124,8 @@ class Dataset:
         """Free the memory of all other bands."""
         wanted = set(bands)
         self._spectra = {key: value for key, value in self._spectra.items() if key[1] in wanted}
+        if self._finer:
+            self._finer.keep_only(wanted)
 
     def _transform(self, segment: int, band: int) -> Spectra | None:
         samples = self._reader.read(self.observation.segments[segment], band)

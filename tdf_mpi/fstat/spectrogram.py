@@ -1,6 +1,7 @@
 """Complex spectra about a candidate's track, from which any track of its region can be read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from ..parallel.team import Team
 from ..physics.detectors import polarisations
 from ..physics.parameters import BEFORE_SKY, SKY
 from ..physics.source import Source
-from ..physics.waveform import frequency_gradient, phase_gradient
+from ..physics.waveform import frequency_gradient
 from .dataset import Dataset
 from .demodulation import Baseband, Demodulator
 from .phasor import cos_sin
 from .simd import LANES, kernel, packed
 from .statistic import combined
+from .template import Template
 from .track import BLOCK, block_records, time_order
 
 OVERSAMPLING = 4  # bins in a block's resolution: reading the nearest loses 1.7% of the power
@@ -120,23 +122,42 @@ class Spectrogram:
         self.part = np.cumsum(np.diff(parts, prepend=parts[0]) > 0)  # counted from 0
         self.weights = found["weight"][rows]
         self.kernel_weights = self.weights.astype(np.float32)
-        states = data.states.take(blocks)
+        self.template = Template(source, data.states, demodulator.phase).take(blocks)
+        states = self.template.states
         self.seconds = states.gps - states.gps.min() + data.block_seconds / 2  # since the start
         self.span = self.seconds.max() + data.block_seconds / 2
-        self._tau, self._position = demodulator.phase.tau[blocks], states.position
         self._velocity = states.velocity.astype(np.float32)
         self._tensor = states.tensor.astype(np.float32)
-        # What a unit of each coordinate of Source.point adds to the phase, and to the frequency.
-        self.gradient = phase_gradient(source, self._tau, states.position)
-        self.frequency_gradient = frequency_gradient(source, self._tau, states.velocity)
-        self._centre = source.point
+        self._centre, self._last = source.point, (source.point, self.template)
+
+    @cached_property
+    def frequency_gradient(self) -> np.ndarray:
+        """See `waveform.frequency_gradient`."""
+        return frequency_gradient(self.source, self.template.phase.tau, self.template.states)
+
+    def template_near(self, point: np.ndarray) -> Template:
+        """A template whose gradient holds near a point: the centre's, unless there is an orbit."""
+        if self.source.orbit and not np.array_equal(point, self._last[0]):
+            self._last = (
+                point.copy(),
+                Template.of(self.source.at_point(point), self.template.states),
+            )
+        return self._last[1]
 
     def path(self, point: np.ndarray) -> Path:
         """Where a point's track runs, and what the detectors see of it."""
-        offset, spins = point - self._centre, np.zeros((2, 3))
-        spins[:, : len(point) - 3] = self._centre[BEFORE_SKY], offset[BEFORE_SKY]
-        motion = self._tau, self._position, self._velocity
-        bins, phasor = locate(*motion, *spins, offset[SKY], self.step)
+        centre = self.template.phase
+        if self.source.orbit:
+            own = self.template_near(point).phase
+            bins = np.rint((own.frequency - centre.frequency) / self.step).astype(np.int32)
+            cycles = own.cycles - centre.cycles - bins * self.step * centre.tau
+            angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+            phasor = np.array([np.cos(angle), np.sin(angle)])
+        else:  # the same, far faster
+            offset, spins = point - self._centre, np.zeros((2, 3))
+            spins[:, : len(point) - 3] = self._centre[BEFORE_SKY], offset[BEFORE_SKY]
+            motion = centre.tau, self.template.states.position, self._velocity
+            bins, phasor = locate(*motion, *spins, offset[SKY], self.step)
         return Path(bins, phasor, polarisations(point[SKY]).astype(np.float32) @ self._tensor)
 
 

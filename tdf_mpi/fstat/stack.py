@@ -9,19 +9,31 @@ from collections.abc import Callable
 import numpy as np
 
 from ..physics.waveform import phase_metric
+from .simd import padded
 from .spectrogram import Spectrogram
 from .stack_kernels import GROUPS, OVERLAP, expect, gather, score
 from .statistic import lump_gradient, project_lanes, runs
 
 FAINT_SNR_SQUARED = 400.0  # of the whole run; stretches are weighted to suit so faint a source
 METRIC_BLOCKS = 3000  # as many as give the metric to a per cent or two
+ORBIT_LUMPS = 24  # at least, in a revolution
+MOST_SUMS = 2**20  # cells times points that are scored at once: 16 MB
 
 
-def stack_metric(spectrogram: Spectrogram, cells: int) -> np.ndarray:
-    """The `phase_metric` of a `Stack` with these cells."""
-    some = slice(None, None, 3 if len(spectrogram.weights) > 3 * METRIC_BLOCKS else 1)
-    stretches, _ = runs((_places(spectrogram, cells)[some] / 2).astype(int))
-    return phase_metric(spectrogram.gradient[:, some], spectrogram.weights[some], stretches)
+def stack_metric(
+    spectrogram: Spectrogram, cells: int, point: np.ndarray | None = None
+) -> np.ndarray:
+    """The `phase_metric` of a `Stack` with these cells, at its centre or near a point."""
+    template = spectrogram.template if point is None else spectrogram.template_near(point)
+    many = len(spectrogram.weights) > 3 * METRIC_BLOCKS and not spectrogram.source.orbit
+    some = slice(None, None, 3 if many else 1)
+    starts = stretch_starts(spectrogram, cells, some)
+    return phase_metric(template.gradient[:, some], spectrogram.weights[some], starts)
+
+
+def stretch_starts(spectrogram: Spectrogram, cells: int, some: slice = slice(None)) -> np.ndarray:
+    """Where every other stretch of a `Stack` begins, among some of the blocks."""
+    return runs((_places(spectrogram, cells)[some] / 2).astype(int))[0]
 
 
 def _places(spectrogram: Spectrogram, cells: int) -> np.ndarray:
@@ -36,7 +48,7 @@ class Stack:
     """
 
     def __init__(self, spectrogram: Spectrogram, cells: int, steady: bool = True) -> None:
-        self.spectrogram = spectrogram
+        self.spectrogram, self.cells = spectrogram, cells
         self.coherence = 2 * spectrogram.span / cells
         self.whole = cells == 2  # one stretch spans the run
         self._place = _places(spectrogram, cells)
@@ -72,9 +84,11 @@ class Stack:
         little. Zero keeps each detector's blocks apart.
         """
         data, path = self.spectrogram, self.spectrogram.path(point)
+        if orbit := data.source.orbit:
+            lump_seconds = min(lump_seconds, orbit.period / ORBIT_LUMPS)
         per_cell = int(np.ceil(self.coherence / 2 / lump_seconds)) if lump_seconds else 0
-        if per_cell not in self._lumpings:
-            self._lumpings[per_cell] = self._lumps(per_cell)
+        if orbit or per_cell not in self._lumpings:
+            self._lumpings[per_cell] = self._lumps(per_cell, data.template_near(point).gradient)
         gradient, lumps, edges = self._lumpings[per_cell]
         blocks = data.values, data.rows, data.half, data.kernel_weights
         table = gather(*blocks, path.bins, path.phasor, path.antenna, lumps)
@@ -82,14 +96,16 @@ class Stack:
         values = table.view(np.complex64)[:, :2].copy()
 
         def scores(points: np.ndarray) -> np.ndarray:
+            if len(points) > (most := padded(MOST_SUMS // len(edges) + 1)):
+                return np.concatenate([scores(points[:most]), scores(points[most:])])
             sums = project_lanes(gradient, values, edges, points - point)
             return score(sums, self._first, self._group, *noise, self._steady)[: len(points)]
 
         return scores
 
-    def _lumps(self, per_cell: int) -> tuple[np.ndarray, ...]:
+    def _lumps(self, per_cell: int, gradient: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each lump's phase gradient, each block's lump, and each cell's first lump."""
-        weights, gradient = self.spectrogram.weights, self.spectrogram.gradient
+        weights = self.spectrogram.weights
         if per_cell:
             starts, lumps = runs((self._place * per_cell).astype(int))
         else:

@@ -74,6 +74,10 @@ class Track:
         turn = np.exp(-2j * np.pi * ((template.phase.cycles - self.phase.cycles) % 1))
         return replace(self, template=template, values=self.values * turn)
 
+    def apart(self, other: Source) -> np.ndarray:
+        """The Hz between this track and another source's, in each block."""
+        return np.abs(Phase.of(other, self.states).frequency - self.phase.frequency)
+
     @property
     def source(self) -> Source:
         """The source whose phase is removed."""

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from ..physics.detectors import SIDEREAL_DAY
+from ..physics.orbit import Orbit
 from .setting import setting
 
 DEFAULT_F1 = 2.5e-10 * 6 * SIDEREAL_DAY  # Hz: over a segment's length, the default half-width
 DEFAULT_SKY = 20.0  # Hz: over the frequency, the default radius
+ORBIT_REACH = 1e-3  # Hz by which a default width of the orbit moves the track; ecc's, half of it
 
 
 @dataclass(frozen=True)
 class RegionSettings:
-    """Half-widths in Hz, Hz/s, Hz/s² and radians. None is a default that suits the candidate.
+    """Half-widths, in their parameters' units. None is a default that suits the candidate.
 
     A width of 0 holds its parameter at the listed value.
     """
@@ -24,9 +26,28 @@ class RegionSettings:
     f1: float | None = setting(None, least=0, most=1e-7)
     sky: float | None = setting(None, least=0, most=math.pi)
     f2: float | None = setting(None, least=0, most=1e-14)
+    asini: float | None = setting(None, least=0, most=1e4)
+    period: float | None = setting(None, least=0, most=1e9)
+    tp: float | None = setting(None, least=0, most=1e9)
+    ecc: float | None = setting(None, least=0, most=0.5)
 
     def half_widths(self, f0: Any, segment_seconds: float) -> dict[str, Any]:
         """Those of f0, f1 and the sky, for a candidate's frequency or an array of them."""
         f1 = DEFAULT_F1 / segment_seconds if self.f1 is None else self.f1
         sky = DEFAULT_SKY / np.maximum(f0, 1.0) if self.sky is None else self.sky
         return {"f0": self.f0, "f1": f1, "sky": np.minimum(sky, math.pi)}
+
+    def orbit_widths(self, f0: float, orbit: Orbit, lapse: float) -> dict[str, float]:
+        """Those of an orbit's coordinates, for data that reach `lapse` seconds from its tasc."""
+        asini, period = orbit.asini, orbit.period
+        turn = period / math.tau  # s for a radian
+        share = ORBIT_REACH / (f0 * asini / turn)  # of the orbit's Doppler shift
+        defaults = (
+            asini * min(share, 0.9),
+            period * min(share / max(lapse / turn, 1), 0.25),
+            turn * share,
+            min(share / 2, 0.2),
+        )
+        given = self.asini, self.period, self.tp, self.ecc
+        x, p, t, e = (d if own is None else own for d, own in zip(defaults, given, strict=True))
+        return Orbit(x, min(p, period / 2), min(t, period / 2), e, e)._asdict()

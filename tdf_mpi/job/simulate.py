@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ..physics.orbit import MOST_ECCENTRIC
 from .data import MAX_BAND
 from .setting import setting
 
@@ -36,6 +37,9 @@ class GroupSettings:
     braking_index: float = setting(0.0, least=-1e6, most=1e6)
     jump: float = setting(1e-7, least=-1e-4, most=1e-4)
     wander: float = setting(5.0, least=0, most=1e4)
+    asini: float = setting(0.0, least=0, most=1e4)
+    period: float = setting(864000.0, least=1000, most=1e9)
+    ecc: float = setting(0.0, least=0, most=MOST_ECCENTRIC)
 
     def __post_init__(self) -> None:
         if not self.snr:

@@ -77,6 +77,26 @@ def tangents(source: Source) -> np.ndarray:
     return rows
 
 
+def reported(source: Source, covariance: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """A covariance of `source.parameters`, with an orbit's tp, ecc and argp added, and the names.
+
+    A circle's argp is a convention, and has no error.
+    """
+    names = list(source.parameters)
+    if not (orbit := source.orbit):
+        return names, covariance
+    unit, ecc, argp = (
+        dict(zip(names, np.eye(len(names)), strict=True)),
+        source.ecc,
+        source.argp or 0,
+    )
+    by_ecc = np.cos(argp) * unit["ecc_cos"] + np.sin(argp) * unit["ecc_sin"]
+    by_argp = (np.cos(argp) * unit["ecc_sin"] - np.sin(argp) * unit["ecc_cos"]) / (ecc or np.inf)
+    by_tp = unit["tasc"] + (orbit.period * by_argp + argp * unit["period"]) / (2 * np.pi)
+    rows = np.array([*unit.values(), by_tp, by_ecc, by_argp])
+    return [*names, "tp", "ecc", "argp"], rows @ covariance @ rows.T
+
+
 def _east_north(source: Source) -> np.ndarray:
     east = np.array([-np.sin(source.alpha), np.cos(source.alpha), 0.0])
     return np.array([east, np.cross(source.direction, east)])

@@ -1,17 +1,19 @@
 """The phase model: which parameters a source can have, and what each adds to its phase.
 
-The phase, in cycles, is the sum over the `LINEAR` parameters of value × term(τ). The sky position
-enters only through τ, the time at the barycentre since the source's epoch.
+The phase, in cycles, is the sum of value × term(t) over the spin's and the glitch's parameters,
+where t is the time at the star since the source's epoch. The sky position and any orbit enter only
+through t.
 
-A *point* is a source as an array: its linear parameters, then its direction as a unit vector. In
-these coordinates the phase is very nearly linear, and no part of the sky is special.
+A *point* is a source as an array: its `LINEAR` parameters, then its direction as a unit vector. In
+these coordinates nothing is singular: no part of the sky is special, and nor is a circular orbit.
+An isolated star's phase is very nearly linear in them, and a binary's is so near each point.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from math import factorial
+from math import factorial, inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -30,8 +32,8 @@ class Parameter(NamedTuple):
     unit: str
     style: str  # in which tables print it
     since: int = 1  # the format of result files that first had it
-    term: Callable[[Source, Any, int], Any] | None = None  # of τ, and of the derivative's order
-    widest: float | None = None  # step of a search, if not the region's half-width
+    term: Callable[[Source, Any, int], Any] | None = None  # of t, and of the derivative's order
+    widest: float | None = None  # step of a search, if it is always made; inf for the region's
     additive: bool = True  # if not, `term` is only the phase's derivative by this parameter
 
 
@@ -75,11 +77,25 @@ GLITCH = (
         additive=False,
     ),
 )
-LINEAR = (*SPIN, *GLITCH)
+ORBIT = (  # as LALSuite gives it
+    Parameter("asini", "a sin i", "projected semi-major axis", "light s", ".6f", 3, widest=inf),
+    Parameter("period", "P", "orbital period", "s", ".3f", 3, widest=inf),
+    Parameter("tp", "tp", "time of periastron", "GPS s", ".2f", 3),
+    Parameter("ecc", "e", "eccentricity", "", ".6f", 3),
+    Parameter("argp", "ω", "argument of periastron", "rad", ".6f", 3),
+)
+ORBITAL = (  # as a point has it
+    *ORBIT[:2],
+    Parameter("tasc", "tasc", "time of the ascending node", "GPS s", ".2f", 3, widest=inf),
+    Parameter("ecc_cos", "e cos ω", "eccentricity times cos argp", "", ".6f", 3, widest=inf),
+    Parameter("ecc_sin", "e sin ω", "eccentricity times sin argp", "", ".6f", 3, widest=inf),
+)
 ANGLES = (
     Parameter("alpha", "α", "right ascension", "rad", ".6f"),
     Parameter("delta", "δ", "declination", "rad", ".6f"),
 )
-PARAMETERS = {parameter.name: parameter for parameter in (*LINEAR, *ANGLES)}
-STEADY = (*SPIN, *ANGLES)  # those that a list gives, and that the ladder searches
+LINEAR = {parameter.name: parameter for parameter in (*SPIN, *ORBITAL, *GLITCH)}
+PARAMETERS = {parameter.name: parameter for parameter in (*SPIN, *GLITCH, *ANGLES, *ORBIT)}
+STEADY = (*SPIN, *ANGLES, *ORBIT)  # those that a list gives, and that the ladder searches
+ORBIT_NAMES = tuple(parameter.name for parameter in ORBIT)
 ALWAYS = ("f0", "f1", "alpha", "delta")  # every source has these; the others may be None

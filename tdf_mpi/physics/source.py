@@ -1,14 +1,16 @@
-"""The parameters of an isolated neutron star's wave, in LALSuite's conventions."""
+"""The parameters of a neutron star's wave, in LALSuite's conventions."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .parameters import ALWAYS, BEFORE_SKY, LINEAR, PARAMETERS, SKY, SPIN
+from .orbit import MOST_ECCENTRIC, Orbit
+from .parameters import ALWAYS, BEFORE_SKY, LINEAR, ORBIT_NAMES, PARAMETERS, SKY, SPIN
 
 OBLIQUITY = 0.4090928042223289  # rad, of the ecliptic at J2000
 ECLIPTIC_POLE = np.array([0.0, -np.sin(OBLIQUITY), np.cos(OBLIQUITY)])
@@ -18,7 +20,8 @@ ECLIPTIC_POLE = np.array([0.0, -np.sin(OBLIQUITY), np.cos(OBLIQUITY)])
 class Source:
     """Values of the `PARAMETERS`, at the barycentre at `ref_gps`. It lacks those that are None.
 
-    With a glitch, f0 and f1 are those before it, carried to `ref_gps`.
+    With a glitch, f0 and f1 are those before it, carried to `ref_gps`. It has all of an orbit's
+    parameters or none, and with them f0 and its derivatives are those at the star.
     """
 
     f0: float
@@ -30,22 +33,47 @@ class Source:
     glitch_f0: float | None = None
     glitch_f1: float | None = None
     glitch_gps: float | None = None
+    asini: float | None = None
+    period: float | None = None
+    tp: float | None = None
+    ecc: float | None = None
+    argp: float | None = None
 
     @classmethod
     def from_columns(cls, row: Mapping[str, Any] | np.void) -> Source:
         """The source in a row of a table, in which 0 stands for a parameter that it lacks."""
         names = row.dtype.names or () if isinstance(row, np.void) else row
         values = {name: float(row[name]) for name in (*PARAMETERS, "ref_gps") if name in names}
-        return cls(**{name: value for name, value in values.items() if value or name in ALWAYS})
+        has = dict.fromkeys(ALWAYS, True) | dict.fromkeys(ORBIT_NAMES, values.get("asini"))
+        return cls(**{name: value for name, value in values.items() if has.get(name, value)})
 
     def columns(self) -> dict[str, float]:
-        """The inverse of `from_columns`."""
-        return {name: getattr(self, name) or 0.0 for name in (*PARAMETERS, "ref_gps")}
+        """The inverse of `from_columns`, with asini and argp in their usual ranges."""
+        cells = {name: getattr(self, name) or 0.0 for name in (*PARAMETERS, "ref_gps")}
+        argp = (cells["argp"] + math.pi * (cells["asini"] < 0)) % math.tau
+        return cells | {"asini": abs(cells["asini"]), "argp": argp}
+
+    @property
+    def orbit(self) -> Orbit | None:
+        """Its orbit, for times that are counted from `ref_gps`."""
+        if self.asini is None:
+            return None
+        period, tp, ecc, argp = (getattr(self, name) for name in ORBIT_NAMES[1:])
+        tasc = tp - self.ref_gps - argp * period / math.tau
+        return Orbit(self.asini, period, tasc, ecc * math.cos(argp), ecc * math.sin(argp))
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        """Its linear parameters, in the order of `point`."""
+        values = vars(self)
+        if orbit := self.orbit:
+            values = values | orbit._replace(tasc=orbit.tasc + self.ref_gps)._asdict()
+        return {name: values[name] for name in LINEAR if values.get(name) is not None}
 
     @property
     def linear(self) -> tuple[str, ...]:
-        """The names of its linear parameters, in the order of `point`."""
-        return tuple(p.name for p in LINEAR if getattr(self, p.name) is not None)
+        """Their names."""
+        return tuple(self.coordinates)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -61,11 +89,17 @@ class Source:
     @property
     def point(self) -> np.ndarray:
         """Its linear parameters, then its direction."""
-        return np.array([*(getattr(self, name) for name in self.linear), *self.direction])
+        return np.array([*self.coordinates.values(), *self.direction])
 
     def at_point(self, point: np.ndarray) -> Source:
         """The source of the same kind and epoch that has this `point`."""
         values = dict(zip(self.linear, point[BEFORE_SKY].tolist(), strict=True))
+        if self.argp is not None:
+            tasc, cos, sin = (values.pop(name) for name in Orbit._fields[2:])
+            turn = math.remainder(math.atan2(sin, cos) - self.argp, math.tau) if cos or sin else 0
+            values["ecc"] = min(math.hypot(cos, sin), (1 + MOST_ECCENTRIC) / 2)
+            values["argp"] = self.argp + turn  # so that tp stays in the same revolution
+            values["tp"] = tasc + values["argp"] * values["period"] / math.tau
         return replace(self.toward(point[SKY]), **values)
 
     @property
@@ -80,7 +114,7 @@ class Source:
 
     def having(self, *names: str) -> Source:
         """The same source, with 0 for those of these parameters that it lacks."""
-        return replace(self, **{name: 0.0 for name in names if getattr(self, name) is None})
+        return replace(self, **{name: 0.0 for name in names if name not in self.linear})
 
     def along(self, name: str, steps: np.ndarray) -> np.ndarray:
         """The offsets from `point` that change one linear parameter by these steps."""
@@ -94,15 +128,15 @@ class Source:
         alpha, delta = np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))
         return replace(self, alpha=float(alpha), delta=float(delta))
 
-    def terms(self, tau: Any, order: int = 0) -> list[Any]:
-        """The cycles that a unit of each linear parameter adds at τ, or their derivative by τ."""
-        terms = (PARAMETERS[name].term for name in self.linear)
-        return [term(self, tau, order) for term in terms if term]
+    def terms(self, time: Any, order: int = 0) -> dict[str, Any]:
+        """The cycles that a unit of each of the spin's parameters adds, or their derivative."""
+        terms = {name: LINEAR[name].term for name in self.linear}
+        return {name: term(self, time, order) for name, term in terms.items() if term}
 
-    def cycles(self, tau: Any, order: int = 0) -> Any:
-        """The phase at τ; with `order` 1 the frequency at the barycentre, and with 2 its drift."""
-        own = (PARAMETERS[name] for name in self.linear if PARAMETERS[name].additive)
-        return sum(getattr(self, p.name) * p.term(self, tau, order) for p in own if p.term)
+    def cycles(self, time: Any, order: int = 0) -> Any:
+        """The phase at the star's own time; with `order` 1 its frequency, and with 2 its drift."""
+        own = (LINEAR[name] for name in self.linear if LINEAR[name].additive)
+        return sum(getattr(self, p.name) * p.term(self, time, order) for p in own if p.term)
 
     def at(self, ref_gps: float) -> Source:
         """The same source, described at another epoch."""

@@ -1,13 +1,17 @@
-"""The wave of an isolated neutron star, as a detector receives it."""
+"""The wave of a neutron star, as a detector receives it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .orbit import Emission
 from .source import Amplitude, Source
 from .timing import States
+
+LAP_SAMPLES = 100  # in a revolution, among which the largest of anything is found
 
 
 @dataclass(frozen=True)
@@ -24,12 +28,16 @@ class Phase:
         """The phase of this source at these states."""
         direction = source.direction
         tau = (states.gps - source.ref_gps) + states.delay(direction)
-        spin = source.cycles(tau, 1)
+        emission = Emission(source.orbit, tau) if source.orbit else None
+        time = emission.time if emission else tau
+        spin, drift = source.cycles(time, 1), source.cycles(time, 2)
+        if emission:
+            spin, drift = spin * emission.rate, drift + spin * emission.bend
         return cls(
             tau=tau,
-            cycles=source.cycles(tau),
+            cycles=source.cycles(time),
             frequency=spin * (1 + direction @ states.velocity),
-            drift=source.cycles(tau, 2) + spin * (direction @ states.acceleration),
+            drift=drift + spin * (direction @ states.acceleration),
         )
 
     def take(self, index: np.ndarray) -> Phase:
@@ -39,12 +47,33 @@ class Phase:
 
 def phase_gradient(source: Source, tau: np.ndarray, position: np.ndarray) -> np.ndarray:
     """The cycles gained per unit of each coordinate of `Source.point`, as [coordinate, n]."""
-    return np.array([*source.terms(tau), *(source.cycles(tau, 1) * position)])
+    linear, spin, _ = _slopes(source, tau, 0)
+    return np.array([*linear, *(spin * position)])
 
 
-def frequency_gradient(source: Source, tau: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+def frequency_gradient(source: Source, tau: np.ndarray, states: States) -> np.ndarray:
     """Likewise the Hz that the detector's frequency gains."""
-    return np.array([*source.terms(tau, 1), *(source.cycles(tau, 1) * velocity)])
+    linear, spin, orbital_drift = _slopes(source, tau, 1)
+    return np.array([*linear, *(spin * states.velocity + orbital_drift * states.position)])
+
+
+def levers(source: Source, begin_gps: float, end_gps: float) -> np.ndarray:
+    """The most Hz by which a unit of each linear parameter moves the track between two times."""
+    tau = np.array([begin_gps, end_gps]) - source.ref_gps
+    if source.period:  # the first revolution and the last
+        lap = np.linspace(0, min(source.period, end_gps - begin_gps), LAP_SAMPLES)
+        tau = np.concatenate([tau[0] + lap, tau[1] - lap])
+    return np.abs(_slopes(source, tau, 1)[0]).max(axis=1)
+
+
+def _slopes(source: Source, tau: np.ndarray, order: int) -> tuple[list[np.ndarray], Any, Any]:
+    """At the barycentre: each linear parameter's term, the frequency, and the orbit's drift."""
+    if not source.orbit:
+        return [*source.terms(tau, order).values()], source.cycles(tau, 1), 0.0
+    emission = Emission(source.orbit, tau)
+    terms, spin = source.terms(emission.time, order), source.cycles(emission.time, 1)
+    terms |= {name: spin * shift for name, shift in emission.shifts(order).items()}
+    return [terms[name] for name in source.linear], spin * emission.rate, spin * emission.bend
 
 
 def phase_metric(gradient: np.ndarray, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..followup.alignment import Alignment
 from ..followup.models.glitch import other_cycles
 from ..formats.strain.observation import STRAIN_UNIT
+from ..physics.orbit import Orbit
 from ..physics.parameters import ALWAYS, BEFORE_SKY, SKY
 from ..physics.source import Source
 from ..physics.waveform import physical_amplitude
+from ..search.chart import Chart
+from ..search.landing import landed_near
 from ..search.region import Region
 from .sampler import sample
 
@@ -23,13 +25,18 @@ def posterior_of(
 ) -> tuple[dict[str, np.ndarray], float]:
     """The samples' columns, and their effective number. `region` is the one that was searched."""
     track = fit.track.grouped(*fit.free)
-    prior = _prior(region, track.source, row)
-    if (source := track.source.having(*prior.centre.linear)) != track.source:
+    source = track.source
+    if source.argp is not None:  # in the revolution that the search counted it in
+        laps = round((source.argp - (region.centre.argp or 0)) / math.tau)
+        source = replace(source, argp=source.argp - laps * math.tau)
+    prior = _prior(region, source, row)
+    if (source := source.having(*prior.centre.linear)) != track.source:
         track = replace(track, template=replace(track.template, source=source))
     wanders = row["model"] == b"wandering"
     held = Region(source, dict.fromkeys(prior.widths, 0.0))
     found = sample(track, held if wanders else prior, count, random)
-    sources = [source.at_point(point) for point in found.points]
+    points = landed_near(track, found.points, Chart.of(track.metric, prior))
+    sources = [source.at_point(point) for point in points]
     amplitudes = [vars(physical_amplitude(STRAIN_UNIT * pair)) for pair in found.pairs]
     if wanders:  # its phases have told of the mean parameters only through the row's own fit
         sources = _gaussian(source, row, count, random)
@@ -59,7 +66,7 @@ def _prior(region: Region, best: Source, row: np.void) -> Region:
         widths["glitch_gps"] = min(0.5 / abs(jump), 2 * ROOM * row["sigma_glitch_gps"])
     point = best.having(*centre.linear).point
     apart = dict(zip(centre.linear, np.abs(point - centre.point)[BEFORE_SKY], strict=True))
-    errors = {name: np.nan_to_num(row[f"sigma_{name}"]) for name in (*apart, "alpha", "delta")}
+    errors = _errors(centre, row)
     chord = min(
         np.linalg.norm(one.centre.point[SKY] - point[SKY]) for one in (region, region.mirror())
     )
@@ -68,8 +75,14 @@ def _prior(region: Region, best: Source, row: np.void) -> Region:
     for name, distance in apart.items():
         if widths[name] and distance > widths[name] * (1 - 1e-9):
             widths[name] = distance * (1 + 1e-9) + ROOM * errors[name]
-    held: dict[str, Any] = {n: getattr(best, n) or 0.0 for n in centre.linear if not widths[n]}
-    return Region(replace(centre, **held), widths)
+    held = [not widths[name] for name in centre.linear] + [False] * 3
+    return Region(centre.at_point(np.where(held, point, centre.point)), widths)
+
+
+def _errors(source: Source, row: np.void) -> dict[str, float]:
+    """The row's standard error of each of `source.parameters`."""
+    columns = {name: "ecc" if name.startswith("ecc_") else name for name in source.parameters}
+    return {name: np.nan_to_num(row[f"sigma_{column}"]) for name, column in columns.items()}
 
 
 def _gaussian(
@@ -84,4 +97,7 @@ def _gaussian(
     steps = random.multivariate_normal(0 * unit, covariance / np.outer(unit, unit), count) * sigmas
     values = steps + [getattr(source, name) for name in names]
     drawn = (replace(source, **dict(zip(names, one, strict=True))) for one in values.tolist())
-    return [source.at_point(one.point) for one in drawn]  # with the angles in their ranges
+    points, errors = np.array([one.point for one in drawn]), _errors(source, row)
+    for name in Orbit._fields if source.orbit else ():
+        points += source.along(name, random.normal(0, errors[name], count))
+    return [source.at_point(point) for point in points]  # with the angles in their ranges

@@ -12,7 +12,7 @@ from ..campaign.summary import summarise
 from ..errors import InputError
 from ..formats.results.reader import Results
 from ..job import Job
-from ..physics.parameters import ALWAYS, PARAMETERS
+from ..physics.parameters import ALWAYS, ANGLES, LINEAR, PARAMETERS
 from .cautions import timing_warnings
 from .corners import corners
 from .digits import rounded
@@ -64,6 +64,7 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         "job": results.job,
         "tests": asdict(job.followup.tests) if job else {},
         "symbols": {name: parameter.symbol for name, parameter in PARAMETERS.items()},
+        "cut_axes": {p.name: [p.symbol, p.unit] for p in (*LINEAR.values(), *ANGLES)},
         "always": ALWAYS,
         "segments": results.segments,
         "cpu_seconds": found.cpu_seconds,

@@ -33,7 +33,7 @@ def corners(
 
 
 def _axis(name: str, values: np.ndarray) -> dict[str, Any]:
-    if name == "alpha":  # in one piece, where they straddle 0
+    if name in ("alpha", "argp"):  # in one piece, where they straddle 0
         middle = np.angle(np.exp(1j * values).sum()) % (2 * np.pi)
         values = middle + np.angle(np.exp(1j * (values - middle)))
     low, median, high = np.quantile(values, [0.1587, 0.5, 0.8413]).tolist()

@@ -8,7 +8,7 @@ import numpy as np
 from ..fstat import statistic
 from ..fstat.track import Track
 from ..physics import fisher
-from ..physics.parameters import PARAMETERS
+from ..physics.parameters import LINEAR
 from ..physics.waveform import Phase
 from .digits import rounded
 
@@ -71,9 +71,14 @@ def cuts(track: Track) -> dict[str, Any]:
     reaches[angles] = np.minimum(reaches[angles], WIDEST_SKY_CUT)
     found = {}
     for name, reach in zip(source.parameters, reaches, strict=True):
-        if not PARAMETERS[name].additive:  # a track's 2F is not exact along it
-            continue
         offsets = np.linspace(-reach, reach, CUT_POINTS)
-        points = [replace(source, **{name: getattr(source, name) + x}).point for x in offsets]
-        found[name] = {"reach": float(reach), "two_f": rounded(track.two_f(np.array(points)))}
+        if name not in LINEAR:
+            points = np.array(
+                [replace(source, **{name: getattr(source, name) + x}).point for x in offsets]
+            )
+        elif LINEAR[name].additive:
+            points = source.point + source.along(name, offsets)
+        else:  # a track's 2F is not exact along it
+            continue
+        found[name] = {"reach": float(reach), "two_f": rounded(track.two_f(points))}
     return found

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..formats.results.columns import LISTED_SINCE, OUTCOME
 from ..formats.results.reader import BLOCK_ROWS, Results
-from ..physics.parameters import ALWAYS, PARAMETERS
+from ..physics.parameters import ALWAYS, ORBIT_NAMES, PARAMETERS
 from .tables import printable
 
 SINCE = {column.name: column.since for column in (*OUTCOME, *LISTED_SINCE)}
+SINCE |= {f"injected_{name}": 3 for name in ORBIT_NAMES}
 # Where a formula would begin, also for a spreadsheet that splits cells at semicolons.
 FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[-=+@＝＋－＠])""")
 # What would become a number or a date, and lose its spelling. A short whole number keeps it.
@@ -41,11 +42,12 @@ def _columns(rows: np.ndarray) -> dict[str, np.ndarray]:
     columns = {name: rows[name] for name in rows.dtype.names or () if rows[name].ndim == 1}
     for (i, one), (j, other) in combinations_with_replacement(enumerate(ALWAYS), 2):
         columns[f"covariance_{one}_{other}"] = rows["covariance"][:, i, j]
-    columns = dict(sorted(columns.items(), key=lambda item: SINCE.get(item[0], 1)))
+    since = dict(SINCE)
     for other in PARAMETERS:
         for i, one in enumerate(() if other in ALWAYS else ALWAYS):
-            columns[f"covariance_{one}_{other}"] = rows[f"covariance_{other}"][:, i]
-    return columns
+            columns[name := f"covariance_{one}_{other}"] = rows[f"covariance_{other}"][:, i]
+            since[name] = SINCE[other]
+    return dict(sorted(columns.items(), key=lambda item: since.get(item[0], 1)))
 
 
 def _cells(column: np.ndarray) -> list[Any]:

@@ -9,6 +9,7 @@ from ..errors import CandidateError, InputError
 from ..followup.alignment import Alignment, align
 from ..followup.models.wandering import aligned_wandering
 from ..formats.job_files import open_data
+from ..formats.results.columns import listed_candidate
 from ..formats.results.reader import Results
 from ..formats.strain.observation import Observation
 from ..formats.strain.tree import scan_tree
@@ -44,7 +45,7 @@ def row_fit(data: Dataset, row: np.void) -> Alignment:
     source = Source.from_columns(row)
     frequency = Phase.of(source, data.states).frequency
     data.keep_only(data.observation.bands_between(*frequency_range(frequency)))
-    track = Track.along(data, source)
+    track = Track.along(data.suited_to(listed_candidate(row).source), source)
     if row["model"] == b"transient":
         since = track.states.gps - row["transient_gps"]
         if not (inside := (since >= 0) & (since <= row["transient_seconds"])).any():

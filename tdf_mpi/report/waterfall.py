@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ..fstat.dataset import Dataset
 from ..physics.source import Source
@@ -15,6 +16,7 @@ from .curves import DAY
 from .digits import rounded
 
 COLUMNS, ROWS = 180, 150  # at most: more pixels are noisier each, and make the page larger
+LAP_COLUMNS = 12  # an orbit that takes fewer is drawn as the range of its track
 LEAST_BLOCKS = 8  # in a column; with fewer, noise alone looks speckled
 MARGIN, LEAST_MARGIN = 0.25, 0.008  # beyond the track: a share of its swing, and Hz
 LEVEL_STRIDE = 3  # every so many bins of a band measure a block's noise: time against scatter
@@ -53,12 +55,18 @@ def waterfalls(data: Dataset, source: Source, lines: Mapping[str, np.ndarray]) -
             "image": _picture(excess / np.sqrt(np.where(number > 0, number, np.nan))),
             "lines": edges[(edges[:, 1] > low) & (edges[:, 0] < high)].clip(low, high).tolist(),
         }
-    drawn = np.argsort(seconds)[np.linspace(0, len(seconds) - 1, COLUMNS).astype(int)]
+    order, places = np.argsort(seconds), np.linspace(0, len(seconds) - 1, COLUMNS).astype(int)
+    drawn, swing = order[places], None
+    if source.period and source.period < LAP_COLUMNS * span / COLUMNS:
+        lap = int(source.period / span * len(order)) + 1
+        top, bottom = (edge(track[order], lap) for edge in (maximum_filter1d, minimum_filter1d))
+        track[order], swing = (top + bottom) / 2, rounded((top - bottom)[places] / 2)
     return {
         "span": span / DAY,
         "range": [low, high],
         "days": rounded((seconds[drawn] - observation.start_gps) / DAY),
         "track": rounded(track[drawn], 9),
+        "swing": swing,
         "marks": [[mark, float(_darkness(np.array(mark)))] for mark in MARKS],
         "no_data": NO_DATA,
         "panels": panels,

@@ -1,15 +1,15 @@
 """Coordinates about a point in which a distance of 1 is a mismatch of 1, and the sky is a sphere.
 
-The phase is linear in a point's coordinates, so its metric is constant. Of the sky's three
-principal axes two are free and the third follows from |n| = 1: over a year the ecliptic's pole,
-over days whichever is measured worst there. The linear parameters follow the sky, so as to undo
-what they can of its move.
+The phase is linear in a point's coordinates, so its metric is constant; with an orbit, only nearby.
+Of the sky's three principal axes two are free and the third follows from |n| = 1: over a year the
+ecliptic's pole, over days whichever is measured worst there. The linear parameters follow the sky,
+so as to undo what they can of its move.
 """
 
 import numpy as np
 
 from ..fstat.simd import kernel
-from ..physics.parameters import BEFORE_SKY, PARAMETERS, SKY, SPIN
+from ..physics.parameters import BEFORE_SKY, LINEAR, SKY, SPIN
 from .region import Region
 from .sky import WIDEST_SKY_STEP
 
@@ -95,6 +95,7 @@ class Chart:
     ) -> None:
         if widest is None:
             widest = np.array([parameter.widest for parameter in SPIN[: len(metric) - 3]])
+        self._limits = widest, widest_sky
         self.metric, self.free, self.sky_free = metric, widest > 0, widest_sky > 0
         count, kept = int(self.free.sum()), np.append(self.free, [True] * 3)
         self.dimension = count + 2 * self.sky_free
@@ -119,8 +120,8 @@ class Chart:
         def widest(name: str) -> float:
             if not (width := region.widths[name]):
                 return 0.0
-            if (own := PARAMETERS[name].widest) is not None:
-                return width if fenced else own
+            if (own := LINEAR[name].widest) is not None:
+                return width if fenced or np.isinf(own) else own
             return width * (region.mismatch(name, metric) > MATTERS)
 
         steps = np.array([widest(name) for name in region.centre.linear])
@@ -129,6 +130,10 @@ class Chart:
             steps,
             min(region.sky, WIDEST_SKY_STEP) if fenced else WIDEST_SKY_STEP * (region.sky > 0),
         )
+
+    def for_metric(self, metric: np.ndarray) -> "Chart":
+        """The chart of the same parameters in another metric."""
+        return Chart(metric, *self._limits)
 
     def points(self, centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """The points at offsets [n, dimension] from a centre, which may lie off the sphere."""

@@ -12,10 +12,12 @@ import numpy as np
 
 from ..formats.strain.observation import Observation
 from ..job.region import RegionSettings
+from ..physics.orbit import Orbit, largest_rates
 from ..physics.parameters import BEFORE_SKY, SKY
 from ..physics.source import Source, mirrored
 from ..physics.star import MOST_BRAKING, braking_f2
-from ..physics.timing import ORBITAL_SPEED
+from ..physics.timing import LIGHT_AU, ORBITAL_SPEED
+from ..physics.waveform import levers
 from .sky import cover
 
 TILE_REACH = 0.01  # Hz that one parameter may move a track within a tile: memory against time
@@ -41,6 +43,12 @@ class Region:
         """The region that the job asks for."""
         widths = settings.half_widths(source.f0, observation.duration)
         widths = {name: float(width) for name, width in widths.items()} | {"f2": settings.f2 or 0}
+        if orbit := source.orbit:
+            ends = np.array([observation.start_gps, observation.end_gps]) - source.ref_gps
+            if settings.tp is None and settings.period is None:  # as a search in these data has it
+                laps = round((ends.mean() - orbit.tasc) / orbit.period) * orbit.period
+                source, ends = replace(source, tp=(source.tp or 0) + laps), ends - laps
+            widths |= settings.orbit_widths(source.f0, orbit, np.abs(ends - orbit.tasc).max())
         if settings.f2 is not None:
             return cls(source.having("f2") if settings.f2 else source, widths)
         region = cls(source, widths, source.f2 or 0.0)
@@ -55,7 +63,7 @@ class Region:
     def with_f2(self, middle: float, width: float, observation: Observation) -> Region:
         """The region with this range of f2; unchanged if the run is too short to tell."""
         centre = replace(self.centre, f2=middle)
-        cycles = np.abs(centre.terms(self._ends(observation))[centre.linear.index("f2")]).max()
+        cycles = np.abs(centre.terms(self._ends(observation))["f2"]).max()
         if 2 * width * cycles < LEAST_CYCLES:
             return self
         return replace(self, centre=centre, widths={**self.widths, "f2": width})
@@ -97,12 +105,23 @@ class Region:
         held = [name for name in held if name != "f2" or self.listed_f2 is None]
         return held + ([] if self.sky else ["alpha", "delta"])
 
+    @property
+    def orbit_widths(self) -> dict[str, float]:
+        """Those of `widths` that are an orbit's."""
+        return {name: self.widths[name] for name in Orbit._fields if self.centre.orbit}
+
+    @property
+    def priors(self) -> dict[str, float]:
+        """For `fisher.covariance`: what is held, and the ranges of an orbit, which may be long."""
+        ranges = {name: width / 3**0.5 for name, width in self.orbit_widths.items()}
+        return ranges | dict.fromkeys(self.held_parameters, 0.0)
+
     def mismatch(self, name: str, metric: np.ndarray, room: float = 1.0) -> float:
         """What a linear parameter's half-width costs in a metric, when the others make up for it.
 
         They may move by about `room` times their own half-widths.
         """
-        index, steps = self.centre.linear.index(name), self._steps(self.centre.direction)
+        index, steps = self.centre.linear.index(name), self.box(self.centre.direction)
         own, others = steps[index], room * np.delete(steps, index, axis=0)
         mixed = others @ metric @ own
         undone = mixed @ np.linalg.solve(others @ metric @ others.T + np.eye(len(others)), mixed)
@@ -110,7 +129,7 @@ class Region:
 
     def drawn_in(self, point: np.ndarray, metric: np.ndarray) -> np.ndarray:
         """A point of the listed side that the metric hardly tells from this one; or else this."""
-        steps = self._steps(point[SKY])
+        steps = self.box(point[SKY])
         values, axes = np.linalg.eigh(steps @ metric @ steps)
         widths = np.append(self.half_widths, [self.sky] * 2)
         pull = axes.T @ steps @ ((self.centre.point - point) / np.where(widths, widths, 1) ** 2)
@@ -120,7 +139,7 @@ class Region:
         near = np.einsum("ni,ij,nj->n", points - point, metric, points - point) < ALIKE
         return next(iter(points[near & self.contains(points)]), point)
 
-    def _steps(self, normal: np.ndarray) -> np.ndarray:
+    def box(self, normal: np.ndarray) -> np.ndarray:
         """The half-widths, as a matrix that acts on points in this direction."""
         steps = np.diag([*self.half_widths[:-1], 0, 0, 0])
         steps[SKY, SKY] = min(self.sky, 1.0) * (np.eye(3) - np.outer(normal, normal))
@@ -136,9 +155,11 @@ class Region:
 
     def reaches(self, observation: Observation) -> np.ndarray:
         """How far in Hz each of `half_widths` can take a track from the centre's."""
-        levers = np.abs(self.centre.terms(self._ends(observation), 1)).max(axis=1)
-        doppler = self.centre.f0 * ORBITAL_SPEED * 2 * math.sin(self.sky / 2)
-        return np.append(self.half_widths[:-1] * levers, doppler)
+        centre, rate = self.centre, ORBITAL_SPEED
+        if centre.asini:  # a move on the sky delays the orbit too
+            rate += LIGHT_AU * largest_rates(abs(centre.asini), centre.period, centre.ecc)[1]
+        linear = self.half_widths[:-1] * levers(centre, observation.start_gps, observation.end_gps)
+        return np.append(linear, centre.f0 * rate * 2 * math.sin(self.sky / 2))
 
     def tile_counts(self, observation: Observation) -> np.ndarray:
         """Into how many parts each of `half_widths` is cut."""
@@ -146,7 +167,11 @@ class Region:
 
     def tiles(self, observation: Observation) -> list[Region]:
         """Regions that cover this one, each narrow enough to be demodulated at once."""
-        *counts, sky_count = self.tile_counts(observation).tolist()
+        return self.cut(self.tile_counts(observation))
+
+    def cut(self, parts: np.ndarray) -> list[Region]:
+        """Regions that cover this one, with each of `half_widths` in so many parts."""
+        *counts, sky_count = parts.tolist()
         names = self.centre.linear
         steps = [self.steps(name, count) for name, count in zip(names, counts, strict=True)]
         directions, radius = cover(self.centre.direction, self.sky, self.sky / sky_count)
@@ -159,4 +184,4 @@ class Region:
     def steps(self, name: str, count: int) -> np.ndarray:
         """The middles of `count` equal parts of a linear parameter's range."""
         width = self.widths[name] / count
-        return getattr(self.centre, name) + width * np.arange(1 - count, count, 2)
+        return self.centre.coordinates[name] + width * np.arange(1 - count, count, 2)

@@ -5,9 +5,11 @@ each, a coarse lattice is scanned, and finer ones about its best points. A latti
 `SWEPT` coordinates: f0, f1 and the direction. f2 is stepped through, with lattices of its own.
 """
 
+from __future__ import annotations
+
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -72,6 +74,10 @@ class Field:
             layers.append(region.steps(name, count))
         return [np.array([*spin, *n]) for *spin, n in itertools.product(*layers, self.patches[0])]
 
+    def calls(self) -> list[Callable[[], Peaks]]:
+        """The parts of its sweep."""
+        return [partial(_patch, self, start) for start in self.starts]
+
 
 class Peaks(NamedTuple):
     """Points, which may lie a little off the sphere; their scores in σ; and the templates tried."""
@@ -83,7 +89,7 @@ class Peaks(NamedTuple):
 
 def sweep(fields: Sequence[Field], team: Team) -> list[Peaks]:
     """Each field's peaks, the best first. A team divides the patches of all fields at once."""
-    calls = [[partial(_patch, field, start) for start in field.starts] for field in fields]
+    calls = [field.calls() for field in fields]
     patches, found = iter(team.each([call for own in calls for call in own])), []
     for own in calls:
         points, scores, templates = zip(*itertools.islice(patches, len(own)), strict=True)
@@ -107,6 +113,15 @@ def _patch(field: Field, point: np.ndarray) -> Peaks:
     return peaks._replace(points=region.held(points))
 
 
+def belonging(
+    directions: np.ndarray, centre: np.ndarray, radius: float, centres: np.ndarray, region: Region
+) -> np.ndarray:
+    """Which directions of a patch lie in the region, and nearer to its centre than to any other."""
+    rivals = centres[centres @ centre > np.cos(min(2 * radius, np.pi)) - 1e-12]
+    own = (directions @ (rivals - centre).T <= 0).all(axis=1)
+    return own & (directions @ region.centre.direction >= np.cos(region.sky) - 1e-12)
+
+
 def _lattice(
     metric: np.ndarray,
     region: Region,
@@ -123,10 +138,7 @@ def _lattice(
     count = int(SAMPLES_PER_CELL * np.pi * (radius / steps.min()) ** 2) + 200
     order = np.arange(count)
     samples = toward(centre, radius * np.sqrt(order / (count - 1)), GOLDEN_ANGLE * order)
-    rivals = centres[centres @ centre > np.cos(min(2 * radius, np.pi)) - 1e-12]
-    own = (samples @ (rivals - centre).T <= 0).all(axis=1)
-    own &= samples @ region.centre.direction >= np.cos(region.sky) - 1e-12
-    samples = samples[own] - centre
+    samples = samples[belonging(samples, centre, radius, centres, region)] - centre
     sky_steps = (axes[:, 1:] * steps).T
     cells = np.rint(samples @ axes[:, 1:] / steps)
     # A source is seen in its cell's template with f0 and f1 shifted, perhaps out of the region.
@@ -165,7 +177,7 @@ def _peaks(tables: Tables, lattice: Lattice, stride: float, keep: int) -> Peaks:
     scores, places = tables.best(offsets, lattice.count)
     templates = size * lattice.count
     for share, step in REFINEMENTS:
-        top = _highest(scores, max(int(share * size), LEAST_KEPT))
+        top = highest(scores, max(int(share * size), LEAST_KEPT))
         parents = offsets[:, top]
         parents[0] += (places[top] - 1) * stride
         moves = np.vstack([np.zeros(5), step * _CORNERS @ lattice.basis])
@@ -175,12 +187,12 @@ def _peaks(tables: Tables, lattice: Lattice, stride: float, keep: int) -> Peaks:
         templates += 3 * len(scores)
         best = scores.reshape(-1, len(top)).argmax(axis=0) * len(top) + np.arange(len(top))
         offsets, scores, places = children[:, best], scores[best], places[best]
-    top = _highest(scores, keep)
+    top = highest(scores, keep)
     best = offsets[:, top].T.astype(float)
     best[:, 0] += places[top] * stride
     return Peaks(best, scores[top] / SIGMA, templates)
 
 
-def _highest(scores: np.ndarray, count: int) -> np.ndarray:
+def highest(scores: np.ndarray, count: int) -> np.ndarray:
     """The indices of the highest scores, in no order."""
     return np.argpartition(scores, max(len(scores) - count, 0))[-count:]

@@ -36,8 +36,10 @@ class Chunk:
 class Chunks:
     """A spectrogram's division, for a coherence time of `blocks` block lengths, an even number."""
 
-    def __init__(self, spectrogram: Spectrogram, blocks: int) -> None:
-        self.spectrogram, self.fine = spectrogram, blocks
+    def __init__(
+        self, spectrogram: Spectrogram, blocks: int, seconds: float = CHUNK_SECONDS
+    ) -> None:
+        self.spectrogram, self.fine, self._seconds = spectrogram, blocks, seconds
         self.step = spectrogram.step / blocks  # Hz between fine bins: a quarter of the resolution
         self.coherence = blocks * spectrogram.block_seconds
         # A sine window a third longer resolves frequency as a plain one of the coherence time does.
@@ -53,7 +55,7 @@ class Chunks:
         """Those that hold data."""
         spectrogram = self.spectrogram
         slots = (spectrogram.seconds / spectrogram.block_seconds).astype(int) + self.hop
-        count = int(np.ceil(spectrogram.span / CHUNK_SECONDS))
+        count = int(np.ceil(spectrogram.span / self._seconds))
         edges = np.linspace(0, slots.max() // self.hop + 1, count + 1).astype(int)
         chunks = map(self._chunk, [slots] * count, edges[:-1], edges[1:])
         return [chunk for chunk in chunks if chunk is not None]
@@ -70,6 +72,20 @@ class Chunks:
             ]
         )
         return rows.T @ rows
+
+    def powers(self, path: Path, chunk: Chunk, first: int, count: int) -> np.ndarray:
+        """The `window_powers` of `count` of the spectrogram's bins, from `first` beside a path."""
+        data, slots = self.spectrogram, (chunk.windows + 1) * self.hop
+        blocks = data.values, data.rows, data.half, chunk.blocks, chunk.slots
+        merged = merge_slots(*blocks, path.bins, path.phasor, path.antenna, slots, first, count)
+        return window_powers(merged, self.taps)
+
+    def moments(self, path: Path, chunk: Chunk) -> tuple[float, float]:
+        """The mean and the standard deviation of their sum over a chunk, in noise."""
+        weights = self.spectrogram.weights
+        return noise_moments(
+            path.antenna, weights, chunk.blocks, chunk.slots, chunk.windows, self.window
+        )
 
     def _chunk(self, slots: np.ndarray, first: int, last: int) -> Chunk | None:
         data, hop = self.spectrogram, self.hop
@@ -109,7 +125,7 @@ class Tables:
     def __init__(self, chunks: Chunks, point: np.ndarray, extremes: np.ndarray) -> None:
         self._chunks = chunks
         path = chunks.spectrogram.path(point)
-        moments = [self._moments(path, chunk) for chunk in chunks.chunks]
+        moments = [chunks.moments(path, chunk) for chunk in chunks.chunks]
         total = np.sqrt(sum(sigma**2 for _, sigma in moments))
         tables, lookups = zip(
             *(
@@ -132,18 +148,11 @@ class Tables:
         mask = np.where(np.arange(padded(count, WIDE_LANES)) < count, 0, MASKED).astype(np.int16)
         return scan(self._sums, self._lookup, self._layout, offsets, mask)
 
-    def _moments(self, path: Path, chunk: Chunk) -> tuple[float, float]:
-        """The mean and the standard deviation of a chunk's sum in noise."""
-        weights, window = self._chunks.spectrogram.weights, self._chunks.window
-        return noise_moments(
-            path.antenna, weights, chunk.blocks, chunk.slots, chunk.windows, window
-        )
-
     def _table(
         self, path: Path, chunk: Chunk, extremes: np.ndarray, mean: float, sigma: float, unit: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """One chunk's table, and the affine maps from an offset to its bin and its slope."""
-        chunks, data = self._chunks, self._chunks.spectrogram
+        chunks = self._chunks
         level, slope = chunk.level / chunks.step, chunk.slope * chunk.spread / chunks.step
         bins, slopes = extremes @ level, np.rint(extremes @ slope)
         lines = np.arange(slopes.min(), slopes.max() + 1) / chunk.spread
@@ -153,11 +162,6 @@ class Tables:
         origin = first * chunks.fine - (chunks.fine - 1) / 2  # of the power, in fine bins
         skip = int(bins.min() - origin)
         coarse = padded(-(-(skip + shifts.max() + width) // chunks.fine))
-        slot_count = (chunk.windows + 1) * chunks.hop
-        blocks = data.values, data.rows, data.half, chunk.blocks, chunk.slots
-        merged = merge_slots(
-            *blocks, path.bins, path.phasor, path.antenna, slot_count, first, coarse
-        )
-        power = window_powers(merged, chunks.taps)
+        power = chunks.powers(path, chunk, first, coarse)
         table = sum_slopes(power, shifts + skip, width, mean, sigma, unit)
         return table, np.array([[*level, -origin - skip], [*slope, -slopes.min()]])

@@ -2,20 +2,33 @@
 
 from collections import Counter
 from dataclasses import asdict, astuple, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..formats.candidates.candidate import Candidate
+from ..formats.candidates.orbits import check_orbits, refuse_first
 from ..job.region import RegionSettings
 from ..job.simulate import GroupSettings, Kind, SimulateSettings
 from ..physics.fisher import AMPLITUDES
-from ..physics.parameters import ALWAYS, PARAMETERS
+from ..physics.orbit import largest_rates
+from ..physics.parameters import ALWAYS, ORBIT_NAMES, PARAMETERS
 from ..physics.source import ECLIPTIC_POLE, Source
 from ..physics.star import braking_f2
 from ..physics.timing import ORBITAL_SPEED
-from .population import NOMINAL_H0, glitching, random_amplitude, random_source, scattered, wandering
+from ..search.region import Region
+from .population import (
+    NOMINAL_H0,
+    glitching,
+    in_orbit,
+    orbit_scattered,
+    random_amplitude,
+    random_source,
+    scattered,
+    wandering,
+)
 from .run import SimulatedRun
 from .waves import Line, Signal, Wave
 
@@ -57,18 +70,25 @@ def draw_cases(settings: SimulateSettings, region: RegionSettings, run: Simulate
     for index, (group, n) in enumerate(wanted):
         slot, band = divmod(index, len(bands))
         fpo = run.bands[bands[band]]
-        edge = min(ORBITAL_SPEED * fpo / run.bandwidth, MOST_EDGE)
+        speed = ORBITAL_SPEED + largest_rates(group.asini, group.period, group.ecc)[0]
+        edge = min(speed * fpo / run.bandwidth, MOST_EDGE)
         place = edge + (1 - 2 * edge) * (slot + random.uniform(0.4, 0.6)) / slots
         f0 = group.f0 or fpo + place * run.bandwidth
         source = random_source(random, f0, run.middle_gps, settings.spindown)
         source = replace(source, f2=braking_f2(group.braking_index, f0, source.f1) or None)
+        if group.asini:
+            source = in_orbit(random, source, group.asini, group.period, group.ecc)
+            cells = {name: np.array([cell]) for name, cell in source.columns().items()}
+            check_orbits(cells, partial(refuse_first, place="simulate.candidates: "))
         source, wave = _wave(group, source, run, random)
         widths = settings.scatter * np.array([*region.half_widths(f0, run.duration).values()])
         counts[group.kind] += 1
         name = f"{group.kind}-{counts[group.kind]}"
-        candidate = Candidate(
-            name, scattered(random, replace(source.steady, f2=None), *widths), _band_of(f0, run)
-        )
+        listed = source.steady
+        if source.orbit:
+            listed = orbit_scattered(random, Region.around(listed, region, run), settings.scatter)
+        listed = scattered(random, replace(listed, f2=None), *widths)
+        candidate = Candidate(name, listed, _band_of(f0, run))
         snr = group.snr[n % len(group.snr)] if wave else 0.0
         cases.append(Case(candidate, group.kind, source, wave, snr))
     return cases
@@ -110,10 +130,12 @@ def _band_of(f0: float, run: SimulatedRun) -> int:
 
 def candidate_list(cases: list[Case]) -> str:
     """The candidates as the product's own CSV."""
-    lines = ["name,band,f0,f1,alpha,delta,ref_gps"]
+    orbit = ORBIT_NAMES * any(case.source.orbit for case in cases)
+    lines = [",".join(["name,band,f0,f1,alpha,delta,ref_gps", *orbit])]
     for candidate in (case.candidate for case in cases):
         point = "{:.10f},{:.9e},{:.10f},{:.10f},{:.0f}".format(*astuple(candidate.source))
-        lines.append(f"{candidate.name},{candidate.band},{point}")
+        cells = "".join(f",{candidate.source.columns()[name]!r}" for name in orbit)
+        lines.append(f"{candidate.name},{candidate.band},{point}{cells}")
     return "\n".join(lines) + "\n"
 
 

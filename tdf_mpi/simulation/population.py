@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..formats.strain.observation import Observation
+from ..physics.orbit import MOST_ECCENTRIC
 from ..physics.source import Amplitude, Source
+from ..search.region import Region
 from ..search.sky import toward
 from .run import SimulatedRun
 from .waves import Signal, Wander
@@ -70,6 +72,25 @@ def scattered(
     (direction,) = toward(source.direction, angle, bearing)
     spin = {"f0": source.f0 + f0 * along_f0, "f1": source.f1 + f1 * along_f1}
     return replace(source.toward(direction), **spin)
+
+
+def in_orbit(
+    random: np.random.Generator, source: Source, asini: float, period: float, ecc: float
+) -> Source:
+    """The source in such an orbit, at a random phase and with a random periastron."""
+    lap, argp = random.uniform([-0.5, 0], [0.5, 2 * np.pi]).tolist()
+    orbit = {"asini": asini, "period": period, "ecc": ecc, "argp": argp if ecc else 0.0}
+    return replace(source, **orbit, tp=source.ref_gps + lap * period)
+
+
+def orbit_scattered(random: np.random.Generator, region: Region, share: float) -> Source:
+    """The region's centre, with its orbit drawn from this share of its widths. A circle stays."""
+    source, point = region.centre, region.centre.point
+    for name, width in region.orbit_widths.items():
+        if source.ecc or not name.startswith("ecc"):
+            point[source.linear.index(name)] += share * width * random.uniform(-1, 1)
+    moved = source.at_point(point)
+    return replace(moved, ecc=min(moved.ecc, MOST_ECCENTRIC)) if moved.ecc else moved
 
 
 def within_ball(

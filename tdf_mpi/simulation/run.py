@@ -12,11 +12,12 @@ import numpy as np
 from ..formats.strain.observation import STRAIN_UNIT, Observation, Segment
 from ..fstat.synthesis import add_wave
 from ..job.simulate import O3_START, NoiseSettings
+from ..physics.blocks import block_seconds
 from ..physics.detectors import DETECTORS, SIDEREAL_DAY
 from ..physics.timing import Ephemeris, States
 from .waves import Line, Signal, Wave
 
-PIECE_SECONDS = 512.0  # over which a phase is a quadratic: to 1e-4 cycles at 2 kHz
+PIECE_SECONDS = 512.0  # over which an isolated star's phase is a quadratic: to 1e-4 cycles at 2 kHz
 LOCK_CYCLE = 12 * 3600.0  # s, on average, from the start of one gap to the next
 GLITCH_SIGMAS = (10.0, 300.0)  # the range of a glitch's peak, over the noise of a sample
 GLITCH_SHAPE = np.exp(-np.arange(6) / 2)  # the envelope of its samples
@@ -161,7 +162,8 @@ class SimulatedRun(Observation):
     @property
     def _shape(self) -> tuple[int, int]:
         """A segment as pieces: how many, and their length in samples."""
-        length = max(int(PIECE_SECONDS / self.dt), 1)
+        blocks = [block_seconds(wave.source) for wave in self.waves if isinstance(wave, Signal)]
+        length = max(int(min(PIECE_SECONDS, min(blocks, default=np.inf) / 2) / self.dt), 1)
         return max(-(-self.samples // length), 2), length
 
     def _states(self, segment: Segment) -> States:

@@ -6,12 +6,13 @@ from functools import cache, partial
 import numpy as np
 
 from ..followup.stretch import Estimate, Stretch
-from ..formats.strain.observation import BLOCK_SECONDS, STRAIN_UNIT
+from ..formats.strain.observation import STRAIN_UNIT
 from ..fstat.dataset import Dataset
 from ..fstat.template import Template
 from ..fstat.track import Track
 from ..job.pairwise import PairwiseSettings
 from ..job.study import SignalSettings, StudyJob
+from ..physics.blocks import BLOCK_SECONDS
 from ..physics.fisher import covariance
 from ..physics.parameters import ALWAYS
 from ..physics.source import Amplitude, Source

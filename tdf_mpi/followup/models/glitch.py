@@ -52,7 +52,7 @@ def glitch(
     fit, priors = with_best_f2(fit, region)
     if not _allowed(fit.track):
         return None
-    covariance = phase_covariance(fit, priors | dict.fromkeys(region.held_parameters, 0.0))
+    covariance = phase_covariance(fit, priors | region.priors)
     # The phase fixes the time only up to whole cycles of the jump. The amplitude tells those.
     before, after = (Track.along(fit.raw.data, side, team) for side in _sides(fit.track.source))
     when, jump, _ = fit.track.source.glitch
@@ -89,7 +89,7 @@ def _across(
     centre = known.source.at(begin if later else end)
     f1 = LARGEST_F1 * abs(centre.f1) + MISPREDICTED / (window.end - window.begin + 1) ** 2
     widths = {"f0": 1.1 * LARGEST * centre.f0, "f1": min(f1, region.widths["f1"] + f1 / 2)}
-    beside = Region(centre, widths | {"f2": 0.0, "sky": 0.0})
+    beside = Region(centre, dict.fromkeys(region.widths, 0.0) | widths)
     with suppress(NoDataError):
         finalists = ladder(known.data.during(begin, end), beside, settings, team)
         if not finalists:

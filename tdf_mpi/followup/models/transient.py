@@ -71,7 +71,7 @@ def transient(
     seconds = fit.track.span
     begin = window.begin - fit.track.data.block_seconds / 2
     columns = {"coherence": seconds, "transient_gps": begin, "transient_seconds": seconds}
-    priors = dict.fromkeys(region.held_parameters, 0.0)
+    priors = region.priors
     if belief := Belief.of_f2(region):
         priors["f2"] = belief.sigma
     level = threshold(metric, region, false_alarm, fit.price)

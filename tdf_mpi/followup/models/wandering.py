@@ -86,7 +86,8 @@ def wandering(
     if moved[1].merit > 0.9 * stretches.merit:
         (fit, stretches), fits = moved, all_stretches(track.moved(source))
     else:  # the row keeps the track that holds the power, so its errors must reach to that mean
-        apart = np.array([getattr(source, n) - getattr(track.source, n) for n in source.parameters])
+        mean, kept = ([*s.coordinates.values(), s.alpha, s.delta] for s in (source, track.source))
+        apart = np.subtract(mean, kept)
         apart[-2] = (apart[-2] + np.pi) % (2 * np.pi) - np.pi
         covariance = covariance + np.outer(apart, apart)
     starts, _ = statistic.runs(track.cells(stretches.number))

@@ -10,7 +10,6 @@ from ...fstat.demodulation import Baseband, Demodulator
 from ...fstat.simd import kernel
 from ...parallel.team import Team
 from ...physics.detectors import SIDEREAL_DAY
-from ...physics.waveform import Phase
 from .suspect import Finding, Suspect
 
 REACH = 0.012  # Hz on each side of the track, within which a louder source is followed
@@ -29,8 +28,7 @@ def reached_injection(suspect: Suspect, injections: Sequence[Candidate]) -> str:
     """The name of the listed injection that the candidate is, or ""."""
     track = suspect.track
     for injection in injections:
-        apart = Phase.of(injection.source, track.states).frequency - track.phase.frequency
-        near = np.abs(apart).mean() < SAME_TRACK
+        near = track.apart(injection.source).mean() < SAME_TRACK
         if near and track.coherent > LESSER_PEAK * track.moved(injection.source).coherent:
             return injection.name
     return ""
@@ -43,7 +41,7 @@ def listed_echo(suspect: Suspect, injections: Sequence[Candidate]) -> Finding:
     others += [("a stronger peak that was vetoed", source) for source in suspect.impostors]
     beside = np.zeros((len(others), len(track.blocks)), bool)
     for row, (_, source) in zip(beside, others, strict=True):
-        row[:] = np.abs(Phase.of(source, track.states).frequency - track.phase.frequency) < margin
+        row[:] = track.apart(source) < margin + suspect.blur(source)
     _, rest, stands = suspect.without(beside.sum(axis=0) > 0)
     if stands:
         return Finding({"echo_two_f": rest})

@@ -71,7 +71,7 @@ def doppler_off(suspect: Suspect) -> Finding:
         power, count = line_powers(*(c[own] for c in columns), step, track.data.block_seconds)
         best = power.argmax()
         lines.append((power[best], count[best], lowest + best * step))
-        near |= own & (np.abs(frequency - lines[-1][2]) < settings.margin)
+        near |= own & (np.abs(frequency - lines[-1][2]) < settings.margin + suspect.blur())
 
     model, labels = track.waveform, stretch * len(DETECTORS) + track.detectors
     matched, norm = (
@@ -95,7 +95,7 @@ def doppler_off(suspect: Suspect) -> Finding:
 
 def known_lines(suspect: Suspect, lines: Mapping[str, np.ndarray]) -> Finding:
     """Whether the signal stands without the time that it spends on listed lines, [n, 2] in Hz."""
-    track, margin = suspect.track, suspect.settings.known_lines.margin
+    track, margin = suspect.track, suspect.settings.known_lines.margin + suspect.blur()
     frequency, on_line = track.phase.frequency, np.zeros(len(track.blocks), bool)
     crossed = []
     for index, name in enumerate(track.data.observation.detectors):

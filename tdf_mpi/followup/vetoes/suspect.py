@@ -10,6 +10,7 @@ from ...fstat import statistic
 from ...fstat.track import Track
 from ...job.vetoes import VetoSettings
 from ...physics.detectors import DETECTORS, SIDEREAL_DAY
+from ...physics.orbit import largest_rates
 from ...physics.source import Source
 
 LOUD_DAY = 30.0  # 2F of one detector's day, beside the signal, that noise reaches 5 times in 1e6
@@ -42,6 +43,12 @@ class Suspect:
         """For each block, the sidereal days since the first."""
         gps = self.track.states.gps
         return ((gps - gps[0]) // SIDEREAL_DAY).astype(int)
+
+    def blur(self, other: Source | None = None) -> float:
+        """The Hz by which orbits widen the zone where a line, or the other source, adds to 2F."""
+        stars = [star for star in (self.track.source, other) if star and star.asini]
+        drift = sum(s.f0 * largest_rates(abs(s.asini or 0), s.period, s.ecc)[1] for s in stars)
+        return float(2 * np.sqrt(drift) + drift * self.track.data.block_seconds / 2)
 
     @cached_property
     def quiet(self) -> Track:

@@ -1,6 +1,7 @@
 """A pulsar's .par file, as TEMPO, TEMPO2 and PINT write it. The wave has twice the star's spin."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import erfa
@@ -16,7 +17,8 @@ from .unmodelled import is_unmodelled, warn_of_unmodelled
 ENTRY = re.compile(r"^[ \t]*([A-Za-z]\w*)[ \t]+([^\s#=]+)", re.MULTILINE)
 SPIN = re.compile(r"^[ \t]*(F0|P0|PEPOCH)[ \t]+[\d.]", re.MULTILINE | re.IGNORECASE)
 SEXAGESIMAL = re.compile(r"([+-]?)(\d+):(\d+(?:\.\d*)?)(?::(\d+(?:\.\d*)?))?")
-ALIASES = {"RA": "RAJ", "DEC": "DECJ", "LAMBDA": "ELONG", "BETA": "ELAT"}
+ALIASES = {"RA": "RAJ", "DEC": "DECJ", "LAMBDA": "ELONG", "BETA": "ELAT", "E": "ECC"}
+ORBIT_KEYS = ("A1", "PB", "TASC", "ECC")  # which are read if A1 is given
 NAME_KEYS = ("PSRJ", "PSRB", "PSR", "NAME")
 
 
@@ -31,12 +33,18 @@ def read_ephemeris(text: str, path: Path) -> Rows:
     units = entries.get("UNITS", "TCB").upper()
     if units not in ("TDB", "TCB", "SI"):
         raise InputError(f"{path}: UNITS is {units}; give TDB or TCB")
-    epoch, pace = entries.number("PEPOCH"), 1.0
-    if units != "TDB":
-        epoch, pace = erfa.tcbtdb(erfa.DJM0, epoch)[1], 1 / (1 - erfa.ELB)
+    in_tcb = units != "TDB"
+    pace = 1 / (1 - erfa.ELB) if in_tcb else 1.0
+
+    def gps(key: str) -> float:
+        mjd = entries.number(key)
+        return ((erfa.tcbtdb(erfa.DJM0, mjd)[1] if in_tcb else mjd) - MJD_OF_GPS_ZERO) * 86400
+
+    epoch = gps("PEPOCH")
     spin = entries.number("F0"), entries.number("F1", 0.0), entries.number("F2", 0.0)
     wave = {f"f{k}": 2 * value * pace ** (k + 1) for k, value in enumerate(spin)}
-    others = (key for key in entries if is_unmodelled(key.lower()))
+    orbit = _orbit(entries, pace, gps) if entries.number("A1", 0.0) else {}
+    others = (k for k in entries if is_unmodelled(k.lower()) and not (orbit and k in ORBIT_KEYS))
     warn_of_unmodelled(path, {key.lower(): np.array([entries.number(key)]) for key in others})
     name = next((entries[key] for key in NAME_KEYS if key in entries), path.stem)
     alpha, delta = _position(entries)
@@ -45,9 +53,10 @@ def read_ephemeris(text: str, path: Path) -> Rows:
         [1],
         np.array([name.encode()[:MAX_NAME].decode(errors="ignore").encode()]),
         **wave,
+        **orbit,
         alpha=alpha,
         delta=delta,
-        ref_gps=(epoch - MJD_OF_GPS_ZERO) * 86400,
+        ref_gps=epoch,
     )
     rows.merge, rows.carried = False, True
     return rows
@@ -78,6 +87,19 @@ class _Entries(dict[str, str]):
             raise InputError(f"{self.path}: {key} is {self[key]!r}; write it like 05:34:31.97")
         parts = (float(part or 0) / 60**k for k, part in enumerate(found.groups()[1:]))
         return -sum(parts) if found[1] == "-" else sum(parts)
+
+
+def _orbit(entries: _Entries, pace: float, gps: Callable[[str], float]) -> dict[str, float]:
+    """The Keplerian orbit, given as the models BT and DD have it, or as ELL1 does."""
+    by_frequency = "FB0" in entries and "PB" not in entries and entries.number("FB0")
+    period = 1 / by_frequency if by_frequency else 86400 * entries.number("PB")
+    size = {"asini": entries.number("A1") / pace, "period": period / pace}
+    if "TASC" not in entries:
+        shape = {"ecc": entries.number("ECC", 0.0), "argp": np.radians(entries.number("OM", 0.0))}
+        return size | shape | {"tp": gps("T0")}
+    sin, cos = entries.number("EPS1", 0.0), entries.number("EPS2", 0.0)
+    shape = {"ecc": np.hypot(cos, sin), "argp": np.arctan2(sin, cos) % (2 * np.pi)}
+    return size | shape | {"tasc": gps("TASC")}
 
 
 def _position(entries: _Entries) -> tuple[float, float]:

@@ -1,14 +1,16 @@
 """From the files' rows to the one list of a job: bands, names, origins and merging."""
 
 import os
+from functools import partial
 
 import numpy as np
 
 from ...job import Job
 from ...job.data import LOWEST_FPO, DataSettings, TreeSettings
+from ...physics.parameters import ORBIT_NAMES
 from ..strain.observation import Observation
 from .listing import CandidateList, frequencies
-from .merge import merge_repeats
+from .merge import REACH, merge_repeats
 from .rows import SOURCE, WIDTHS, Rows
 from .table import Table
 
@@ -30,7 +32,8 @@ def gather(files: list[Rows], job: Job, observation: Observation) -> CandidateLi
     table["repeats"] = np.int32(0)
     if len(merging):
         some = table[merging]
-        keepers = merge_repeats(some, _widths(some, job, observation))
+        orbits = partial(_same_orbit, some, job, observation) if some["asini"].any() else None
+        keepers = merge_repeats(some, _widths(some, job, observation), orbits)
         sizes = np.bincount(keepers, minlength=len(merging))
         table["repeats"] = np.zeros(len(table), np.int32)
         keep[merging], table["repeats"][merging] = sizes > 0, sizes - 1
@@ -44,6 +47,22 @@ def _widths(numbers: Table, job: Job, observation: Observation) -> np.ndarray:
     widths = job.candidates.region.half_widths(numbers["f0"], observation.duration)
     own = {key: numbers[f"region_{key}"] for key in widths}
     return np.column_stack([np.where(np.isnan(own[key]), widths[key], own[key]) for key in widths])
+
+
+def _same_orbit(
+    table: Table, job: Job, observation: Observation, row: int, others: np.ndarray
+) -> np.ndarray:
+    """Which other rows have an orbit well inside the region of this row's, or like it have none."""
+    candidate, near = CandidateList(table, 0, 0)[row], table[others]
+    source, settings = candidate.source, candidate.region(job.candidates.region, job.followup)
+    if not (orbit := source.orbit):
+        return near["asini"] == 0
+    ends = np.array([observation.start_gps, observation.end_gps]) - source.ref_gps
+    widths = settings.orbit_widths(source.f0, orbit, np.abs(ends - orbit.tasc).max())
+    asini, period, tp, ecc, argp = (near[name] for name in ORBIT_NAMES)
+    tasc = tp - source.ref_gps - argp * period / (2 * np.pi)
+    points = np.column_stack([asini, period, tasc, ecc * np.cos(argp), ecc * np.sin(argp)])
+    return (np.abs(points - orbit) <= REACH * np.array([*widths.values()]) + 1e-9).all(axis=1)
 
 
 def _bands(numbers: Table, data: DataSettings, observation: Observation) -> np.ndarray:

@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...errors.collecting import Faults
+from ...physics.parameters import ORBIT_NAMES
 from ..table import COMMENT, SEPARATORS, count_numbers, lines_of, split_numbers
 from .rows import WIDTHS
 
@@ -21,6 +22,12 @@ SPELLINGS = {  # without capitals, spaces and punctuation; of two in one header,
     "alpha": ("alpha", "ra"),
     "delta": ("delta", "dec"),
     "ref_gps": ("refgps", "tref", "reftime"),
+    "asini": ("asini", "orbitasini"),
+    "period": ("period", "orbitperiod", "orbitalperiod", "porb"),
+    "tp": ("tp", "orbittp"),
+    "tasc": ("tasc", "orbittasc"),
+    "ecc": ("ecc", "orbitecc", "eccentricity"),
+    "argp": ("argp", "orbitargp"),
     "coincidences": ("coincidences", "w"),
     "snr": ("snr",),
     "two_f": ("twof", "2f", "maxtwof"),
@@ -28,10 +35,19 @@ SPELLINGS = {  # without capitals, spaces and punctuation; of two in one header,
     **{name: (name.replace("_", ""),) for name in WIDTHS},
 }
 REQUIRED = ("f0", "f1", "alpha", "delta")
-OPTIONAL = ("band", "f2", *WIDTHS)  # a cell may be empty, but not anything else than a number
+OF_ORBIT = (*ORBIT_NAMES[1:], "tasc")  # mean nothing without asini
+OPTIONAL = (
+    "band",
+    "f2",
+    "asini",
+    *OF_ORBIT,
+    *WIDTHS,
+)  # a cell may be empty, but not anything else than a number
 STRICT = (*REQUIRED, "ref_gps", *OPTIONAL)  # the others matter only if the job selects by them
 UNITS = {"f0": "hz", "f1": "hz/s|hzs-1", "alpha": "rad(ians?)?", "delta": "rad(ians?)?"}
-UNITS |= {"f2": r"hz/s(\^?2|²)|hzs-2", "sky": UNITS["alpha"]}
+UNITS |= {"f2": r"hz/s(\^?2|²)|hzs-2", "sky": UNITS["alpha"], "argp": UNITS["alpha"]}
+UNITS |= dict.fromkeys(("period", "tp", "tasc"), "gps|(gps)?s(ec|econds)?")
+UNITS["asini"] = "(l|lt|light)?-?s(ec|econds)?"
 UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 SETTING = re.compile(r"'\w+': ")  # of a search, as in the header of PyFstat's files
 HEADER_LINES = 1000  # in which a header is looked for
@@ -59,7 +75,8 @@ class Header:
     def columns(self) -> dict[str, int]:
         """The index of each known column."""
         found = {name: self.find(spellings) for name, spellings in SPELLINGS.items()}
-        return {name: index for name, index in found.items() if index is not None}
+        ignored = OF_ORBIT if found["asini"] is None else ()
+        return {name: i for name, i in found.items() if i is not None and name not in ignored}
 
     def find(self, spellings: tuple[str, ...]) -> int | None:
         """The index of the column with the first of these spellings that any has."""
@@ -81,7 +98,9 @@ class Header:
             title = self.titles[index]
             unit = UNIT.search(title.lower().replace(" ", ""))
             if unit and not re.fullmatch(UNITS.get(WIDTHS.get(name, name), ".*"), unit[1]):
-                faults.add(f"{place}: a column is {title!r}; give Hz, Hz/s, Hz/s² and radians")
+                faults.add(
+                    f"{place}: a column is {title!r}; give Hz, Hz/s, Hz/s², seconds and radians"
+                )
         faults.check()
 
 

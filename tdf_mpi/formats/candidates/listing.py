@@ -8,7 +8,7 @@ import numpy as np
 
 from ...physics.source import Source
 from .candidate import Candidate
-from .rows import SOURCE, WIDTHS
+from .rows import ISOLATED, WIDTHS
 from .table import Table
 
 
@@ -43,11 +43,11 @@ class CandidateList:
 
 
 def sources(table: Table) -> Source:
-    """The rows as one source whose parameters are arrays."""
-    columns: dict[str, Any] = {name: table[name] for name in SOURCE}
+    """The rows as one source whose parameters are arrays, without their orbits."""
+    columns: dict[str, Any] = {name: table[name] for name in ISOLATED}
     return Source(**columns | {"f2": np.nan_to_num(table["f2"])})
 
 
 def frequencies(table: Table, gps: Any) -> np.ndarray:
-    """Each row's frequency at the barycentre at these times."""
+    """Each row's frequency at these times, without any Doppler shift."""
     return sources(table).cycles(gps - table["ref_gps"], 1)

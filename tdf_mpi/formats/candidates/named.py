@@ -29,6 +29,7 @@ def read_named(text: str, path: Path, header: Header) -> Rows:
     }
     header.check(path, held)
     unmodelled = {word: i for i, word in enumerate(header.spellings) if is_unmodelled(word)}
+    unmodelled = {word: i for word, i in unmodelled.items() if i not in header.columns.values()}
     columns, faults = header.columns | unmodelled, Faults()
     if "ref_gps" not in columns and (epoch := header.find(EPOCH_COLUMNS)) is not None:
         columns["epoch"] = epoch

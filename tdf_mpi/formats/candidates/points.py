@@ -9,14 +9,14 @@ from ...errors import InputError
 from ..text import to_number
 from .epochs import INJECTION, to_gps
 from .header import REQUIRED, SPELLINGS, spelling
-from .rows import Rows
+from .rows import SOURCE, Rows
 from .unmodelled import is_unmodelled, warn_of_unmodelled
 
 SETTING = re.compile(r"^[ \t]*(\w+)[ \t]*=[ \t]*([^;#%\n]*)", re.MULTILINE)
 SECTION = re.compile(r"^(?=[ \t]*\[\w+\])", re.MULTILINE)  # as [TS0]: each has one source
 # PyFstat leaves out of its output the parameters that its prior holds fixed. Its header has them.
-HELD = re.compile(r"'(F0|F1|F2|Alpha|Delta)':\s*(?:np\.\w+\()?([-+.\de]+)")
-NAMES = {word: name for name in (*REQUIRED, "f2", "ref_gps", "two_f") for word in SPELLINGS[name]}
+HELD = re.compile(r"'(F0|F1|F2|Alpha|Delta|asini|period|tp|ecc|argp)':\s*(?:np\.\w+\()?([-+.\de]+)")
+NAMES = {word: name for name in (*SOURCE, "tasc", "two_f") for word in SPELLINGS[name]}
 
 
 def has_points(text: str) -> bool:
@@ -42,7 +42,8 @@ def read_points(text: str, path: Path) -> Rows:
             ]:
                 raise InputError(f"{path}: gives no {' or '.join(missing)}; add a line for each")
         line += section.count("\n")
-    columns = {key: np.array([p.get(key, 0.0) for p in points]) for p in points for key in p}
+    lacking = dict.fromkeys(("period", "tp", "tasc"), np.nan)
+    columns = {k: np.array([(lacking | p).get(k, 0.0) for p in points]) for p in points for k in p}
     unmodelled = {key: columns.pop(key) for key in [*columns] if is_unmodelled(key)}
     warn_of_unmodelled(path, unmodelled)
     rows = Rows.of(path, places, **({"f1": 0.0} | columns))

@@ -17,6 +17,7 @@ from .ephemeris import is_ephemeris, read_ephemeris
 from .header import find_header
 from .named import read_named
 from .numeric import read_numeric
+from .orbits import complete_orbits
 from .points import has_points, held_in_header, read_points
 from .rows import MAX_ROWS, Rows
 from .scout import fatal_files
@@ -61,6 +62,7 @@ def read_rows(path: Path, data: DataSettings) -> Rows:
     """The checked rows of a list in any format. Raises InputError with all faults."""
     try:
         rows = _read(path, data)
+        complete_orbits(rows)
         rows.check()
     except InputError:
         refuse_other_kind(path, CANDIDATES)

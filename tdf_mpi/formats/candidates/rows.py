@@ -9,13 +9,14 @@ import numpy as np
 from ...errors.collecting import Faults
 from ...job.data import MAX_BAND
 from ...job.region import RegionSettings
-from ...physics.parameters import ALWAYS, SPIN
+from ...physics.parameters import ALWAYS, ORBIT_NAMES, SPIN
 from ..strain.starts import GPS_RANGE
 from .table import Table
 
-SOURCE = (*ALWAYS, "ref_gps", *(p.name for p in SPIN if p.name not in ALWAYS))
+ISOLATED = (*ALWAYS, "ref_gps", *(p.name for p in SPIN if p.name not in ALWAYS))
+SOURCE = (*ISOLATED, *ORBIT_NAMES)
 WIDTHS = {f"region_{f.name}": f.name for f in fields(RegionSettings)}  # by column, its job key
-NUMBERS = ("band", *SOURCE, *WIDTHS, "coincidences", "snr", "false_alarm", "two_f")
+NUMBERS = ("band", *SOURCE, *WIDTHS, "coincidences", "snr", "false_alarm", "two_f", "tasc")
 MAX_ROWS = 50_000_000  # in all of a job's lists: rank 0 holds about 200 bytes of each
 MAX_NAME = 64  # bytes
 MAX_F0 = 1e4  # Hz, above any detector's band

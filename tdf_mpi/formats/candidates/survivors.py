@@ -35,6 +35,9 @@ def read_survivors(path: Path) -> Rows:
     errors["f0"] += doubts[0] + doubts[1] * abs(since)
     errors["f1"] += doubts[1]
     errors["sky"] = np.hypot(found["sigma_alpha"] * np.cos(found["delta"]), found["sigma_delta"])
+    errors |= {name: found[f"sigma_{name}"] for name in ("asini", "period")}
+    errors["tp"] = found["sigma_tasc"]
+    errors["ecc"] = np.maximum(found["sigma_ecc"], found["ecc"] * found["sigma_argp"])
     unsteady = np.isin(found["model"], [b"wandering", b"transient"])
     widths = {f"region_{k}": np.where(unsteady, np.nan, SIGMAS * e) for k, e in errors.items()}
     places = [f"row {index}" for index in indices]

@@ -10,7 +10,8 @@ log = logging.getLogger(__name__)
 
 UNMODELLED = {  # patterns of titles, spelt as in header.SPELLINGS
     "higher derivatives": r"f[3-9](dot)?|fdddot",
-    "orbits": r"(orbit|orbital)?(asini|period|tp|tasc|ecc|eccentricity|argp)|porb|pb|a1",
+    "an orbit without asini": r"(orbit|orbital)?(period|tp|tasc|ecc|eccentricity|argp)|porb|pb|a1",
+    "an orbit that changes": r"(pb|om|a1|x|e|ecc|eps[12])dot|fb[1-9]|gamma",
 }
 
 
@@ -22,11 +23,6 @@ def is_unmodelled(spelling: str) -> bool:
 def warn_of_unmodelled(path: Path, columns: dict[str, np.ndarray]) -> None:
     """Warn once if any of these columns, by the spellings of their titles, is not zero."""
     given = {title: np.nan_to_num(values) != 0 for title, values in columns.items()}
-    # A row whose asini is zero has no orbit, whatever its period.
-    orbiting = given.get("asini", given.get("orbitasini", True))
-    for title in given:
-        if re.fullmatch(UNMODELLED["orbits"], title):
-            given[title] = given[title] & orbiting
     if titles := [title for title in given if given[title].any()]:
         kinds = [
             kind

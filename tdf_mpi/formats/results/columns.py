@@ -13,7 +13,7 @@ from ..candidates.table import Table
 from .declaring import Column, cells_of, columns_of, parameter_columns
 from .outcome import MAX_STAGES, Outcome, Stage
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Rows and verdicts begin at multiples of this many bytes. A verdict then never straddles a page or
 # a disk sector, so no kill or power cut can leave half of one.
 ALIGNMENT = 16
@@ -39,8 +39,8 @@ _LISTED = {
             Column(
                 name,
                 f"the row's own half-width of {key}",
-                PARAMETERS.get(key, ANGLES[0]).unit,
-                since=2,
+                PARAMETERS.get(key, ANGLES[0]).unit.removeprefix("GPS "),
+                since=max(PARAMETERS.get(key, ANGLES[0]).since, 2),
             )
             for name, key in WIDTHS.items()
         ),

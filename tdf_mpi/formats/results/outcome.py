@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...physics.detectors import DETECTORS
-from ...physics.parameters import ALWAYS, PARAMETERS, STEADY
+from ...physics.parameters import ALWAYS, LINEAR, PARAMETERS, STEADY
 from ...physics.source import Source
 from .declaring import Column, column, group, parameter_columns
 
@@ -75,7 +75,8 @@ class Outcome:
     phi0: float = column("phase at ref_gps", "rad")
     ellipticity: float = column("of a star at 1 kpc with a moment of inertia of 1e38 kg m^2")
     sigmas: Mapping[str, float] = group(
-        "sigma_", parameter_columns(PARAMETERS.values(), "standard error of {.name}")
+        "sigma_",
+        parameter_columns([*PARAMETERS.values(), LINEAR["tasc"]], "standard error of {.name}"),
     )
     sigma_h0: float = column("half-width of h0's 68% interval", "strain")
     sigma_cosi: float = column("half-width of cosi's 68% interval")

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...physics.fisher import AMPLITUDES
-from ...physics.parameters import PARAMETERS
+from ...physics.parameters import ORBIT_NAMES, PARAMETERS
 
-COLUMNS = ("row", *PARAMETERS, "ref_gps", *AMPLITUDES, "two_f", "converged")
+ISOLATED = [name for name in PARAMETERS if name not in ORBIT_NAMES]
+COLUMNS = ("row", *ISOLATED, "ref_gps", *AMPLITUDES, "two_f", "converged", *ORBIT_NAMES)
 WHOLE = ("row", "converged")
 DTYPE = np.dtype([(name, int if name in WHOLE else float) for name in COLUMNS])
 

@@ -13,7 +13,6 @@ from ...errors import CandidateError
 from .heterodyne import FftGrid, Timing
 
 STRAIN_UNIT = 1e-20  # of the samples
-BLOCK_SECONDS = 2048.0  # of one FFT: longer is cheaper, and holding the antenna patterns loses 0.5%
 
 
 @dataclass(frozen=True)

@@ -66,8 +66,9 @@ function cutPlots(plots, threshold) {
   const range = fromZero(Object.values(plots.cuts).flatMap((cut) => cut.two_f));
   return Object.entries(plots.cuts).map(([name, { reach, two_f }]) => {
     const power = Math.floor(Math.log10(reach / 2)), edge = reach / 10 ** power;
-    const chart = new Chart(`Cut through the peak in ${SYMBOLS[name]}`,
-      { label: `offset (1e${power} ${DATA.units[name]})`, range: [-edge, edge] },
+    const [symbol, unit] = DATA.cut_axes[name];
+    const chart = new Chart(`Cut through the peak in ${symbol}`,
+      { label: `offset (${`1e${power} ${unit}`.trim()})`, range: [-edge, edge] },
       { label: "2F", range }, { width: 280, height: 150 });
     chart.line([-edge, edge], [threshold, threshold], GUIDE, { dashed: true });
     chart.line(two_f.map((_, i) => edge * ((2 * i) / (two_f.length - 1) - 1)), two_f, INK);
@@ -77,7 +78,7 @@ function cutPlots(plots, threshold) {
 }
 
 function spectrogramPlots(plots) {
-  const { range, days, track, panels } = plots.waterfall;
+  const { range, days, track, swing, panels } = plots.waterfall;
   const count = Object.keys(panels).length;
   return Object.entries(panels).map(([name, { image, lines }]) => {
     const chart = new Chart(`Track over the spectrogram of ${name}`, timeAxis(plots),
@@ -86,8 +87,11 @@ function spectrogramPlots(plots) {
     for (const [low, high] of lines) {
       chart.band(low, high, { class: "known-line", fill: KNOWN_LINE, "fill-opacity": 0.12, stroke: KNOWN_LINE, "stroke-width": 0.8, "stroke-dasharray": "5 4" });
     }
-    for (const lift of [-RAIL, RAIL]) chart.line(days, track, TRACK, { lift, thickness: 1.1 });
-    chart.key("track", `4px double ${TRACK}`);
+    for (const lift of [-RAIL, RAIL]) {
+      const edge = swing ? track.map((hertz, i) => hertz - Math.sign(lift) * swing[i]) : track;
+      chart.line(days, edge, TRACK, { lift, thickness: 1.1 });
+    }
+    chart.key(swing ? "the track's range in an orbit" : "track", `4px double ${TRACK}`);
     if (lines.length) chart.key("known line", `2px dashed ${KNOWN_LINE}`);
     return chart.figure;
   });

@@ -7,6 +7,7 @@ const SIGNIFICANCE = ["two_f", "threshold", ...byDetector("two_f_"), "live_secon
 const PHASES = ["fitted_phases", "band_phase", ...byDetector("phase_")];
 const LISTED = [...Object.keys(SYMBOLS).map((name) => `listed_${name}`), "listed_ref_gps", "band", "origin", "repeats",
   ...Object.keys(DATA.units).filter((name) => name.startsWith("region_"))];
+const ORBIT = /^listed_(asini|period|tp|ecc|argp)$/;
 // By its key in the job: a test's name and its statistics' columns.
 const TESTS = {
   growth: ["Growth", ["growth", "growth_p", "accumulation", "accumulation_p", "quiet_two_f"]],
@@ -112,5 +113,5 @@ function sheet(position) {
       html("div", {}, testTable(row)),
       html("div", {}, factTable("Significance", measuredFacts(row, SIGNIFICANCE)),
         row.fitted_phases ? factTable("Fitted phases", measuredFacts(row, PHASES)) : null,
-        factTable("As listed", measuredFacts(row, LISTED)))));
+        factTable("As listed", measuredFacts(row, LISTED.filter((name) => row.listed_asini || !ORBIT.test(name)))))));
 }

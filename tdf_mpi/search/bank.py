@@ -1,0 +1,64 @@
+"""How many templates a region with a free orbit needs. It reads no data, and has no kernel."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..formats.strain.observation import Observation
+from ..physics.orbit import largest_rates
+from ..physics.timing import Ephemeris, States
+from ..physics.waveform import Phase, frequency_gradient
+from .region import Region
+from .sky import PATCH, WIDEST_SKY_STEP
+
+CELL = (
+    0.9  # whitened side of the cube that has one template: depth against a high power of the cost
+)
+BENDING = 0.4  # cycles in a coherence time by which a part's tracks may be off for being linear
+SAMPLES = 400  # times that stand for the run
+
+
+def part_counts(tile: Region, observation: Observation, coherence: float) -> np.ndarray:
+    """For `Region.cut`: parts so small that the track is linear in the orbit's coordinates."""
+    centre = tile.centre
+    swing = centre.f0 * largest_rates(abs(centre.asini or 0), centre.period, centre.ecc)[0]
+    counts = np.ceil(tile.reaches(observation) / np.sqrt(swing * BENDING / coherence))
+    orbital = [name in tile.orbit_widths for name in (*centre.linear, "sky")]
+    return np.where(orbital, counts.clip(1), 1).astype(int)
+
+
+def whitened_metric(gradient: np.ndarray, coherence: float) -> np.ndarray:
+    """The mismatch of short stretches, from a `frequency_gradient` at times all over the run."""
+    return (np.pi * coherence) ** 2 / 3 * gradient @ gradient.T / gradient.shape[1]
+
+
+def bank_size(part: Region, metric: np.ndarray) -> float:
+    """The templates that a part needs, if each is tried at every f0."""
+    box = part.box(part.centre.direction) * 2 / CELL
+    squares = box @ metric @ box
+    return float(np.sqrt(np.prod(1 + np.abs(np.linalg.eigvalsh(squares))) / (1 + squares[0, 0])))
+
+
+def bank_templates(region: Region, observation: Observation, coherence: float) -> float:
+    """About as many as a whole region needs."""
+    tiles = region.tile_counts(observation)
+    tile = _shrunk(region, tiles)
+    parts = part_counts(tile, observation, coherence)
+    patches = max(region.sky / min(PATCH / region.centre.f0, WIDEST_SKY_STEP), 1)
+    part = _shrunk(region, np.append((tiles * parts)[:-1], patches))
+    states = _sampled(observation.detectors[0], observation.start_gps, observation.end_gps)
+    gradient = frequency_gradient(region.centre, Phase.of(region.centre, states).tau, states)
+    size = bank_size(part, whitened_metric(gradient, coherence))
+    return float((tiles * parts)[:-1].prod(dtype=float) * patches**2 * size)
+
+
+def _shrunk(region: Region, factors: np.ndarray) -> Region:
+    widths = zip((*region.centre.linear, "sky"), region.half_widths / factors, strict=True)
+    return replace(region, widths=dict(widths))
+
+
+@lru_cache(maxsize=1)
+def _sampled(detector: str, begin: float, end: float) -> States:
+    gps = np.random.default_rng(0).uniform(begin, end, SAMPLES)
+    return Ephemeris(begin, end).states(detector, gps)

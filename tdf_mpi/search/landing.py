@@ -1,0 +1,57 @@
+"""From a step that took the phase to be linear to the orbit that really has that phase.
+
+If the run is not many periods long, the orbit and the spin make up for each other along a narrow,
+curved valley. A straight step leaves it, and Gauss and Newton's method leads back.
+"""
+
+import numpy as np
+
+from ..fstat.template import Template
+from ..fstat.track import Track
+from ..physics.waveform import phase_metric
+from .chart import Chart
+
+STEPS = 8  # at most; where the run has many periods, none is needed
+DAMPING = 1e-3  # the mismatch that a step of 1 in the chart counts as
+SAMPLED = 500  # blocks that tell a track's smooth error
+
+
+def landed(
+    start: Template,
+    point: np.ndarray,
+    chart: Chart,
+    weights: np.ndarray,
+    starts: np.ndarray,
+    within: float,
+) -> np.ndarray:
+    """The point with the phase that the template's gradient predicts for `point`.
+
+    It is good to a mismatch of `within`, for the stretches that begin at `starts`.
+    """
+    if not start.source.orbit:
+        return point
+    wanted = start.phase.cycles + (point - start.source.point) @ start.gradient
+    best, least = point, np.inf
+    for _ in range(STEPS):
+        here = Template.of(start.source.at_point(point), start.states)
+        miss = wanted - here.phase.cycles
+        if (mismatch := phase_metric(miss[None], weights, starts)[0, 0]) < least:
+            best, least = point, mismatch
+        if least < within:
+            break
+        metric = phase_metric(np.vstack([miss, here.gradient]), weights, starts)
+        chart = chart.for_metric(metric[1:, 1:])
+        tangents = chart.tangents(point)
+        curvature = tangents @ chart.metric @ tangents.T + DAMPING * np.eye(chart.dimension)
+        (point,) = chart.points(point, np.linalg.solve(curvature, tangents @ metric[1:, 0])[None])
+    return best
+
+
+def landed_near(track: Track, points: np.ndarray, chart: Chart) -> np.ndarray:
+    """The same for points at which a track's 2F was evaluated, to a tenth of a standard error."""
+    if not track.source.orbit:
+        return points
+    some = np.random.default_rng(0).permutation(len(track.blocks))[:SAMPLED]
+    sample = track.template.take(some), track.weights[some]
+    whole, within = np.zeros(1, int), 0.01 / max(track.coherent, 1)
+    return np.array([landed(sample[0], one, chart, sample[1], whole, within) for one in points])
