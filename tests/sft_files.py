@@ -25,9 +25,10 @@ def lal(program, *arguments, folder=None):
     return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
 
 
-def generate(folder, *options, detectors="H1,L1", h0=1e-24, days=2, low=99.9, width=0.3):
+def generate(folder, *options, detectors="H1,L1", h0=1e-24, days=2, low=99.9, width=0.3, **star):
     """LALSuite's SFTs of STAR in Gaussian noise of 1e-23 per √Hz."""
-    source = ";".join(f"{key}={value}" for key, value in (STAR | {"h0": h0, "cosi": 1}).items())
+    star = STAR | star | {"h0": h0, "cosi": 1}
+    source = ";".join(f"{key}={value}" for key, value in star.items())
     noise = ",".join(["1e-23"] * len(detectors.split(",")))
     folder.mkdir(exist_ok=True)
     lal(

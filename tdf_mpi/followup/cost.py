@@ -9,10 +9,9 @@ from ..job import Job
 from ..job.region import DEFAULT_SKY
 from ..physics.blocks import BLOCK_SECONDS, block_seconds
 from ..physics.orbit import largest_rates
-from ..search.bank import bank_templates
 from ..search.region import Region
 from ..search.sky import PATCH, WIDEST_SKY_STEP
-from .depth import orbit_blocks
+from .depth import orbit_plan
 
 MAX_SECONDS = 3600.0  # of CPU for one candidate; a job that asks for more is refused
 NOT_PAIRWISE = "followup.strategy: pairwise is for isolated stars; use the ladder for binaries"
@@ -25,8 +24,7 @@ PER_TILE_YEAR = 0.18  # demodulation and the climb
 PER_PATCH_YEAR = 0.012  # the sweep's tables
 PER_VOLUME_YEAR = 0.05  # the sweep's templates, in the default region at 100 Hz
 BEND_PER_SWEEP = 1e-3  # Hz: f2's half-width times the run's length squared, that one sweep covers
-PER_ORBIT_TILE_YEAR = 2.0  # a binary's climb, for each halving of the blocks that it needs
-PER_TRACK_WINDOW = 1.5e-9  # a template of its sweep, for each coherence time in the run
+PER_ORBIT_TILE_YEAR = 4.0  # a binary's climb, if its blocks were of the usual length
 IDLE_BYTES = 250e6  # a rank with its libraries and kernels
 
 
@@ -65,9 +63,8 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
     )
     if source.asini:
         seconds += tiles * PER_ORBIT_TILE_YEAR * data_years * BLOCK_SECONDS / block
-    if windows := orbit_blocks(depth, region, observation, block):
-        templates = bank_templates(region, observation, windows * block)
-        seconds += PER_TRACK_WINDOW * templates * years * YEAR / (windows * block)
+    if plan := orbit_plan(depth, region, observation, block):
+        seconds += plan.seconds
     else:
         seconds += PER_PATCH_YEAR * years * patches * max(width.sum() / 8e-3, 0.5) * depth**0.25
         seconds += PER_VOLUME_YEAR * years * volume * depth

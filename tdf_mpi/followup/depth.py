@@ -1,13 +1,14 @@
 """How long the ladder's first stretches are: as long as the region affords."""
 
 import math
+from typing import NamedTuple
 
 from ..formats.strain.observation import Observation
 from ..physics.blocks import BLOCK_SECONDS
 from ..physics.detectors import SIDEREAL_DAY
 from ..physics.orbit import largest_rates
 from ..physics.timing import LIGHT_AU, ORBITAL_SPEED
-from ..search.bank import bank_templates
+from ..search.bank import bank_seconds
 from ..search.region import Region
 from ..search.sky import PATCH
 
@@ -19,7 +20,8 @@ WIDEST = 0.05  # Hz of all tables together
 BEND = 2.5e-4  # Hz: f2's half-width times the run's length squared, that one table covers
 YEARLY = ORBITAL_SPEED * 6.28 / (365 * SIDEREAL_DAY)  # the Earth's acceleration over c, in 1/s
 # For a binary:
-ORBIT_TEMPLATES = 1e5  # that a sweep may have at depth 1, if it is coherent for LEAST_COHERENCE
+ORBIT_SECONDS = 1.5  # of CPU, that its sweep may take at depth 1 if it can do with less
+DENSEST = 8.0  # times the templates that it needs, where it can afford them
 LEAST_COHERENCE = 1000.0  # s, as in the search that found it
 SMEAR = 1.2  # the most by which a track may move in a window, in the window's resolution
 
@@ -44,10 +46,18 @@ def sweep_blocks(depth: float, region: Region, observation: Observation, seconds
     return least
 
 
-def orbit_blocks(
+class OrbitPlan(NamedTuple):
+    """An orbit's sweep: its coherence in blocks, its share of templates, and its CPU seconds."""
+
+    blocks: int
+    share: float
+    seconds: float
+
+
+def orbit_plan(
     depth: float, region: Region, observation: Observation, seconds: float
-) -> int | None:
-    """Likewise for `orbit_sweep`. None if the tables serve, since the orbit is as good as known."""
+) -> OrbitPlan | None:
+    """The deepest that is affordable. None if the tables serve: the orbit is as good as known."""
     centre, names = region.centre, region.centre.linear
     if not (orbit := centre.orbit):
         return None
@@ -60,9 +70,10 @@ def orbit_blocks(
         return None
     longest = min(math.sqrt(SMEAR / (swing * acceleration / speed)), most * seconds)
     blocks = 2 * math.ceil(LEAST_COHERENCE / seconds / 2 - 0.1)
+    cost, budget = bank_seconds(region, observation, blocks * seconds), depth * ORBIT_SECONDS
     while (more := 2 * math.ceil(0.6 * blocks)) * seconds <= longest:
-        afforded = depth * ORBIT_TEMPLATES * more * seconds / LEAST_COHERENCE
-        if bank_templates(region, observation, more * seconds) > afforded:
+        if sum(dearer := bank_seconds(region, observation, more * seconds)) > budget:
             break
-        blocks = more
-    return blocks
+        blocks, cost = more, dearer
+    share = min(max((budget - cost[1]) / cost[0], 1), DENSEST)
+    return OrbitPlan(blocks, share, share * cost[0] + cost[1])

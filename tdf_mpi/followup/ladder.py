@@ -24,7 +24,7 @@ from ..search.sky import PATCH
 from ..search.sweep import Field, Peaks, sweep
 from ..search.tables import Chunks
 from .beam import Beam, Level
-from .depth import orbit_blocks, sweep_blocks
+from .depth import orbit_plan, sweep_blocks
 from .finalist import Finalist
 from .prospects import SWEEP_EXCESS, Prospects, is_excess
 from .threshold import threshold
@@ -76,10 +76,10 @@ def _fields(
     plan, f0 = (depth, region, observation, spectrogram.block_seconds), tile.centre.f0
     own = tile, PATCH / f0, 2 * math.ceil(WIDTH * depth)
     image = tile.mirror(), MIRROR_PATCH / f0, 2 * MIRROR_WIDTH
-    if blocks := orbit_blocks(*plan):
-        whole = Chunks(spectrogram, blocks, spectrogram.span)
+    if orbit := orbit_plan(*plan):
+        whole = Chunks(spectrogram, orbit.blocks, spectrogram.span)
         return [
-            OrbitField(whole, *own, observation),
+            OrbitField(whole, *own, observation, orbit.share),
             OrbitField(whole, *image, observation, MIRROR_SHARE),
         ]
     blocks = sweep_blocks(*plan)

@@ -40,9 +40,12 @@ def _measured(track: Track, stage: Stage) -> Stage:
     point = stage.source.having(*track.source.linear).point
     if mirrored(point)[SKY] @ final[SKY] > point[SKY] @ final[SKY]:
         point = mirrored(point)  # the track has only its own side's antenna patterns
+    along, offset = track, point - final
+    if track.source.orbit:  # its phase is not linear as far as that
+        along, offset = track.moved(track.source.at_point(point)), 0 * offset
     count = max(round((gps[-1] - gps[0]) / stage.coherence), 1)
     edges = np.searchsorted(gps, np.linspace(gps[0], gps[-1] + 1, count + 1))
-    sums, gram = track.stretches(np.unique(edges), (point - final)[None])
+    sums, gram = along.stretches(np.unique(edges), offset[None])
     values, rank = statistic.two_f(sums[0], gram), statistic.inverse_antenna(gram)[1]
     excess, expected = np.mean(values - 2 * rank), (track.coherent - 4) / len(values)
     snr, expected_snr = np.sqrt(np.maximum([excess, expected], 0))

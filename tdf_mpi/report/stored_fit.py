@@ -45,7 +45,9 @@ def row_fit(data: Dataset, row: np.void) -> Alignment:
     source = Source.from_columns(row)
     frequency = Phase.of(source, data.states).frequency
     data.keep_only(data.observation.bands_between(*frequency_range(frequency)))
-    track = Track.along(data.suited_to(listed_candidate(row).source), source)
+    if source.orbit:
+        data = data.suited_to(listed_candidate(row).source)
+    track = Track.along(data, source)
     if row["model"] == b"transient":
         since = track.states.gps - row["transient_gps"]
         if not (inside := (since >= 0) & (since <= row["transient_seconds"])).any():

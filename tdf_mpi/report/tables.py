@@ -85,7 +85,8 @@ def _numbers(rows: np.ndarray) -> list[list[str]]:
     """The columns of the best point, each under its title. Those that no row has are left out."""
     shown = [p for p in STEADY if p.name in ALWAYS or np.nan_to_num(rows[p.name]).any()]
     numbers = {
-        p.name: (p.name if p.unit == "rad" else f"{p.name} ({p.unit})", p.style) for p in shown
+        p.name: (p.name if p.unit in ("rad", "") else f"{p.name} ({p.unit})", p.style)
+        for p in shown
     }
     return [
         [title, *("-" if np.isnan(value) else format(value, style) for value in rows[name])]

@@ -1,4 +1,4 @@
-"""How many templates a region with a free orbit needs. It reads no data, and has no kernel."""
+"""How many templates a region with a free orbit needs, before any data are read."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -16,6 +16,8 @@ CELL = (
     0.9  # whitened side of the cube that has one template: depth against a high power of the cost
 )
 BENDING = 0.4  # cycles in a coherence time by which a part's tracks may be off for being linear
+# CPU seconds of a core with AVX-512, with the refinements and the mirror image.
+PER_WINDOW, PER_FREQUENCY, PER_PART = 1.5e-9, 6e-11, 6e-3
 SAMPLES = 400  # times that stand for the run
 
 
@@ -40,8 +42,8 @@ def bank_size(part: Region, metric: np.ndarray) -> float:
     return float(np.sqrt(np.prod(1 + np.abs(np.linalg.eigvalsh(squares))) / (1 + squares[0, 0])))
 
 
-def bank_templates(region: Region, observation: Observation, coherence: float) -> float:
-    """About as many as a whole region needs."""
+def bank_seconds(region: Region, observation: Observation, coherence: float) -> tuple[float, float]:
+    """About the CPU time for a whole region's templates, and for setting up its parts."""
     tiles = region.tile_counts(observation)
     tile = _shrunk(region, tiles)
     parts = part_counts(tile, observation, coherence)
@@ -50,7 +52,10 @@ def bank_templates(region: Region, observation: Observation, coherence: float) -
     states = _sampled(observation.detectors[0], observation.start_gps, observation.end_gps)
     gradient = frequency_gradient(region.centre, Phase.of(region.centre, states).tau, states)
     size = bank_size(part, whitened_metric(gradient, coherence))
-    return float((tiles * parts)[:-1].prod(dtype=float) * patches**2 * size)
+    calls = float((tiles * parts)[:-1].prod(dtype=float) * patches**2)
+    windows = (observation.end_gps - observation.start_gps) / coherence
+    frequencies = 4 * tile.widths["f0"] * coherence
+    return calls * size * windows * (PER_WINDOW + PER_FREQUENCY * frequencies), calls * PER_PART
 
 
 def _shrunk(region: Region, factors: np.ndarray) -> Region:

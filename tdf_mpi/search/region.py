@@ -45,7 +45,8 @@ class Region:
         widths = {name: float(width) for name, width in widths.items()} | {"f2": settings.f2 or 0}
         if orbit := source.orbit:
             ends = np.array([observation.start_gps, observation.end_gps]) - source.ref_gps
-            if settings.tp is None and settings.period is None:  # as a search in these data has it
+            far = abs(ends.mean() - orbit.tasc) > 2 * orbit.period
+            if far and settings.tp is settings.period is None:  # the defaults hold in mid-run
                 laps = round((ends.mean() - orbit.tasc) / orbit.period) * orbit.period
                 source, ends = replace(source, tp=(source.tp or 0) + laps), ends - laps
             widths |= settings.orbit_widths(source.f0, orbit, np.abs(ends - orbit.tasc).max())
@@ -87,7 +88,9 @@ class Region:
         widths, offsets = self.half_widths + slack, points - self._centres
         chord = 2 * math.sin(min(widths[-1], math.pi) / 2) + 1e-12
         on_sky = np.square(offsets[..., SKY]).sum(axis=2).min(axis=0) <= chord**2
-        return on_sky & (np.abs(offsets[0, :, BEFORE_SKY]) <= widths[:-1]).all(axis=1)
+        return on_sky & (np.abs(offsets[0, :, BEFORE_SKY]) <= widths[:-1] + self._rounding).all(
+            axis=1
+        )
 
     def held(self, points: np.ndarray) -> np.ndarray:
         """The points, with the centre's value for each parameter that is held."""
@@ -149,6 +152,12 @@ class Region:
     def _centres(self) -> np.ndarray:
         point = self.centre.point
         return np.array([point, mirrored(point) if self.sky else point])[:, None]
+
+    @cached_property
+    def _rounding(self) -> np.ndarray:
+        """By how much a held coordinate of an orbit may change on its way to tp and back."""
+        values = self.centre.coordinates
+        return np.array([1e-13 * (abs(x) + 1) * (n in Orbit._fields) for n, x in values.items()])
 
     def _ends(self, observation: Observation) -> np.ndarray:
         return np.array([observation.start_gps, observation.end_gps]) - self.centre.ref_gps

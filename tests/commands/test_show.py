@@ -14,6 +14,7 @@ from tdf_mpi.formats.results.lock import lock_results
 from tdf_mpi.formats.results.outcome import Outcome
 from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.formats.results.writer import RowWriter
+from tdf_mpi.physics.parameters import ORBIT_NAMES
 from tdf_mpi.report.tables import survivor_table
 
 
@@ -77,7 +78,8 @@ def test_csv_has_every_column_and_every_digit(tmp_path, shown):
     path = made_up(tmp_path / "results.h5", ["a"], [one])
     (row,) = shown(path, True)
     assert set(read_results(path).units) - set(row) == {"covariance"} | {
-        f"covariance_{name}" for name in ("f2", "glitch_f0", "glitch_f1", "glitch_gps")
+        f"covariance_{name}"
+        for name in ("f2", "glitch_f0", "glitch_f1", "glitch_gps", *ORBIT_NAMES)
     }
     assert (float(row["f0"]), row["f1"], row["h0"], row["same_as"]) == (
         one.source.f0,

@@ -23,9 +23,9 @@ def data(folder):
     return tdf_mpi.Data({"data": {"sfts": str(folder)}})
 
 
-def lal_two_f(folder):
+def lal_two_f(folder, **star):
     """With the noise level given, and so many Dirichlet terms that they lose 1%."""
-    point = (f"--{key}={value}" for key, value in STAR.items())
+    point = (f"--{key}={value}" for key, value in (STAR | star).items())
     options = "--assumeSqrtSX=1e-23", "--FstatMethod=DemodOptC", "--Dterms=20"
     files = "--DataFiles=*.sft", "--outputLoudest=loudest"
     lal("ComputeFstatistic_v2", *point, *options, *files, *EPHEMERIDES, folder=folder)
@@ -41,6 +41,27 @@ def test_two_f_is_lalsuites(tmp_path, seconds, detectors):
     expected = lal_two_f(tmp_path)
     assert expected > 400
     assert data(tmp_path).two_f(*POINT) == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("f0", "asini", "period", "ecc", "seconds"),
+    [
+        (100.05, 20, 6e5, 0.5, 300),
+        (234.567, 2.35, 83941.2, 0, 300),
+        (890.123, 2.35, 83941.2, 0, 120),  # it swings over three bands
+        (600, 2, 43200, 0.4, 60),
+    ],
+)
+def test_two_f_in_an_orbit_is_lalsuites(tmp_path, f0, asini, period, ecc, seconds):
+    """The SFTs are short, since LALSuite takes the frequency to be constant in each."""
+    orbit = {"asini": asini, "period": period, "tp": START + 40000, "ecc": ecc, "argp": 2.0}
+    names = "orbitasini", "orbitPeriod", "orbitTp", "orbitEcc", "orbitArgp"
+    star = dict(zip(names, orbit.values(), strict=True)) | {"Freq": f0}
+    generate(tmp_path, f"--Tsft={seconds}", *TUKEY, low=round(f0) - 3, width=6, **star)
+    expected = lal_two_f(tmp_path, **star)
+    ours, isolated = data(tmp_path).two_f(f0, *POINT[1:], **orbit | {"asini": [asini, 0]})
+    assert expected > 1000 > 10 * isolated
+    assert ours == pytest.approx(expected, rel=0.05)
 
 
 @pytest.mark.parametrize("window", ["wide Tukey", "overlapping Hann", "Hann"])

@@ -44,7 +44,8 @@ def read_points(text: str, path: Path) -> Rows:
         line += section.count("\n")
     lacking = dict.fromkeys(("period", "tp", "tasc"), np.nan)
     columns = {k: np.array([(lacking | p).get(k, 0.0) for p in points]) for p in points for k in p}
-    unmodelled = {key: columns.pop(key) for key in [*columns] if is_unmodelled(key)}
+    read = NAMES.values() if "asini" in columns else ()
+    unmodelled = {k: columns.pop(k) for k in [*columns] if is_unmodelled(k) and k not in read}
     warn_of_unmodelled(path, unmodelled)
     rows = Rows.of(path, places, **({"f1": 0.0} | columns))
     rows.merge = False

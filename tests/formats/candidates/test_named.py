@@ -107,8 +107,8 @@ def test_columns_that_are_not_needed_may_be_nan(tmp_path):
     [
         ("F2", "1e-20", None),
         ("f2dot (Hz/s^2),f3dot", "0,1e-30", "f3dot is not zero in 2 of its rows"),
-        ("fddot,asini,period", "1e-20,2.35,83941.2", "does not model orbits;"),
-        ("orbitPeriod", "83941.2", "does not model orbits;"),
+        ("fddot,asini,period,tp", "1e-20,2.35,83941.2,1238166018", None),
+        ("orbitPeriod", "83941.2", "does not model an orbit without asini;"),
         ("f2,f3dot,asini,period,tp,ecc,argp", "0,0,0,86400,1238166018,0,0", None),
     ],
 )
@@ -138,7 +138,7 @@ def test_a_list_longer_than_a_chunk(tmp_path):
         (HEADER + '"' + ROW + ROW, "close or remove the quote"),
         (HEADER.replace("f1", "spin") + ROW, "no column f1"),
         (HEADER.replace("name", "F0") + ROW, "two columns f0"),
-        (HEADER.replace("alpha", "alpha (deg)") + ROW, "give Hz, Hz/s, Hz/s² and radians"),
+        (HEADER.replace("alpha", "alpha (deg)") + ROW, "give Hz, Hz/s, Hz/s², seconds and radians"),
         (HEADER.replace("name", "band") + ROW.replace("a", "3.200"), "band is '3.200'"),
         (HEADER.replace("name", "band") + ROW.replace("a", "100.5"), "band 100.5 is not"),
         (

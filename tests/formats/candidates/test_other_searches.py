@@ -118,13 +118,13 @@ def test_an_ephemeris_in_ecliptic_coordinates(tmp_path):
 
 def test_an_old_ephemeris_is_carried_to_the_data(tmp_path, caplog):
     text = PAR.replace("58574.7", "47000").replace("-5D-11", "-1e-12").replace("1e-21", "0")
-    (tmp_path / "star.par").write_text(text + "UNITS TDB\nA1 2.35\n")
+    (tmp_path / "star.par").write_text(text + "UNITS TDB\nF3 1e-33\n")
     inputs = load(tmp_path, "star.par")
     row, data = inputs.candidates.table.row(0), inputs.observation
     assert row["name"] == b"J0000-0001" and data.start_gps < row["ref_gps"] < data.end_gps
     lapse = row["ref_gps"] - lalpulsar.TDBMJDtoGPS(47000)
     assert row["f0"] == pytest.approx(100.01 - 2e-12 * lapse, abs=1e-12)
-    assert "does not model orbits" in caplog.text
+    assert "does not model higher derivatives" in caplog.text
 
 
 @pytest.mark.parametrize(
