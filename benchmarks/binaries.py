@@ -8,7 +8,7 @@ from .campaigns import Rows, campaign, coverage, joined, on_peak, simulated_nois
 from .measuring import command_line, print_table
 
 SEGMENTS, DAY = 15, 86400.0
-SNRS = (25, 32, 40, 60)  # in the whole run
+SNRS = (20, 25, 30, 45)  # in the whole run
 REGION = RegionSettings(f0=1e-3, f1=1e-12, sky=0.1)  # and the orbit's defaults
 ORBITS = {  # asini, days, ecc
     "circular": [(1.5, 0.5, 0), (2.5, 1, 0), (10, 7, 0), (30, 40, 0)],

@@ -28,6 +28,7 @@ Rows = dict[str, np.ndarray]
 CORES = len(os.sched_getaffinity(0))
 NOISE = NoiseSettings(spread=0.15, duty=0.75)  # about O3's
 NARROW = RegionSettings(2e-5, 2e-12, 2e-3)  # as a search that is coherent for days leaves it
+SHALLOW = 0.5  # a depth for those who must save time
 SCATTER = 0.65  # of the region: as far as the coincidence stage leaves real candidates
 ON_PEAK = 0.97  # of the 2F at the truth: a lesser maximum on the same track has less
 PERIODS = {"alpha": 2 * np.pi, "psi": np.pi / 2, "phi0": np.pi, "argp": 2 * np.pi}

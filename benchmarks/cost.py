@@ -13,9 +13,10 @@ import numpy as np
 import yaml
 
 from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.job.region import RegionSettings
 
 from . import steps, yardstick
-from .campaigns import NARROW
+from .campaigns import NARROW, SHALLOW
 from .measuring import command_line, metered, print_table
 
 SNRS = [20, 6, 10, 8, 15, 12]  # in a segment; the signals take them in turn
@@ -50,11 +51,12 @@ def simulated(
     return path
 
 
-def in_narrow_region(job: Path) -> None:
-    """Give a job the region that a search with stretches of days leaves."""
-    keys = yaml.safe_load(job.read_text())
-    keys["candidates"]["region"] = asdict(NARROW)
+def with_settings(job: Path, region: RegionSettings, depth: float = 1.0) -> Path:
+    """The job, changed to have this region and depth."""
+    keys = yaml.safe_load(job.read_text()) | {"followup": {"depth": depth}}
+    keys["candidates"]["region"] = asdict(region)
     job.write_text(yaml.safe_dump(keys))
+    return job
 
 
 def job_cells(job: Path, budget: float, runs: int) -> list[object]:
@@ -89,8 +91,9 @@ def job_rows(
     yield ["signals and noise in one band", *job_cells(o3, budget, runs)]
     job = simulated(o3.parent, segments, 2, [400], 0, 25 * each)
     yield ["noise", *job_cells(job, budget, runs)]
-    in_narrow_region(job)
-    yield ["noise in a narrow region", *job_cells(job, budget, runs)]
+    shallow = with_settings(job, RegionSettings(), SHALLOW)
+    yield [f"noise at depth {SHALLOW}", *job_cells(shallow, budget, 1)]
+    yield ["noise in a narrow region", *job_cells(with_settings(job, NARROW), budget, runs)]
     job = simulated(o3.parent, segments, 0.5, [100, 102], each // 4 or 1, each // 4 or 1)
     yield ["two bands at O4's sampling (dt 0.5)", *job_cells(job, budget, runs)]
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import binomtest
 
-from .campaigns import NARROW, Rows, campaign, on_peak, simulated_noise
+from .campaigns import NARROW, SHALLOW, Rows, campaign, on_peak, simulated_noise
 from .measuring import command_line, print_table
 
 SEGMENTS = 60
@@ -38,6 +38,8 @@ def main(quick: bool = False) -> None:
         groups = {f"SNR {snr}": rows for snr, rows in curve.items()}
         groups |= {f"narrow region, SNR {snr}": signals(snr, region=NARROW) for snr in NARROW_SNRS}
         groups[f"depth 4, SNR {CHALLENGING}"] = signals(CHALLENGING, followup={"depth": 4})
+        for snr in SNRS[-2:]:
+            groups[f"depth {SHALLOW}, SNR {snr}"] = signals(snr, followup={"depth": SHALLOW})
         groups[f"24 days, SNR {FAINT} in all"] = weeks
         header = ["signals", "recovered", "68% interval", "on a lower peak", "CPU s each"]
         print_table(header, ([name, *_cells(rows)] for name, rows in groups.items()))

@@ -10,7 +10,7 @@ from ..job.region import DEFAULT_SKY
 from ..physics.blocks import BLOCK_SECONDS, block_seconds
 from ..physics.orbit import largest_rates
 from ..search.region import Region
-from ..search.sky import PATCH, WIDEST_SKY_STEP
+from ..search.sky import WIDEST_SKY_STEP, patch_radius
 from .depth import orbit_plan
 
 MAX_SECONDS = 3600.0  # of CPU for one candidate; a job that asks for more is refused
@@ -49,8 +49,8 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
     layers = float(counts[:-1].prod(dtype=float))  # of tiles, over each part of the sky
     tiles, depth = layers * float(counts[-1]) ** 2, job.followup.depth
     sky = min(region.sky, 2.0)
-    patch = min(PATCH / region.centre.f0, WIDEST_SKY_STEP)
-    patches = max(1.75 * (sky / patch) ** 2, 1) * layers
+    patch = min(patch_radius(sky, region.centre.f0, depth), WIDEST_SKY_STEP)
+    patches = (1.75 * (sky / patch) ** 2 if sky > patch else 1) * layers
     width = region.reaches(observation) / counts
     volume = max(region.widths["f0"] / 2e-3, 0.3) * max(region.widths["f1"] / 2.5e-10 * years, 0.02)
     volume *= max(sky * region.centre.f0 / DEFAULT_SKY, 0.02) ** 2 * min(years, 1) ** 3

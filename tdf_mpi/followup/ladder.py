@@ -20,7 +20,7 @@ from ..physics.source import Source
 from ..search.chart import Chart
 from ..search.orbit_sweep import OrbitField
 from ..search.region import Region
-from ..search.sky import PATCH
+from ..search.sky import PATCH, patch_radius
 from ..search.sweep import Field, Peaks, sweep
 from ..search.tables import Chunks
 from .beam import Beam, Level
@@ -74,17 +74,18 @@ def _fields(
 ) -> list[Field]:
     """What is swept of a tile, and of its mirror image in the ecliptic."""
     plan, f0 = (depth, region, observation, spectrogram.block_seconds), tile.centre.f0
-    own = tile, PATCH / f0, 2 * math.ceil(WIDTH * depth)
+    keep = 2 * math.ceil(WIDTH * depth)
     image = tile.mirror(), MIRROR_PATCH / f0, 2 * MIRROR_WIDTH
     if orbit := orbit_plan(*plan):
         whole = Chunks(spectrogram, orbit.blocks, spectrogram.span)
         return [
-            OrbitField(whole, *own, observation, orbit.share),
+            OrbitField(whole, tile, PATCH / f0, keep, observation, orbit.share),
             OrbitField(whole, *image, observation, MIRROR_SHARE),
         ]
     blocks = sweep_blocks(*plan)
     shallow = Chunks(spectrogram, 2 * max(round(MIRROR_SHARE * blocks / 2), 2))
-    return [Field(Chunks(spectrogram, blocks), *own), Field(shallow, *image)]
+    own = Field(Chunks(spectrogram, blocks), tile, patch_radius(region.sky, f0, depth), keep)
+    return [own, Field(shallow, *image)]
 
 
 def _search(

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..formats.strain.observation import Observation
 from ..fstat.simd import LANES, kernel, load, padded, store, zeros
+from ..parallel.team import Team
 from ..physics.parameters import BEFORE_SKY, SKY
 from ..physics.timing import States
 from ..physics.waveform import Phase, frequency_gradient
@@ -72,7 +73,7 @@ class OrbitField(Field):
     observation: Observation
     share: float = 1.0
 
-    def calls(self) -> list[Callable[[], Peaks]]:
+    def calls(self, team: Team) -> list[Callable[[], Peaks]]:
         """One for each patch of the sky and part of the orbit's box."""
         scan = _Scan(self)
         patches, parts = range(len(self.patches[0])), range(len(scan.parts))

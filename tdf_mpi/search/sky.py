@@ -5,7 +5,13 @@ import math
 import numpy as np
 
 PATCH = 10.0  # Hz: over the frequency, a patch's radius. Its daily Doppler shift loses 10% at most
+ONE_PATCH = 20.01  # likewise, of a region that a shallow search takes whole; its rim loses 30%
 WIDEST_SKY_STEP = 0.25  # rad; beyond it the antenna patterns change, whatever the phase does
+
+
+def patch_radius(sky: float, f0: float, depth: float) -> float:
+    """That of the tables' patches, in a region of this radius."""
+    return (ONE_PATCH if depth < 1 and sky * f0 <= ONE_PATCH else PATCH) / f0
 
 
 def toward(centre: np.ndarray, angle: np.ndarray, bearing: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..parallel.team import Team
+from ..parallel.team import ALONE, Team
 from ..physics.parameters import SKY
 from .chart import sky_metric
 from .region import Region
@@ -74,9 +74,9 @@ class Field:
             layers.append(region.steps(name, count))
         return [np.array([*spin, *n]) for *spin, n in itertools.product(*layers, self.patches[0])]
 
-    def calls(self) -> list[Callable[[], Peaks]]:
+    def calls(self, team: Team) -> list[Callable[[], Peaks]]:
         """The parts of its sweep."""
-        return [partial(_patch, self, start) for start in self.starts]
+        return [partial(_patch, self, start, team) for start in self.starts]
 
 
 class Peaks(NamedTuple):
@@ -88,9 +88,10 @@ class Peaks(NamedTuple):
 
 
 def sweep(fields: Sequence[Field], team: Team) -> list[Peaks]:
-    """Each field's peaks, the best first. A team divides the patches of all fields at once."""
-    calls = [field.calls() for field in fields]
-    patches, found = iter(team.each([call for own in calls for call in own])), []
+    """Each field's peaks, the best first. A team deals out many patches, and divides a single."""
+    calls, found = [field.calls(team) for field in fields], []
+    dealer = team if len(calls[0]) > 1 else ALONE
+    patches = iter(dealer.each([call for own in calls for call in own]))
     for own in calls:
         points, scores, templates = zip(*itertools.islice(patches, len(own)), strict=True)
         order = np.argsort(-np.concatenate(scores), kind="stable")
@@ -100,14 +101,14 @@ def sweep(fields: Sequence[Field], team: Team) -> list[Peaks]:
     return found
 
 
-def _patch(field: Field, point: np.ndarray) -> Peaks:
+def _patch(field: Field, point: np.ndarray, team: Team) -> Peaks:
     """One patch's peaks."""
     chunks, region, (centres, radius) = field.chunks, field.region, field.patches
     metric, stride = chunks.metric / (SPACING * chunks.step) ** 2, 2 * chunks.step
     for k in (0, 1):  # f0 and f1 can make up for a step on the sky only within their widths
         metric[k, k] += 1 / max(region.half_widths[k] ** 2, 1 / (STIFF * metric[k, k]))
     lattice = _lattice(metric, region, centres, point[SKY], radius, stride)
-    peaks = _peaks(Tables(chunks, point, lattice.extremes), lattice, stride, field.keep)
+    peaks = _peaks(Tables(chunks, point, lattice.extremes, team), lattice, stride, field.keep)
     points = np.tile(point, (len(peaks.points), 1))
     points[:, SWEPT] += peaks.points
     return peaks._replace(points=region.held(points))

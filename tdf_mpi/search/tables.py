@@ -5,12 +5,13 @@ through it, so each chunk is summed in advance along every slope.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..fstat.simd import LANES, WIDE_LANES, padded
 from ..fstat.spectrogram import Path, Spectrogram
+from ..parallel.team import ALONE, Team
 from .sweep_kernels import ROW, merge_slots, noise_moments, scan, sum_slopes, window_powers
 
 CHUNK_SECONDS = 20 * 86400.0  # longer makes a template cheaper, and its track less straight
@@ -122,18 +123,18 @@ class Tables:
     They hold all offsets from it that lie within the hull of `extremes` [n, 5].
     """
 
-    def __init__(self, chunks: Chunks, point: np.ndarray, extremes: np.ndarray) -> None:
-        self._chunks = chunks
+    def __init__(
+        self, chunks: Chunks, point: np.ndarray, extremes: np.ndarray, team: Team = ALONE
+    ) -> None:
+        self._chunks, self._team = chunks, team
         path = chunks.spectrogram.path(point)
         moments = [chunks.moments(path, chunk) for chunk in chunks.chunks]
         total = np.sqrt(sum(sigma**2 for _, sigma in moments))
-        tables, lookups = zip(
-            *(
-                self._table(path, chunk, extremes, mean, sigma, SIGMA * sigma / total)
-                for chunk, (mean, sigma) in zip(chunks.chunks, moments, strict=True)
-            ),
-            strict=True,
-        )
+        calls = [
+            partial(self._table, path, chunk, extremes, mean, sigma, SIGMA * sigma / total)
+            for chunk, (mean, sigma) in zip(chunks.chunks, moments, strict=True)
+        ]
+        tables, lookups = zip(*team.each(calls), strict=True)
         sizes = np.array([(table.size, len(table), 2 * table.shape[2]) for table in tables])
         sizes[:, 0] = np.cumsum(sizes[:, 0]) - sizes[:, 0]
         self._layout, self._lookup = sizes.astype(np.int32), np.array(lookups, np.float32)
@@ -146,7 +147,13 @@ class Tables:
         Returns its score, in units of 1 / SIGMA, and its number. They are two fine bins apart.
         """
         mask = np.where(np.arange(padded(count, WIDE_LANES)) < count, 0, MASKED).astype(np.int16)
-        return scan(self._sums, self._lookup, self._layout, offsets, mask)
+
+        def work(share: slice) -> np.ndarray:
+            own = np.ascontiguousarray(offsets[:, share])
+            return np.column_stack(scan(self._sums, self._lookup, self._layout, own, mask))
+
+        scores, places = self._team.share(offsets.shape[1], work).T
+        return scores, places
 
     def _table(
         self, path: Path, chunk: Chunk, extremes: np.ndarray, mean: float, sigma: float, unit: float
