@@ -36,18 +36,22 @@ simulate:
   noise: {spread: 0.15, duty: 0.75}
   candidates: [{kind: signal, count: 4, snr: [15, 10, 8, 6]}, {kind: noise, count: %d}]
 """
-# Runs a job as far as its first hand-out.
+# Runs a job as far as its first hand-out, notes the time of that beside it, and stops it.
 SET_UP = """
-import os, sys
+import pathlib, signal, sys, time
 from tdf_mpi.commands.cli import main
 from tdf_mpi.parallel.schedule import Schedule
-Schedule.take = lambda *_: os._exit(0)
-sys.exit(main(sys.argv[1:]) or 1)
+def take(*arguments, take=Schedule.take):
+    pathlib.Path(sys.argv[1]).with_suffix(".time").write_text(str(time.time()))
+    signal.raise_signal(signal.SIGUSR1)
+    return take(*arguments[:2], 0)
+Schedule.take = take
+sys.exit(main(sys.argv[1:]) != 3)
 """
 FIRST_ROWS_ONLY = """
 from tdf_mpi.formats.results import creation
 create = creation.create_results
-creation.create_results = lambda path, table, *rest: create(path, table[:100_000], *rest)
+creation.create_results = lambda path, table, *rest: create(path, table[:1000], *rest)
 """
 # The projection's shared file system: bytes read a second, and synchronous writes a second.
 READ_RATE, WRITE_RATE = 10e9, 10_000
@@ -127,9 +131,9 @@ def measure_master(short: Path, counts: Sequence[int]) -> dict[str, float]:
     """Print what long lists cost rank 0. Return its seconds a candidate, and its rate."""
     rows, cost = [], {}
     for count in counts:
-        job, start = long_job(short, count), time.perf_counter()
+        job, start = long_job(short, count), time.time()
         _, memory = metered("-c", SET_UP, job)
-        setup, output = time.perf_counter() - start, job.with_suffix(".h5")
+        setup, output = float(job.with_suffix(".time").read_text()) - start, job.with_suffix(".h5")
         seconds, shown = metered("-m", "tdf_mpi", "show", output)
         cells = f"{setup:.1f} s", f"{memory:.0f} MiB", f"{output.stat().st_size / 1e9:.2f} GB"
         rows.append([f"{count:,}", *cells, f"{seconds:.1f} s", f"{shown:.0f} MiB"])
@@ -148,8 +152,9 @@ def measure_longest(short: Path, count: int, files: int) -> None:
     for k in range(files):
         os.link(job.with_suffix(".csv"), job.with_name(f"part{k}.csv"))
     job.write_text(job.read_text().replace("long.csv", "part?.csv"))
-    seconds, memory = metered("-c", FIRST_ROWS_ONLY + SET_UP, job)
-    print(f"{files} lists of {count:,} rows take {memory:,.0f} MiB and {seconds:.0f} s of CPU.\n")
+    start, (_, memory) = time.time(), metered("-c", FIRST_ROWS_ONLY + SET_UP, job)
+    seconds = float(job.with_suffix(".time").read_text()) - start
+    print(f"{files} lists of {count:,}: a hand-out after {seconds:.0f} s, in {memory:,.0f} MiB.\n")
 
 
 def main(quick: bool) -> None:

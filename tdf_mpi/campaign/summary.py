@@ -26,6 +26,8 @@ COLUMNS = (
     *(f"test_{key}" for key in TESTS),
 )
 
+Limits = dict[str, list[Limit | None]]  # by what they limit
+
 
 @dataclass(frozen=True)
 class Section:
@@ -55,12 +57,17 @@ def summarise(results: Results) -> Summary:
     added = np.strings.startswith(rows["name"], SIGNAL.encode())
     signals, others = rows[added & (rows["injected_h0"] > 0)], rows[~added]
     strength, sections, curve = "SNR" if job.campaign.snr else "h0", [], list[list[float]]()
+    overall = _limits(signals, strength) if len(signals) else {}
     if len(signals):
         recovery, curve = _recovery(signals, strength)
-        sections += [recovery, _by_frequency(signals, strength), _losses(signals, added.sum())]
+        sections += [
+            recovery,
+            _by_frequency(signals, strength, overall),
+            _losses(signals, added.sum()),
+        ]
     if len(others):
         sections.append(_off_source(others, job))
-    return Summary(_sentence(signals, others, strength), sections, strength, curve)
+    return Summary(_sentence(signals, others, strength, overall), sections, strength, curve)
 
 
 def _recovery(signals: np.ndarray, strength: str) -> tuple[Section, list[list[float]]]:
@@ -79,7 +86,7 @@ def _recovery(signals: np.ndarray, strength: str) -> tuple[Section, list[list[fl
     return Section("Recovery", [[strength, "recovered", "share", "68% interval"], *rows]), curve
 
 
-def _limits(signals: np.ndarray, strength: str) -> dict[str, list[Limit | None]]:
+def _limits(signals: np.ndarray, strength: str) -> Limits:
     """At each of SHARES. Drawn by SNR, the signals of one h0 are not oriented at random."""
     found = signals["recovered"]
     if strength == "SNR":
@@ -89,10 +96,10 @@ def _limits(signals: np.ndarray, strength: str) -> dict[str, list[Limit | None]]
     return {"h0": limits(signals["injected_h0"], found, SHARES), "depth": depths}
 
 
-def _by_frequency(signals: np.ndarray, strength: str) -> Section:
+def _by_frequency(signals: np.ndarray, strength: str, overall: Limits) -> Section:
     rows = []
     for own in _ranges(signals):
-        found = _limits(own, strength)
+        found = _limits(own, strength) if len(own) < len(signals) else overall
         cells = (_with_error(one) for pair in found.values() for one in pair)
         rows.append([_hertz(own), f"{len(own):,}", *cells])
     names = (f"{name} at {share:.0%}" for name in found for share in SHARES)
@@ -156,11 +163,11 @@ def _off_source(others: np.ndarray, job: Job) -> Section:
     return Section("Off the source", [header, *rows], remark)
 
 
-def _sentence(signals: np.ndarray, others: np.ndarray, strength: str) -> str:
+def _sentence(signals: np.ndarray, others: np.ndarray, strength: str, overall: Limits) -> str:
     """The result, as a paper would quote it."""
     parts = []
     if len(signals):
-        found = {name: pair[0] for name, pair in _limits(signals, strength).items()}
+        found = {name: pair[0] for name, pair in overall.items()}
         result = f"{signals['recovered'].sum():,}"
         if found[strength]:
             result = f"{SHARES[0]:.0%} at {strength} = {_with_error(found[strength])}"

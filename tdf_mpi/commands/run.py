@@ -8,6 +8,7 @@ import gc
 import logging
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -53,17 +54,25 @@ def run(
     """Start or continue a job, or its campaign. Every rank calls this, and gets the same status."""
     if world.is_root:
         from . import start_and_finish
-    inputs, tasks = None, None
+    inputs, tasks, making = None, None, list[Future[None]]()
 
     def load() -> None:
         nonlocal inputs
         inputs = start_and_finish.open_job(path, held, replace, campaign)
         world.stop.limit(inputs.job.parallel.time_limit)
 
+    def later(call: Callable[[], None]) -> None:
+        making.append(held.enter_context(ThreadPoolExecutor(1)).submit(call))
+
+    def finish() -> None:
+        for file in making:
+            file.result()
+        writer.flush()
+
     def begin() -> Plan:
         nonlocal tasks
         assert inputs is not None
-        layout, tasks = start_and_finish.open_results(inputs, replace, retry_failed, load_follower)
+        layout, tasks = start_and_finish.open_results(inputs, replace, retry_failed, later)
         known = inputs.lines, inputs.injections
         return Plan(inputs.job, inputs.observation, *known, layout, campaign)
 
@@ -79,7 +88,7 @@ def run(
             lambda team: _follower(plan, team),
             load=load_follower,
             record=_Recorder(writer),
-            finish=writer.flush,
+            finish=finish,
             team_size=plan.job.parallel.team_size,
         )
         return world.from_root(lambda: start_and_finish.conclude(plan.layout, world.stop.cause))

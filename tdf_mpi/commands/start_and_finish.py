@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -47,30 +46,23 @@ def open_job(path: Path, held: ExitStack, replace: bool, campaign: bool) -> Inpu
 
 
 def open_results(
-    inputs: Inputs, replace: bool, retry_failed: bool, meanwhile: Callable[[], object]
+    inputs: Inputs, replace: bool, retry_failed: bool, later: Callable[[Callable[[], None]], object]
 ) -> tuple[Layout, Tasks]:
     """The job's result file, made now unless it is continued, and its pending candidates.
 
-    `meanwhile` is called while a large new file goes to the disk.
+    The writing of a large new file is handed to `later`, so that the work can begin.
     """
     job, output, table = inputs.job, inputs.job.output.resolve(), inputs.candidates.table
-
-    def create() -> None:
-        about = dump_job(job), fingerprint(job, inputs), inputs.survey
-        kind = Trial if inputs.is_campaign else Outcome
-        create_results(output, table, inputs.observation.numbers, *about, job.details, kind)
-
-    with ThreadPoolExecutor(1) as pool:
-        if replace or not output.exists():
-            made, todo = pool.submit(create), np.argsort(table["f0"])
-            if len(table) > LARGE:
-                meanwhile()
-            made.result()
-        else:
-            todo = _pending(read_results(output), retry_failed)
-            todo = todo[np.argsort(table["f0"][todo])]
+    if replace or not output.exists():
+        about = inputs.observation.numbers, dump_job(job), fingerprint(job, inputs), inputs.survey
+        kind, slow = Trial if inputs.is_campaign else Outcome, len(table) > LARGE
+        layout = create_results(output, table, *about, job.details, kind, later if slow else None)
+        todo = np.argsort(table["f0"])
+    else:
+        layout, todo = Layout.of(output), _pending(read_results(output), retry_failed)
+        todo = todo[np.argsort(table["f0"][todo])]
     # In order of frequency, neighbours need the same bands.
-    return Layout.of(output), Tasks(inputs.candidates, "candidates", keys=table["band"], todo=todo)
+    return layout, Tasks(inputs.candidates, "candidates", keys=table["band"], todo=todo)
 
 
 def _stored_survey(output: Path) -> Survey | None:

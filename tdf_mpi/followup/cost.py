@@ -8,7 +8,6 @@ from ..formats.strain.observation import Observation
 from ..job import Job
 from ..job.region import DEFAULT_SKY
 from ..physics.blocks import BLOCK_SECONDS, block_seconds
-from ..physics.orbit import largest_rates
 from ..search.region import Region
 from ..search.sky import WIDEST_SKY_STEP, patch_radius
 from .depth import orbit_plan
@@ -58,9 +57,7 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
     patches, volume = patches * sweeps, volume * sweeps
     seconds = tiles * (PER_TILE + PER_TILE_YEAR * data_years) * max(depth, 1) ** 0.7
     source, block = region.centre, block_seconds(candidate.source)
-    swing = (
-        source.f0 * largest_rates(source.asini, source.period, source.ecc)[0] if source.asini else 0
-    )
+    swing = source.f0 * source.orbit_rates[0]
     if source.asini:
         seconds += tiles * PER_ORBIT_TILE_YEAR * data_years * BLOCK_SECONDS / block
     if plan := orbit_plan(depth, region, observation, block):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from ..formats.strain.observation import Observation
 from ..physics.blocks import BLOCK_SECONDS
 from ..physics.detectors import SIDEREAL_DAY
-from ..physics.orbit import largest_rates
 from ..physics.timing import LIGHT_AU, ORBITAL_SPEED
 from ..search.bank import bank_seconds
 from ..search.region import Region
@@ -59,10 +58,10 @@ def orbit_plan(
 ) -> OrbitPlan | None:
     """The deepest that is affordable. None if the tables serve: the orbit is as good as known."""
     centre, names = region.centre, region.centre.linear
-    if not (orbit := centre.orbit):
+    if not centre.orbit:
         return None
     reaches = (region.reaches(observation) / region.tile_counts(observation)).tolist()
-    speed, acceleration, _ = largest_rates(abs(orbit.asini), orbit.period, centre.ecc)
+    speed, acceleration, _ = centre.orbit_rates
     swing = sum(reaches[names.index(name)] for name in region.orbit_widths)
     swing += acceleration * LIGHT_AU * min(region.sky * centre.f0, PATCH)
     most = sweep_blocks(depth, region, observation, seconds)

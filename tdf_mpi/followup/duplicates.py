@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..physics.orbit import node_to_periastron
 from ..physics.parameters import SPIN
 from ..physics.source import Source
 
@@ -56,7 +57,9 @@ def _same_orbit(row: np.void, others: np.ndarray) -> np.ndarray:
     def reach(name: str) -> np.ndarray:
         return SIGMAS * np.fmax(row[f"sigma_{name}"], others[f"sigma_{name}"]) + LEAST_ORBIT
 
-    own, nodes = (one["tp"] - one["argp"] * one["period"] / (2 * np.pi) for one in (row, others))
+    own, nodes = (
+        one["tp"] - node_to_periastron(one["argp"], one["period"]) for one in (row, others)
+    )
     laps = np.rint((nodes - own) / row["period"])
     same = np.abs(nodes - own - laps * row["period"]) < reach("tasc") + abs(laps) * reach("period")
     for name in ("asini", "period", "ecc"):

@@ -24,6 +24,11 @@ class Orbit(NamedTuple):
     ecc_sin: float
 
 
+def node_to_periastron(argp: Any, period: Any) -> Any:
+    """tp less tasc."""
+    return argp * period / (2 * np.pi)
+
+
 def largest_rates(asini: Any, period: Any, ecc: Any) -> tuple[Any, Any, Any]:
     """Bounds on the first three derivatives of the delay by time, which hold at periastron."""
     pace, near = 2 * np.pi / period, 1 - ecc

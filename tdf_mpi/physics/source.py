@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .orbit import MOST_ECCENTRIC, Orbit
+from .orbit import MOST_ECCENTRIC, Orbit, largest_rates, node_to_periastron
 from .parameters import ALWAYS, BEFORE_SKY, LINEAR, ORBIT_NAMES, PARAMETERS, SKY, SPIN
 
 OBLIQUITY = 0.4090928042223289  # rad, of the ecliptic at J2000
@@ -59,8 +59,13 @@ class Source:
         if self.asini is None:
             return None
         period, tp, ecc, argp = (getattr(self, name) for name in ORBIT_NAMES[1:])
-        tasc = tp - self.ref_gps - argp * period / math.tau
+        tasc = tp - self.ref_gps - node_to_periastron(argp, period)
         return Orbit(self.asini, period, tasc, ecc * math.cos(argp), ecc * math.sin(argp))
+
+    @property
+    def orbit_rates(self) -> tuple[float, float, float]:
+        """Its orbit's `largest_rates`; zeros if it has none."""
+        return largest_rates(abs(self.asini), self.period, self.ecc) if self.asini else (0, 0, 0)
 
     @property
     def coordinates(self) -> dict[str, Any]:
@@ -101,7 +106,7 @@ class Source:
             turn = math.remainder(math.atan2(sin, cos) - self.argp, math.tau) if cos or sin else 0
             values["ecc"] = min(math.hypot(cos, sin), (1 + MOST_ECCENTRIC) / 2)
             values["argp"] = self.argp + turn  # so that tp stays in the same revolution
-            values["tp"] = tasc + values["argp"] * values["period"] / math.tau
+            values["tp"] = tasc + node_to_periastron(values["argp"], values["period"])
         return replace(self.toward(point[SKY]), **values)
 
     @property

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from ..formats.strain.observation import Observation
-from ..physics.orbit import largest_rates
 from ..physics.timing import Ephemeris, States
 from ..physics.waveform import Phase, frequency_gradient
 from .region import Region
@@ -24,7 +23,7 @@ SAMPLES = 400  # times that stand for the run
 def part_counts(tile: Region, observation: Observation, coherence: float) -> np.ndarray:
     """For `Region.cut`: parts so small that the track is linear in the orbit's coordinates."""
     centre = tile.centre
-    swing = centre.f0 * largest_rates(abs(centre.asini or 0), centre.period, centre.ecc)[0]
+    swing = centre.f0 * centre.orbit_rates[0]
     counts = np.ceil(tile.reaches(observation) / np.sqrt(swing * BENDING / coherence))
     orbital = [name in tile.orbit_widths for name in (*centre.linear, "sky")]
     return np.where(orbital, counts.clip(1), 1).astype(int)

@@ -1,8 +1,8 @@
 """The first stage for a binary, whose tracks are not straight for weeks.
 
 Power is measured in windows of about an hour, and summed along each template's own track. The
-templates are drawn at random, which covers seven or more dimensions as well as a lattice does
-(Messenger, Prix and Papa 2009), and follows the region's shape however its sides are correlated.
+templates are drawn at random, which covers so many dimensions nearly as well as a lattice does
+(Messenger, Prix and Papa, arXiv:0809.5223), however the region's sides are correlated.
 """
 
 from collections.abc import Callable

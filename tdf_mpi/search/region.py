@@ -12,7 +12,7 @@ import numpy as np
 
 from ..formats.strain.observation import Observation
 from ..job.region import RegionSettings
-from ..physics.orbit import Orbit, largest_rates
+from ..physics.orbit import Orbit
 from ..physics.parameters import BEFORE_SKY, SKY
 from ..physics.source import Source, mirrored
 from ..physics.star import MOST_BRAKING, braking_f2
@@ -164,9 +164,8 @@ class Region:
 
     def reaches(self, observation: Observation) -> np.ndarray:
         """How far in Hz each of `half_widths` can take a track from the centre's."""
-        centre, rate = self.centre, ORBITAL_SPEED
-        if centre.asini:  # a move on the sky delays the orbit too
-            rate += LIGHT_AU * largest_rates(abs(centre.asini), centre.period, centre.ecc)[1]
+        centre = self.centre
+        rate = ORBITAL_SPEED + LIGHT_AU * centre.orbit_rates[1]  # the sky delays an orbit too
         linear = self.half_widths[:-1] * levers(centre, observation.start_gps, observation.end_gps)
         return np.append(linear, centre.f0 * rate * 2 * math.sin(self.sky / 2))
 

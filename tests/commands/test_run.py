@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import h5py
 import pytest
+from launching import wait_until
 from toy_job import JOB, ToyFollower, calls, contents, numbered, verdicts, write_job
 
 from tdf_mpi.commands import run as command
+from tdf_mpi.commands import start_and_finish
 from tdf_mpi.errors import InputError
+from tdf_mpi.formats.results import creation
 from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.job import parse_job, read_job
 from tdf_mpi.parallel.world import World
@@ -113,3 +116,33 @@ def test_a_file_that_is_not_ours_to_write_is_kept(run, tmp_path):
     with pytest.raises(InputError, match=r"not a result file.*--replace"):
         run(job)
     assert output.read_text() == "a thesis"
+
+
+@pytest.fixture
+def slow_file(tmp_path, monkeypatch):
+    """A job whose file counts as large, and gets its rows only once all work is done."""
+    monkeypatch.setattr(start_and_finish, "LARGE", 1)
+
+    def job(then):
+        def late(*arguments):
+            wait_until(lambda: len(calls(tmp_path)) == 3)
+            then(*arguments)
+
+        monkeypatch.setattr(creation, "put", late)
+        return write_job(tmp_path, ["noise-a", "signal-b", "noise-c"])
+
+    return job
+
+
+def test_work_begins_while_a_large_file_is_made(run, slow_file, tmp_path):
+    assert run(slow_file(creation.put)) == 0
+    assert verdicts(tmp_path) == ["dismissed", "survived", "dismissed"]
+
+
+def test_a_large_file_that_cannot_be_finished_ends_the_job(run, slow_file, tmp_path):
+    def full(*_):
+        raise OSError("the disk is full")
+
+    with pytest.raises((InputError, OSError), match=r"results\.h5"):
+        run(slow_file(full))
+    assert not [*tmp_path.glob("*results*")]

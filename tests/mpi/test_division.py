@@ -1,11 +1,14 @@
 """A team divides the real follow-up's heavy steps. This counts their work, and times nothing."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
 
 from tdf_mpi.commands.run import load_follower
+from tdf_mpi.job.followup import FollowupSettings
+from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.parallel.teams import Crew
 
 pytestmark = pytest.mark.mpi(min_size=2)
@@ -46,9 +49,11 @@ def work(follower_class, monkeypatch):
     return counts
 
 
-def test_no_heavy_step_is_repeated_or_left_to_one_member(world, follower_class, work):
+@pytest.mark.parametrize("depth", [1, 0.9])  # patches are dealt out; one patch is divided
+def test_no_heavy_step_is_repeated_or_left_to_one_member(world, follower_class, work, depth):
     from runs import candidate_near, noise_run, signal_in
 
+    follower_class = partial(follower_class, settings=FollowupSettings(depth=depth))
     run = noise_run(18, nod=6)
     signal = signal_in(run, 40)
     run, candidate = run.adding(signal), candidate_near(signal.source)
@@ -64,3 +69,17 @@ def test_no_heavy_step_is_repeated_or_left_to_one_member(world, follower_class, 
         parts = np.array([member[step] for member in members])
         assert parts.sum() == total, step
         assert parts.max() / total < 1 / world.size + UNEVEN, step
+
+
+def test_a_binarys_points_are_divided_too(world, follower_class, work):
+    from runs import candidate_near, noise_run, signal_in
+
+    run = noise_run(2)
+    signal = signal_in(run, 30, asini=4.0, period=2e5, tp=run.middle_gps, ecc=0.1, argp=1.0)
+    settings = RegionSettings(1e-3, 0, 0.02), FollowupSettings(depth=0.1)
+    follower = follower_class(run.adding(signal), *settings, team=Crew(world.comm, lambda: False))
+    assert follower(candidate_near(signal.source, 5e-4, 0, 0.01)).verdict == "survived"
+    members = world.comm.allgather(work)
+    for step in ("project_lanes", "two_f"):
+        parts = np.array([member[step] for member in members])
+        assert parts.max() / parts.sum() < 1 / world.size + UNEVEN, step

@@ -10,7 +10,6 @@ from ...fstat import statistic
 from ...fstat.track import Track
 from ...job.vetoes import VetoSettings
 from ...physics.detectors import DETECTORS, SIDEREAL_DAY
-from ...physics.orbit import largest_rates
 from ...physics.source import Source
 
 LOUD_DAY = 30.0  # 2F of one detector's day, beside the signal, that noise reaches 5 times in 1e6
@@ -46,8 +45,7 @@ class Suspect:
 
     def blur(self, other: Source | None = None) -> float:
         """The Hz by which orbits widen the zone where a line, or the other source, adds to 2F."""
-        stars = [star for star in (self.track.source, other) if star and star.asini]
-        drift = sum(s.f0 * largest_rates(abs(s.asini or 0), s.period, s.ecc)[1] for s in stars)
+        drift = sum(star.f0 * star.orbit_rates[1] for star in (self.track.source, other) if star)
         return float(2 * np.sqrt(drift) + drift * self.track.data.block_seconds / 2)
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...job import Job
 from ...job.data import LOWEST_FPO, DataSettings, TreeSettings
+from ...physics.orbit import node_to_periastron
 from ...physics.parameters import ORBIT_NAMES
 from ..strain.observation import Observation
 from .listing import CandidateList, frequencies
@@ -60,7 +61,7 @@ def _same_orbit(
     ends = np.array([observation.start_gps, observation.end_gps]) - source.ref_gps
     widths = settings.orbit_widths(source.f0, orbit, np.abs(ends - orbit.tasc).max())
     asini, period, tp, ecc, argp = (near[name] for name in ORBIT_NAMES)
-    tasc = tp - source.ref_gps - argp * period / (2 * np.pi)
+    tasc = tp - source.ref_gps - node_to_periastron(argp, period)
     points = np.column_stack([asini, period, tasc, ecc * np.cos(argp), ecc * np.sin(argp)])
     return (np.abs(points - orbit) <= REACH * np.array([*widths.values()]) + 1e-9).all(axis=1)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...physics.blocks import SHORTEST_BLOCK, longest_block
-from ...physics.orbit import MOST_ECCENTRIC
+from ...physics.orbit import MOST_ECCENTRIC, node_to_periastron
 from ...physics.parameters import ORBIT_NAMES
 from ..strain.starts import GPS_RANGE
 from .rows import ROUNDING, Rows
@@ -27,7 +27,7 @@ def complete_orbits(rows: Rows) -> None:
         return
     numbers["ecc"] = np.nan_to_num(numbers["ecc"])
     numbers["argp"] = np.where(numbers["ecc"] == 0, np.nan_to_num(numbers["argp"]), numbers["argp"])
-    from_node = numbers["tasc"] + numbers["argp"] * numbers["period"] / (2 * np.pi)
+    from_node = numbers["tasc"] + node_to_periastron(numbers["argp"], numbers["period"])
     numbers["tp"] = np.where(np.isnan(numbers["tp"]), from_node, numbers["tp"])
     for name in ORBIT_NAMES:
         numbers[name] = np.where(orbiting, numbers[name], 0)

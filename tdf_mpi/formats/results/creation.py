@@ -3,7 +3,9 @@
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -31,8 +33,12 @@ def create_results(
     survey: Survey,
     details: bool = True,
     kind: type[Outcome] = Outcome,
-) -> None:
-    """Make a file of pending rows for a list of candidates. It appears whole or not at all."""
+    later: Callable[[Callable[[], None]], object] | None = None,
+) -> Layout:
+    """Make a file of pending rows for a list of candidates. It appears whole or not at all.
+
+    If `later` is given, that gets the long part to call: writing the rows. Writers wait for it.
+    """
     listed = columns.listed_columns(table)
     described = columns.candidate_columns(listed, kind), columns.STAGE, [columns.SEGMENT_TWO_F]
     _, stages, two_f = columns.pack(Outcome(), len(segments))
@@ -41,7 +47,7 @@ def create_results(
         blanks = blanks[0], stages[:0], two_f[:0]
     needed = HEADER_BYTES + len(table) * sum(blank.nbytes for blank in blanks)
     partial = path.with_name(f".{path.name}.partial")
-    try:
+    with _or_no_file(path, partial):
         partial.unlink(missing_ok=True)
         if needed > (free := shutil.disk_usage(path.parent).free):
             raise OSError(f"it needs {needed // 1000:,} kB, and {free // 1000:,} kB are free")
@@ -58,8 +64,26 @@ def create_results(
             for name, blank, about in zip(TABLES, blanks, described, strict=True):
                 _allocate(file, name, (len(table), *blank.shape), blank.dtype, about)
         _claim_space(partial)
-        put(partial, _pending(table, listed, blanks[0], Layout.of(partial).offsets[0]))
-        os.replace(partial, path)
+        layout = replace(Layout.of(partial), path=path)
+        if later:
+            path.unlink(missing_ok=True)  # or, if the rest fails, rows would go into the old file
+
+    def fill() -> None:
+        with _or_no_file(path, partial):
+            put(partial, _pending(table, listed, blanks[0], layout.offsets[0]))
+            os.replace(partial, path)
+
+    if later:
+        later(fill)
+        return replace(layout, unfinished=partial)
+    fill()
+    return layout
+
+
+@contextmanager
+def _or_no_file(path: Path, partial: Path) -> Iterator[None]:
+    try:
+        yield
     except (OSError, RuntimeError) as error:
         partial.unlink(missing_ok=True)
         raise InputError(f"{path}: cannot make the result file: {error}") from error

@@ -31,6 +31,7 @@ class Layout:
     segments: int
     offsets: tuple[int, ...]  # bytes, of each of TABLES
     details: bool  # whether the tables of stages and segments have any columns
+    unfinished: Path | None = None  # the file under another name, while its rows are being made
 
     @classmethod
     def of(cls, path: Path) -> "Layout":

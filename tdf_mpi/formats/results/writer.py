@@ -17,6 +17,7 @@ from .outcome import Outcome
 # A finished row waits for others for this share of the time that its writer has lived, and at most
 # for so many seconds. That is the work which a kill can lose.
 HOLD_SHARE, LONGEST_HOLD = 0.2, 4.0
+POLL = 0.2  # s between looks at a file that is still being made
 
 
 class RowWriter:
@@ -62,6 +63,8 @@ class RowWriter:
 
     def _write_held(self) -> None:
         with self._writing:
+            while self._held and (early := self._layout.unfinished) and early.exists():
+                time.sleep(POLL)
             with self._holding:
                 if self._timer:
                     self._timer.cancel()
