@@ -7,8 +7,8 @@ from tdf_mpi.job.region import RegionSettings
 from .campaigns import Rows, campaign, coverage, joined, on_peak, simulated_noise
 from .measuring import command_line, print_table
 
-SEGMENTS, DAY = 15, 86400.0
-SNRS = (20, 25, 30, 45)  # in the whole run
+SEGMENTS, DAY = 18, 86400.0
+SNRS = (20, 25, 32, 45)  # in the whole run
 REGION = RegionSettings(f0=1e-3, f1=1e-12, sky=0.1)  # and the orbit's defaults
 ORBITS = {  # asini, days, ecc
     "circular": [(1.5, 0.5, 0), (2.5, 1, 0), (10, 7, 0), (30, 40, 0)],
@@ -21,13 +21,18 @@ MEASURED = ("f0", "f1", "alpha", "delta", "asini", "period", "tp", "ecc", "argp"
 def main(quick: bool = False) -> None:
     """Print the tables."""
     count, found, noise = 1 if quick else 20, dict[str, list[Rows]](), []
-    for name, orbits in ORBITS.items():
-        groups = [{"kind": "noise", "asini": x, "period": p * DAY, "ecc": e} for x, p, e in orbits]
+
+    def recovered(name: str) -> list[object]:
+        groups = [
+            {"kind": "noise", "asini": asini, "period": days * DAY, "ecc": ecc}
+            for asini, days, ecc in ORBITS[name]
+        ]
         with simulated_noise(1 if quick else SEGMENTS, candidates=5 * groups) as job:
             found[name] = [campaign(job, REGION, signals=count, snr=snr, seed=snr) for snr in SNRS]
             noise.append(campaign(job, REGION, signals=0, off_source=count))
-    shares = ([name, *(on_peak(rows).sum() for rows in own)] for name, own in found.items())
-    print_table([f"recovered of {count}, at SNR", *map(str, SNRS)], shares)
+        return [name, *(on_peak(rows).sum() for rows in found[name])]
+
+    print_table([f"recovered of {count}, at SNR", *map(str, SNRS)], map(recovered, ORBITS))
     rows = {name: joined(own) for name, own in found.items()}
     for own in rows.values():
         own["sigma_ecc"] *= own["injected_ecc"] > 0  # a circle is reported as exactly that

@@ -104,6 +104,7 @@ class Source:
         elif self.argp is not None:
             tasc, cos, sin = (values.pop(name) for name in Orbit._fields[2:])
             turn = math.remainder(math.atan2(sin, cos) - self.argp, math.tau) if cos or sin else 0
+            values["period"] = max(values["period"], (self.period or 0) / 4)  # a step may overshoot
             values["ecc"] = min(math.hypot(cos, sin), (1 + MOST_ECCENTRIC) / 2)
             values["argp"] = self.argp + turn  # so that tp stays in the same revolution
             values["tp"] = tasc + node_to_periastron(values["argp"], values["period"])

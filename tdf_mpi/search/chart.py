@@ -14,6 +14,7 @@ from .region import Region
 from .sky import WIDEST_SKY_STEP
 
 MATTERS = 0.02  # the mismatch of f2's range from which it is searched; a doubling multiplies it
+ROUNDING = 1e-14  # of a metric, which must stay positive where a long orbit makes it degenerate
 NUDGE = 1e-3  # whitened step over which the chart is differenced
 
 
@@ -100,6 +101,7 @@ class Chart:
         count, kept = int(self.free.sum()), np.append(self.free, [True] * 3)
         self.dimension = count + 2 * self.sky_free
         metric = metric[np.ix_(kept, kept)] + np.diag([*widest[self.free] ** -2.0, 0, 0, 0])
+        metric += ROUNDING * np.diag(np.diag(metric))
         sky, follow = sky_metric(metric)
         values, self._axes = np.linalg.eigh(sky)
         self._steps = (np.maximum(values, 0) + (widest_sky or WIDEST_SKY_STEP) ** -2) ** -0.5

@@ -12,7 +12,7 @@ from ..physics.waveform import phase_metric
 from .chart import Chart
 
 STEPS = 8  # at most; where the run has many periods, none is needed
-DAMPING = 1e-3  # the mismatch that a step of 1 in the chart counts as
+DAMPING = 0.1  # of steps that the data hardly measure: less converges faster, and may run away
 SAMPLED = 500  # blocks that tell a track's smooth error
 
 
@@ -42,7 +42,8 @@ def landed(
         metric = phase_metric(np.vstack([miss, here.gradient]), weights, starts)
         chart = chart.for_metric(metric[1:, 1:])
         tangents = chart.tangents(point)
-        curvature = tangents @ chart.metric @ tangents.T + DAMPING * np.eye(chart.dimension)
+        measured = tangents @ chart.metric @ tangents.T  # the chart's limits make up the rest to 1
+        curvature = measured + DAMPING * (np.eye(chart.dimension) - measured)
         (point,) = chart.points(point, np.linalg.solve(curvature, tangents @ metric[1:, 0])[None])
     return best
 

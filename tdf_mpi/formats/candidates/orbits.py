@@ -70,7 +70,7 @@ def check_orbits(columns: Mapping[str, Any], refuse: Refuse, old: bool = False) 
     with np.errstate(all="ignore"):
         seconds = longest_block(columns["f0"], asini, period, ecc)
     require(
-        seconds >= SHORTEST_BLOCK,
+        ~(seconds < SHORTEST_BLOCK),  # a faulty f0 is named elsewhere
         period,
         "the orbit of period {} s is too fast at this frequency: its phase cannot be followed for"
         f" the shortest block, of {SHORTEST_BLOCK:.0f} s; remove the row",

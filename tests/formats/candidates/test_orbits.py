@@ -104,3 +104,9 @@ def test_only_rows_of_one_orbit_merge(tmp_path):
     (tmp_path / "list.csv").write_text(text)
     table = load(tmp_path, candidates="merge: true").candidates.table
     assert table["asini"].tolist() == [10, 12, 0] and table["repeats"].tolist() == [1, 0, 1]
+
+
+def test_a_faulty_frequency_is_not_blamed_on_the_orbit(tmp_path):
+    text = f"{TITLES}{HEADER}10,864000,{START},0,0,{ROW.replace('100.01', 'n/a')}"
+    (found,) = faults_of(rows_of, tmp_path / "list", text)
+    assert "f0 is 'n/a'" in found
