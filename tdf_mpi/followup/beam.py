@@ -86,7 +86,8 @@ class Level:
         # Points of the lattice A_n*, in the chart's coordinates.
         dimension = chart.dimension
         self.has_lattice = dimension <= LATTICE_DIMENSIONS
-        self._nearby = _ball(dimension, 0.55, 1.3)[: 3 * 2**dimension]  # as far as a stage may err
+        nearest = 3 * 2 ** min(dimension, LATTICE_DIMENSIONS)
+        self._nearby = _ball(dimension, 0.55, 1.3)[:nearest]  # as far as a stage may err
         self._afield = _ball(dimension, 0.65, 2.1)  # as far as the next local maximum
         self._about_side_peak = _ball(dimension, 0.75, 1.35)
 
