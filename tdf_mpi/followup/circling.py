@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..physics import fisher
+from ..physics.source import Source
 from ..search.landing import landed_near
 from ..search.region import Region
 from .alignment import Alignment, align
@@ -13,6 +14,14 @@ from .newton import free_chart
 
 DEMAND = float(chdtri(2, 1e-3))  # the gain in 2F for which an eccentricity is reported
 ECCENTRIC = ("ecc_cos", "ecc_sin")
+
+
+def circled(source: Source, region: Region) -> Source:
+    """The source without its eccentricity, if the region's centre is a circle."""
+    if region.centre.ecc != 0:
+        return source
+    point = np.where(np.isin([*source.linear, "", "", ""], ECCENTRIC), 0, source.point)
+    return replace(source, argp=region.centre.argp).at_point(point)
 
 
 def as_circle(fit: Alignment, region: Region, covariance: np.ndarray, level: float) -> Alignment:
@@ -32,6 +41,6 @@ def as_circle(fit: Alignment, region: Region, covariance: np.ndarray, level: flo
     track = fit.track.grouped(*fit.free)
     chart = free_chart(track, region, [*ECCENTRIC, "f2"])
     (point,) = landed_near(track, point[None], chart)
-    circle = align(fit.raw.moved(replace(source, argp=region.centre.argp).at_point(point)))
+    circle = align(fit.raw.moved(circled(source.at_point(point), region)))
     circle = replace(circle, price=max(circle.price, fit.price))
     return circle if circle.track.coherent > max(fit.track.coherent - DEMAND, level) else fit

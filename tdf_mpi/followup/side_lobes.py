@@ -11,6 +11,7 @@ from ..physics.parameters import ORBIT
 from ..physics.source import Source
 from ..search.region import Region
 from .alignment import align
+from .circling import circled
 from .finalist import strongest
 from .judge import NEAR_TIE, Judge, Judged
 from .ladder import ladder
@@ -34,7 +35,7 @@ def louder_source(judge: Judge, peak: Judged, region: Region) -> Judged | None:
             tops = strongest(uphill(judge.data, start, region, judge.settings, judge.team))
             if not tops or _apart(judge.data, tops[0].source, start) < SAME_TRACK:
                 break
-            about = replace(region, centre=tops[0].source, widths=_open(region))
+            about = replace(region, centre=circled(tops[0].source, region), widths=_open(region))
             found = judge.best_of(tops, about)
             if found.merit < (1 + NEAR_TIE) * highest.merit:
                 break
