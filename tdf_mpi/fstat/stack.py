@@ -95,13 +95,15 @@ class Stack:
         noise = expect(table, edges, self._first, self._group, 2 / FAINT_SNR_SQUARED)
         values = table.view(np.complex64)[:, :2].copy()
 
-        def scores(points: np.ndarray) -> np.ndarray:
-            if len(points) > (most := padded(MOST_SUMS // len(edges) + 1)):
-                return np.concatenate([scores(points[:most]), scores(points[most:])])
+        most = padded(MOST_SUMS // len(edges) + 1)
+
+        def batch(points: np.ndarray) -> np.ndarray:
             sums = project_lanes(gradient, values, edges, points - point)
             return score(sums, self._first, self._group, *noise, self._steady)[: len(points)]
 
-        return scores
+        return lambda points: np.concatenate(
+            [batch(points[first : first + most]) for first in range(0, len(points) or 1, most)]
+        )
 
     def _lumps(self, per_cell: int, gradient: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each lump's phase gradient, each block's lump, and each cell's first lump."""

@@ -7,7 +7,7 @@ templates are drawn at random, which covers so many dimensions nearly as well as
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +28,7 @@ REFINEMENTS = ((0.02, 0.55), (0.006, 0.4), (0.003, 0.28))  # the bank's share; t
 CHILDREN, LEAST_KEPT = 24, 2  # steps tried from each point that is refined, and the fewest of those
 CEILING = 3.5  # times a row's median power: no louder track counts for more where it crosses
 MARGIN = 4  # fine bins of the table beyond the region's reach, for the refinements
+KEPT_TRACKS = 128  # of parts, from one patch to the next: time against memory
 BATCH = 64  # rows that all templates pass over together, while they are in the cache
 
 
@@ -92,7 +93,8 @@ class _Scan:
         reaches[-1] *= field.patches[1] / (region.sky or 1)
         self._reach = reaches.sum() + MARGIN
         self._count = int(np.ceil(reaches[0])) + 1  # of frequencies, in the region's range of f0
-        self._table, self._track = lru_cache(1)(self._powers), lru_cache(128)(self._linear_track)
+        self._tables: dict[int, tuple[np.ndarray, float]] = {}  # of the last patch
+        self._tracks: dict[int, tuple[np.ndarray, ...]] = {}
 
     def peaks(self, patch: int, number: int) -> Peaks:
         """The best templates of one part in one patch."""
@@ -104,7 +106,12 @@ class _Scan:
         (centres, radius), part = field.patches, self.parts[number]
         part = replace(part, centre=part.centre.toward(centres[patch]))
         part = replace(part, widths={**part.widths, "sky": radius})
-        (table, middle), (base, gradient, metric) = self._table(patch), self._track(number)
+        if patch not in self._tables:
+            self._tables = {patch: self._powers(patch)}
+        track = self._tracks.get(number) or self._linear_track(number)
+        if number < KEPT_TRACKS:
+            self._tracks[number] = track
+        (table, middle), (base, gradient, metric) = self._tables[patch], track
         centre, chart = part.centre.point, Chart.of(metric, part, fenced=True)
 
         def best(offsets: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """The follow-up of stars in orbits."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from runs import F0, Sevenths, noise_run, signal_in
 
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.formats.candidates.candidate import Candidate
+from tdf_mpi.fstat.spectrogram import Spectrogram
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
@@ -111,3 +113,14 @@ def test_sum_tracks():
         count
     )
     assert sums == pytest.approx(power[np.arange(rows)[:, None], bins].sum(axis=1), abs=1e-4)
+
+
+def test_no_spectrogram_waits_for_the_garbage_collector():
+    """A worker's memory would grow by several of them."""
+    gc.collect()
+    gc.disable()
+    try:
+        followed(listed(star(1, 4.0, 3.0).source))
+        assert not any(isinstance(thing, Spectrogram) for thing in gc.get_objects())
+    finally:
+        gc.enable()
