@@ -56,7 +56,8 @@ def _may_be_inside(peak: Judged, region: Region) -> bool:
     """Whether a peak lies in the region, or outside by no more than its errors."""
     track = peak.fit.track.moved(replace(peak.outcome.source, f2=region.centre.f2))
     point = track.source.point
-    slack = Chart.of(track.metric, region).resolution(point) * SIGMAS / peak.outcome.two_f**0.5
+    sigmas = BY_CHANCE**0.5 if region.centre.orbit else SIGMAS  # it has more ways to stray
+    slack = Chart.of(track.metric, region).resolution(point) * sigmas / peak.outcome.two_f**0.5
     return bool(region.contains(point[None], slack)[0])
 
 
