@@ -151,7 +151,7 @@ def measure_longest(short: Path, count: int, files: int) -> None:
     job = long_job(short, count)
     for k in range(files):
         os.link(job.with_suffix(".csv"), job.with_name(f"part{k}.csv"))
-    job.write_text(job.read_text().replace("long.csv", "part?.csv"))
+    job.write_text(job.read_text().replace("long.csv", "part*.csv"))
     start, (_, memory) = time.time(), metered("-c", FIRST_ROWS_ONLY + SET_UP, job)
     seconds = float(job.with_suffix(".time").read_text()) - start
     print(f"{files} lists of {count:,}: a hand-out after {seconds:.0f} s, in {memory:,.0f} MiB.\n")
