@@ -29,7 +29,11 @@ from .threshold import Threshold
 
 @dataclass(frozen=True)
 class Case:
-    """`earlier` are peaks that were found before something was taken out of the data."""
+    """Once something was taken out of the data, the case keeps two things from before.
+
+    Those are the `earlier` peaks, and the listed point's `first_track`. A line can take most of
+    that track with it, while the rest of the region keeps all of its data and its trials.
+    """
 
     data: Dataset
     region: Region
@@ -37,6 +41,7 @@ class Case:
     settings: FollowupSettings
     team: Team
     earlier: tuple[Finalist, ...] = ()
+    first_track: Track | None = None
     share: float = 1.0  # of the job's data, which these are
 
     @cached_property
@@ -47,7 +52,8 @@ class Case:
     @cached_property
     def threshold(self) -> Threshold:
         """What a fit must reach."""
-        return Threshold(self.region, self.listed, self.settings.false_alarm)
+        track = self.first_track or self.listed.track
+        return Threshold(self.region, track, self.listed, self.settings.false_alarm)
 
     @cached_property
     def searched(self) -> Case | None:
@@ -77,7 +83,7 @@ class Case:
         share = len(data.in_use) / len(self.data.in_use)
         if share in (0, 1):
             return None
-        part = replace(self, data=data, earlier=(), share=self.share * share)
+        part = replace(self, data=data, earlier=(), first_track=None, share=self.share * share)
         with suppress(NoDataError):
             return part if part.listed else None
         return None

@@ -58,8 +58,9 @@ def follow_up(case: Case) -> list[Round]:
         data = without(last.case.data, removal, case.team)
         if last.removed:  # each round would otherwise keep a copy of the bands
             last.case.data.keep_only(())
-        case = replace(case, data=data, earlier=_peaks_to_revisit(last))
-        rounds.append(fit_hypotheses(case, (*last.removed, removal)))
+        earlier = _peaks_to_revisit(last)
+        cleaned = replace(case, data=data, earlier=earlier, first_track=case.listed.track)
+        rounds.append(fit_hypotheses(cleaned, (*last.removed, removal)))
     return rounds
 
 

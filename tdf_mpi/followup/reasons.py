@@ -29,7 +29,8 @@ def dismissal(case: Case, fit: Fit, winner: Fit) -> str:
         coherence = duration(swept[0].stages[-1].coherence)
         parts.append(f"the region has no more than noise in segments of {coherence}")
     level = f"2F = {fit.two_f:.1f} is below the threshold of {fit.threshold:.1f}"
-    if case.threshold.selected_as(fit.two_f) and not winner.significant:
+    selected = case.threshold.allows_for_selection(fit.two_f, fit.penalty, fit.free_phases)
+    if selected and not winner.significant:
         level += ", which allows for the search's having picked loud noise"
     return "; ".join([*parts, level])
 

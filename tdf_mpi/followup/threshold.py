@@ -13,22 +13,21 @@ than the search adds no evidence of its own, and needs just that.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv, ndtri
+from scipy.special import betainc, betaincinv
 
+from ..fstat.track import Track
 from ..job.search import MOST_TEMPLATES
 from ..search.region import Region
 from ..search.threshold import SLACK, Trials
 from .listed import ListedPoint
-from .tolerances import RARE
+from .selection import selected_as
 
 NEAR = 2.0  # the search's cells about the listed point, within which selected noise is louder
-# A point that is most significant in fewer segments is like a pulsar or another run's survivor.
-FEWEST_SEGMENTS = 10
 
 
 class Selection(NamedTuple):
@@ -42,9 +41,13 @@ class Selection(NamedTuple):
 
 @dataclass(frozen=True)
 class Threshold:
-    """The levels that noise exceeds in a `region` with the chance `false_alarm`."""
+    """The levels that noise exceeds in a `region` with the chance `false_alarm`.
+
+    The trials are counted by the metric of `track`, and the `listed` point tells of selection.
+    """
 
     region: Region
+    track: Track
     listed: ListedPoint
     false_alarm: float
     _laws: dict[tuple, tuple[int, Trials, Selection | None]] = field(default_factory=dict)
@@ -56,7 +59,7 @@ class Threshold:
 
     @cached_property
     def _metric(self) -> np.ndarray:
-        return self.listed.track.rough_metric(self.listed.track.span)
+        return self.track.rough_metric(self.track.span)
 
     @cached_property
     def plain(self) -> float:
@@ -65,7 +68,7 @@ class Threshold:
 
     @cached_property
     def least(self) -> float:
-        """The lowest 2F with which a steady source passes. The more it has, the less it needs."""
+        """The lowest 2F with which a steady source passes: its own threshold, which is x S."""
         if not (self.listed.search.coherence and self.listed.stands_out):
             return self.plain
         _, _, selection = self._law(0.0, 0.0, 1)
@@ -107,6 +110,11 @@ class Threshold:
             log_chance = max(log_chance, selected)
         return float(np.exp(min(log_chance + penalty / 2, 0.0)))
 
+    def allows_for_selection(self, two_f: float, penalty: float, free_phases: int) -> bool:
+        """Whether such a fit is judged against noise that a search picked for being loud."""
+        _, _, selection = self._law(two_f, penalty, free_phases)
+        return selection is not None
+
     def _rest_share(
         self, selection: Selection, level: float, penalty: float = 0.0, freedom: int = 4
     ) -> float:
@@ -118,7 +126,7 @@ class Threshold:
         self, two_f: float, penalty: float, free_phases: int
     ) -> tuple[int, Trials, Selection | None]:
         """A fit's degrees of freedom, its trials in the region, and what a search adds to them."""
-        listed = self.selected_as(two_f, plain=not penalty and free_phases == 1)
+        listed = selected_as(self.listed, two_f, plain=not penalty and free_phases == 1)
         key = free_phases, listed and listed.coherence
         if key not in self._laws:
             self._laws[key] = self._law_for(free_phases, listed)
@@ -129,7 +137,7 @@ class Threshold:
         self, free_phases: int, listed: ListedPoint | None
     ) -> tuple[int, Trials, Selection | None]:
         """`_law` for a 2F of 0, at a `listed` point that a search may have selected."""
-        track = self.listed.track
+        track = self.track
         freedom, metric, trials = 4, self._metric, self.trials
         if free_phases > 1:
             freedom = 2 * len(np.unique(track.cells(free_phases))) + 2
@@ -149,33 +157,3 @@ class Threshold:
             rest_freedom=sums.freedom[sums.best] - freedom if adds_evidence else 0,
         )
         return freedom, trials, selection
-
-    def selected_as(self, two_f: float, plain: bool = True) -> ListedPoint | None:
-        """The listed point with the search that may have picked it in these data, if any may have.
-
-        Of a search that the job does not describe, there are two signs. The point is most
-        significant in many segments, or it clearly has more power than a fit of this 2F explains.
-        The coherence time is then taken to be the longest that is within 1σ of the best.
-
-        Only a `plain` steady fit may be a pulsar or another run's survivor. For any other it is
-        enough that many segments are within 1σ of the best, and a single one is not.
-        """
-        listed = self.listed
-        search = listed.search
-        if not listed.stands_out:
-            return None
-        if search.coherence:
-            return listed
-        sums = listed.history
-        many = (listed.track.span / sums.coherence >= FEWEST_SEGMENTS) | bool(search.templates)
-        likely = sums.sigmas >= sums.sigmas.max() - 1
-        coherence = 0.0
-        if many.any():
-            coherence = min(sums.coherence[likely].max(), sums.coherence[many].max())
-        if not (many[sums.best] or (not plain and (likely & many).any() and not likely[0])):
-            rest = sums.less(max(two_f - 4, 0)).sigmas
-            unexplained = (rest > -ndtri(RARE / len(rest))) & (rest >= rest.max() - 1)
-            if not unexplained.any():
-                return None
-            coherence = max(coherence, sums.coherence[unexplained].max())
-        return replace(listed, search=replace(search, coherence=coherence))

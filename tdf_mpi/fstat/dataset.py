@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Iterable
 from copy import copy
-from typing import Any, TypeVar
 
 import numpy as np
 import scipy.fft
 
-from ..base.team import ALONE, Team
 from ..core.observation import Observation, Segment
 from ..physics.blocks import BLOCK_SECONDS, block_seconds
 from ..physics.source import Source
@@ -17,11 +15,11 @@ from ..physics.timing import Ephemeris, States
 from ..physics.waveform import Phase
 from .band import Band
 from .conditioning import LEAST_LIVE, Spectra, gate
+from .kept import Kept
 from .read_ahead import ReadAhead
 from .synthesis import add_wave, remove_sinusoids
 
 MOST_KEPT = 64  # lines and searches for loud sources; a line takes a quarter of a megabyte a year
-Found = TypeVar("Found")
 
 
 class Dataset:
@@ -68,8 +66,7 @@ class Dataset:
         self._added: tuple[tuple[Phase, np.ndarray], ...] = ()
         self.lines: tuple[np.ndarray, ...] = ()  # see `without_line`
         self._finer: Dataset | None = None
-        self._kept: dict[Hashable, Any] = {}
-        self._cleaned: tuple[Hashable, Dataset] | None = None
+        self._forget()
 
     def suited_to(self, source: Source) -> Dataset:
         """These data, or the same in the shorter blocks that an orbit needs. The last are kept."""
@@ -145,28 +142,13 @@ class Dataset:
     def _copy(self) -> Dataset:
         """A copy without what was found in these data."""
         other = copy(self)
-        other._kept = {}
-        other._cleaned = None
+        other._forget()
         return other
 
-    def kept(self, key: Hashable, find: Callable[[], Found], team: Team = ALONE) -> Found:
-        """What `find` gives, which is kept for later candidates until a band is freed.
-
-        It must depend on the `key` and these data alone, so that the order of the rows cannot
-        matter. If any member of the `team` lacks it, all find it together.
-        """
-        if not _all_agree(key in self._kept, team):
-            self._kept[key] = find()
-            if len(self._kept) > MOST_KEPT:
-                del self._kept[next(iter(self._kept))]
-        return self._kept[key]
-
-    def cleaned(self, key: Hashable, clean: Callable[[], Dataset], team: Team = ALONE) -> Dataset:
-        """As `kept`, for a copy of the data with something taken out. Only the last is kept."""
-        if not _all_agree(self._cleaned is not None and self._cleaned[0] == key, team):
-            self._cleaned = key, clean()
-        assert self._cleaned
-        return self._cleaned[1]
+    def _forget(self) -> None:
+        """Begin anew with what is `kept` for later candidates, and with the last `cleaned` copy."""
+        self.kept = Kept(MOST_KEPT)
+        self.cleaned = Kept(1)
 
     def blocks(self, segment: int) -> slice:
         """The blocks of the segment with this index."""
@@ -202,8 +184,7 @@ class Dataset:
         """Free the memory of all other bands."""
         wanted = set(bands)
         if self._bands.keys() - wanted:
-            self._kept = {}
-            self._cleaned = None
+            self._forget()
         self._spectra = {key: value for key, value in self._spectra.items() if key[1] in wanted}
         self._bands = {number: band for number, band in self._bands.items() if number in wanted}
         if self._finer:
@@ -265,8 +246,3 @@ class Dataset:
                 inside = (part.start <= index) & (index < part.stop)
                 values[row] += scipy.fft.rfft(blocks[row] * inside) * (turn - 1)
         return values
-
-
-def _all_agree(claim: bool, team: Team) -> bool:
-    """Whether it holds for every member."""
-    return bool(team.share(team.size, lambda _: np.array([claim])).all())

@@ -59,8 +59,8 @@ def demodulate(data: Dataset, phase: Phase, team: Team) -> Demodulated:
     if not data.lines:
         return found
     left = data.left_by_lines(phase.frequency)[found.blocks]
-    if left.max() < LEAST_LIVE:
-        raise _no_data(phase)
+    if left.max() < LEAST_LIVE:  # it lies on the lines throughout, and nothing is left to see
+        return found._replace(values=np.zeros_like(found.values))
     return found._replace(weights=found.weights * left).select(left >= LEAST_LIVE)
 
 
@@ -123,7 +123,8 @@ def _through_bands(
 
     parts = [part for part in parts if len(part.blocks)]
     if not parts:
-        raise _no_data(phase)
+        hertz = f"from {phase.frequency.min():.4f} to {phase.frequency.max():.4f} Hz"
+        raise NoDataError(f"no band has data on its track, {hertz}")
     if len(parts) == 1:
         return parts[0]
     joined = Demodulated(*map(np.concatenate, zip(*parts, strict=True)))
@@ -212,9 +213,3 @@ def _loud(segments: np.ndarray, values: np.ndarray, weights: np.ndarray, count: 
         blocks[segment] += 1
     least = np.maximum(LOUD, OUTLIER_SIGMAS / np.sqrt(np.maximum(blocks, 1)))
     return power > (1 + least) * weight
-
-
-def _no_data(phase: Phase) -> NoDataError:
-    low = phase.frequency.min()
-    high = phase.frequency.max()
-    return NoDataError(f"no band has data on its track, from {low:.4f} to {high:.4f} Hz")

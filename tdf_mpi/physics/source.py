@@ -33,6 +33,9 @@ class Source:
     With a glitch, f0 and f1 are those before it, carried to `ref_gps`. It has all of an orbit's
     parameters or none, and with them f0 and its derivatives are those at the star. With a
     derivative of the frequency it has all lower ones.
+
+    An orbit is stored as lists give it, and not as the `coordinates` that a search moves in. So a
+    row keeps to the last digit what was held, and a circle keeps its listed tp and argp.
     """
 
     f0: float

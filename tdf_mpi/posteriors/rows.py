@@ -45,10 +45,8 @@ def posterior_of(
         amplitudes = [one | {"phi0": random.uniform(0, 2 * np.pi)} for one in amplitudes]
     elif source.glitch_gps:
         sources = other_cycles(track, sources, random)
-    braking = math.isclose(prior.widths["f2"], prior.centre.f2 or 0, rel_tol=1e-6)
-    if region.defaults.get("f2") == 0 and braking and source.f1 and not wanders:
-        # The range is that of the best f1. Where f1 is in doubt, f2 hardly changes the phase.
-        sources = [replace(one, f2=(one.f2 or 0) * (one.f1 / source.f1) ** 2) for one in sources]
+    if not wanders:
+        sources = _with_own_braking(sources, source, region, prior)
     rows = [one.columns() | amplitude for one, amplitude in zip(sources, amplitudes, strict=True)]
     columns = {name: np.array([one[name] for one in rows]) for name in rows[0]}
     columns |= {"two_f": found.two_f, "converged": np.full(count, int(found.converged))}
@@ -60,6 +58,23 @@ def posterior_of(
     columns |= {"log10_bayes": np.full(count, bayes), "sigma_log10_bayes": np.full(count, error)}
     words += f"; log10 of the Bayes factor against Gaussian noise is {bayes:.3f} +- {error:.3f}"
     return columns, f"{words}, for {_ranges(prior, track)}"
+
+
+def _with_own_braking(
+    samples: list[Source], best: Source, region: Region, prior: Region
+) -> list[Source]:
+    """The `samples`, each with f2 at the same braking index for its own f1.
+
+    They were drawn in the `prior` of the `best` fit, whose default range of f2 goes as its f1².
+    That only matters where f1 is in doubt, and there f2 hardly changes the phase. Any range that
+    the `region` gives, or that had to be widened, does not depend on f1.
+    """
+    if region.defaults.get("f2") != 0 or not best.f1:
+        return samples
+    _, braking_width = region.braking_range("f2", best.f1)
+    if prior.widths["f2"] != braking_width:
+        return samples
+    return [replace(one, f2=(one.f2 or 0) * (one.f1 / best.f1) ** 2) for one in samples]
 
 
 def _ranges(prior: Region, track: Track) -> str:

@@ -9,7 +9,7 @@ from ..core.observation import Observation
 from ..job import Job
 from ..job.region import DEFAULT_SKY
 from ..physics.blocks import BLOCK_SECONDS, block_seconds
-from .cells import first_coherence
+from .cells import first_coherence, searched_part
 from .first_look import FEWEST_SEGMENTS, merged_for_sweep, merged_from_listed
 from .region import Region, region_of
 from .sky import WIDEST_SKY_STEP, patch_radius
@@ -69,16 +69,19 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
     if source.asini:
         climb += PER_ORBIT_TILE_YEAR * data_years * BLOCK_SECONDS / block
 
+    search = job.candidates.search
     seconds = climb  # from the listed point
     reach = 0.0  # Hz of a spectrogram
     if region.needs_sweep(block):
-        swept = observation
-        if not job.candidates.search.coherence:
+        swept = searched_part(observation, search)
+        if not (search.coherence or search.span):
             swept = observation.during(*observation.run_of(source.ref_gps))
         counts = region.tile_counts(swept)
         tiles = float(counts[:-1].prod(dtype=float)) * float(counts[-1]) ** 2
         reach = float((region.reaches(swept) / counts).sum())
         seconds = tiles * climb + _sweep_seconds(region, swept, job.followup.depth, block)
+    if search.span:  # the prediction is followed into the fresh data
+        seconds += climb
 
     noise = seconds
     if _has_first_look(region, observation, job):
@@ -98,7 +101,7 @@ def _has_first_look(region: Region, observation: Observation, job: Job) -> bool:
     """Whether noise is given up in a first look. That takes a second stage with many segments."""
     settings = job.followup
     search = job.candidates.search
-    if settings.strategy == "pairwise" or not settings.gives_up:
+    if settings.strategy == "pairwise" or search.span or not settings.gives_up:
         return False
     if region.needs_sweep(BLOCK_SECONDS):
         blocks = sweep_blocks(settings.depth, region, observation, BLOCK_SECONDS)

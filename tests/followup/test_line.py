@@ -5,9 +5,13 @@ import pytest
 from runs import F0, noise_run, signal_in
 
 from tdf_mpi.base.team import ALONE
+from tdf_mpi.core.candidate import Candidate
+from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.hypotheses.line import STEEPEST, line_near, ridge
+from tdf_mpi.followup.procedure import follow_up
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
+from tdf_mpi.physics.source import ECLIPTIC_POLE, Source
 from tdf_mpi.simulation.waves import Line
 
 RUN = noise_run(30)
@@ -44,3 +48,25 @@ def test_a_star_that_crosses_a_line_keeps_its_amplitude_once_that_is_taken_out()
         Track.along(one, star.source).fit() for one in (Dataset(RUN.adding(star)), data, cleaned)
     )
     assert np.linalg.norm(after - true) < 0.1 * np.linalg.norm(true) < np.linalg.norm(before - true)
+
+
+def test_a_faint_line_that_keeps_still_is_found_in_long_segments():
+    """In segments of 12 hours, the choice of the path would cost all that it has."""
+    run = noise_run(12)
+    wave = run.scaled(Line(F0, 1e-25), 16)
+    found = line_near(Dataset(run.adding(wave)), F0 + 5e-4, ALONE)
+    assert found.two_f - found.penalty > 16**2 / 2
+    assert np.median(found.frequency) == pytest.approx(F0, abs=3e-6)
+
+
+@pytest.mark.parametrize("f1", [0.0, 3e-10])
+def test_a_row_that_loses_its_track_with_the_line_keeps_its_threshold(f1):
+    """Near the ecliptic's pole all of the track lies on the line, or all but its ends."""
+    run = noise_run(6)
+    run = run.adding(run.scaled(Line(F0, 1e-25), 100))
+    listed = Source(F0, f1, 0.0, 0.0, run.middle_gps).toward(ECLIPTIC_POLE)
+    follower = Follower(run)
+    first, *later = follow_up(follower.case(Candidate("", listed, 0)))
+    assert later[0].removed[0].model == "line"
+    assert {one.case.threshold.plain for one in later} == {first.case.threshold.plain}
+    assert follower(Candidate("", listed, 0)).verdict == "vetoed"

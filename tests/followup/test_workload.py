@@ -1,4 +1,4 @@
-from input_files import HEADER, ROW, faults_of, load, write_tree
+from input_files import HEADER, ROW, START, faults_of, load, start_of, write_tree
 
 from tdf_mpi.search.cost import MAX_SECONDS
 
@@ -25,3 +25,13 @@ def test_a_candidate_without_data_costs_nothing(tmp_path):
     write_tree(tmp_path / "data", (1, 300))
     (tmp_path / "list.csv").write_text(HEADER + ROW.replace("100.01", "900"))
     assert load(tmp_path, candidates=HUGE).workload.seconds == 0
+
+
+def test_noise_is_not_given_up_where_there_are_fresh_data(tmp_path):
+    write_tree(tmp_path / "data", range(1, 201))
+    (tmp_path / "list.csv").write_text(HEADER + ROW)
+    search = "coherence: 432000"
+    given_up = load(tmp_path, candidates=f"search: {{{search}}}").workload.typical
+    span = f"span: [{START}, {start_of(151)}]"
+    followed = load(tmp_path, candidates=f"search: {{{search}, {span}}}").workload.typical
+    assert followed.seconds > 5 * given_up.seconds

@@ -35,7 +35,7 @@ HYPOTHESES = (
     Entry("steady", steady, always),
     Entry("wide_f2", free_derivatives, is_significant),
     Entry("transient", transient, may_be_partial),
-    Entry("line", line, in_doubt),
+    Entry("line", line, may_be_side_lobe),
     Entry("neighbour", neighbour_uphill, may_be_side_lobe),
     Entry("wandering", wandering, in_doubt),
     Entry("neighbour", neighbour_by_sweep, falls_behind),

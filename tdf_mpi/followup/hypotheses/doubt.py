@@ -60,9 +60,9 @@ def may_be_partial(case: Case, fits: list[Fit]) -> bool:
 
 
 def may_be_side_lobe(case: Case, fits: list[Fit]) -> bool:
-    """Whether the best fit could be a lesser maximum of some source.
+    """Whether the best fit could be a lesser maximum of some source or line.
 
-    In a long run such a maximum leaves most of its source's power unexplained. A short run has
+    In a long run such a maximum leaves most of that power unexplained. A short run has
     them all over the sky, and they need not. A sharp line that wins is no source's side lobe.
     """
     if choose(fits).is_sharp_line:

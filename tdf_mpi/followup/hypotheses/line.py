@@ -24,6 +24,7 @@ from ..tolerances import POOR_FIT
 from .fit import Fit, best_steady
 
 COHERENCE = 43200.0  # s over which a line is taken to be coherent: it may drift by 10 µHz
+COHERENCES = COHERENCE, 6 * COHERENCE  # a faint line that keeps still shows only in the longer
 GRID = 1e-3  # Hz between the places about which lines are sought, once for all candidates
 REACH = 2.5e-3  # Hz on either side of such a place, within which a line is followed
 STEEPEST = 2  # bins, of half the resolution, by which it may move from one segment to the next
@@ -37,6 +38,15 @@ class Line(NamedTuple):
     penalty: float  # for the choice of their paths
     in_blocks: float  # the same sum over single blocks, along their paths
     frequency: np.ndarray  # Hz in each of the Dataset's blocks; 0 in a detector that has none
+
+
+class Path(NamedTuple):
+    """The way of one detector's line through its segments."""
+
+    two_f: float  # the sum of 2F - 2 along it
+    penalty: float  # for the choice of where it begins, and of each step
+    gps: np.ndarray  # of each segment
+    offsets: np.ndarray  # Hz from the middle of the spectra, in each segment
 
 
 def line(case: Case, fits: list[Fit]) -> list[Fit]:
@@ -72,19 +82,19 @@ def _lines(data: Dataset, frequency: float, team: Team) -> Line:
     zeros = np.zeros(len(data.detector))
     steady = Phase(zeros, frequency * data.since_origin, frequency + zeros, zeros)
     found = demodulate_beside(data, steady, REACH, team)
-    offsets, powers = _segment_powers(data, found)
-    half_segment = data.block_seconds * (_blocks_in_a_segment(data) - 1) / 2
     total = penalty = 0.0
     frequencies = np.zeros(len(data.detector))
-    for detector, (firsts, excess) in powers.items():
-        path = ridge(excess)
-        two_f = float(excess[np.arange(len(path)), path].sum())
-        if two_f > PATH_PENALTY * len(path):
-            total += two_f
-            penalty += PATH_PENALTY * len(path)
-            own = data.detector == detector
-            middles = data.states.gps[firsts] + half_segment
-            frequencies[own] = frequency + np.interp(data.states.gps[own], middles, offsets[path])
+    owners = data.detector[found.blocks]
+    for detector in np.unique(owners):
+        own = found.select(owners == detector)
+        paths = [_best_path(data, own, coherence) for coherence in COHERENCES]
+        path = max(paths, key=lambda path: path.two_f - path.penalty)
+        if path.two_f > path.penalty:
+            total += path.two_f
+            penalty += path.penalty
+            blocks = data.detector == detector
+            offsets = np.interp(data.states.gps[blocks], path.gps, path.offsets)
+            frequencies[blocks] = frequency + offsets
 
     on_line = np.flatnonzero(frequencies[found.blocks])
     apart = frequencies[found.blocks[on_line]] - frequency
@@ -104,15 +114,9 @@ def _loudest_day(*tracks: Track) -> float:
     return float(max(days)[1])
 
 
-def _blocks_in_a_segment(data: Dataset) -> int:
-    return round(COHERENCE / data.block_seconds)
-
-
-def _segment_powers(
-    data: Dataset, found: Demodulated
-) -> tuple[np.ndarray, dict[int, tuple[np.ndarray, np.ndarray]]]:
-    """Fine bins' Hz from the middle; by detector, each segment's first block and its 2F - 2."""
-    per_segment = _blocks_in_a_segment(data)
+def _best_path(data: Dataset, found: Demodulated, coherence: float) -> Path:
+    """The path with the most power in one detector's spectra, in segments of `coherence` s."""
+    per_segment = round(coherence / data.block_seconds)
     step = 1 / (2 * per_segment * data.block_seconds)
     bins = np.arange(-int(REACH / step), int(REACH / step) + 1)
     nearest = np.rint(bins * OVERSAMPLING / (2 * per_segment)).astype(int)  # in a block's spectrum
@@ -125,12 +129,14 @@ def _segment_powers(
     series[segments, :, places] = spectra
     sums = scipy.fft.fft(series)[:, nearest - nearest[0], bins % (2 * per_segment)]
     excess = 2 * np.abs(sums) ** 2 / np.bincount(segments, found.weights)[:, None] - 2
-    owners = data.detector[firsts]
-    by_detector = {
-        detector: (firsts[owners == detector], np.ascontiguousarray(excess[owners == detector]))
-        for detector in np.unique(owners).tolist()
-    }
-    return bins * step, by_detector
+
+    path = ridge(np.ascontiguousarray(excess))
+    return Path(
+        two_f=float(excess[np.arange(len(path)), path].sum()),
+        penalty=PATH_PENALTY * len(path) + 2 * np.log(len(bins)),
+        gps=data.states.gps[firsts] + data.block_seconds * (per_segment - 1) / 2,
+        offsets=step * bins[path],
+    )
 
 
 @kernel("i8[::1](f8[:, ::1])")

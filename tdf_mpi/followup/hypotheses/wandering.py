@@ -10,6 +10,7 @@ from ..case import Case
 from ..fit.newton import higher_priors
 from ..fit.segment_phases import aligned_wandering, all_segments, best_segments
 from ..fit.timing_noise import mean_parameters
+from ..tolerances import ROUNDS
 from .fit import MODEL_PENALTY, Fit, best_steady, located
 from .starts import starting_tracks
 from .steady import RIVAL
@@ -29,16 +30,20 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
     alignment, segments = aligned_wandering(track)
     if segments.elsewhere < THROUGHOUT * segments.snr_squared:
         return []
-    mean, covariance = mean_parameters(
-        alignment.track, segments.phases, region.held_parameters, higher_priors(region)
-    )
-    at_mean = aligned_wandering(track.moved(mean))
-    if at_mean[1].merit > RIVAL * segments.merit:
+    for _ in range(ROUNDS):  # the fit is linear, and the search may have ended far from the mean
+        mean, covariance = mean_parameters(
+            alignment.track, segments.phases, region.held_parameters, higher_priors(region)
+        )
+        apart = mean.less(track.source)
+        at_mean = aligned_wandering(track.moved(mean))
+        if at_mean[1].merit <= RIVAL * segments.merit:
+            # The row keeps the track that holds the power, so its errors must reach to that mean.
+            covariance = covariance + np.outer(apart, apart)
+            break
         alignment, segments = at_mean
         track = track.moved(mean)
-    else:  # the row keeps the track that holds the power, so its errors must reach to that mean
-        apart = mean.less(track.source)
-        covariance = covariance + np.outer(apart, apart)
+        if np.all(apart**2 <= np.diag(covariance)):
+            break
 
     tried = all_segments(track)
     coherent = [one.number for one in tried if one.snr_squared >= KEPT * segments.snr_squared]
