@@ -28,10 +28,10 @@ def test_a_candidate_without_data_costs_nothing(tmp_path):
 
 
 def test_noise_is_not_given_up_where_there_are_fresh_data(tmp_path):
-    write_tree(tmp_path / "data", range(1, 201))
+    write_tree(tmp_path / "data", range(1, 361))
     (tmp_path / "list.csv").write_text(HEADER + ROW)
     search = "coherence: 432000"
     given_up = load(tmp_path, candidates=f"search: {{{search}}}").workload.typical
-    span = f"span: [{START}, {start_of(151)}]"
+    span = f"span: [{START}, {start_of(301)}]"
     followed = load(tmp_path, candidates=f"search: {{{search}, {span}}}").workload.typical
     assert followed.seconds > 5 * given_up.seconds

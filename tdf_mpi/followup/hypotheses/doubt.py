@@ -9,6 +9,7 @@ from scipy.special import ndtri_exp
 from ...job.search import MOST_TEMPLATES
 from ...search.ladder.climb import SHORT_RUN
 from ..case import Case
+from ..tolerances import penalty_for
 from .fit import Fit, best_steady, choose, stars
 
 PLAIN = ("steady", "eccentricity", "neighbour")  # a fit of these needs no freedom that stars lack
@@ -32,6 +33,8 @@ def in_doubt(case: Case, fits: list[Fit]) -> bool:
     best = choose(stars(fits))
     if case.settings.strategy == "pairwise":
         return False
+    if _part_has_more(case, fits):
+        return True
     if best.significant:
         return best.hypothesis not in PLAIN or best.leaves_power or best.fades
     return _more_than_noise(case, best_steady(fits))
@@ -44,7 +47,9 @@ def falls_behind(case: Case, fits: list[Fit]) -> bool:
     """
     best = choose(fits)
     keeps_up = best.significant and best.hypothesis in PLAIN and not (best.lag or best.fades)
-    return best.hypothesis != "line" and not keeps_up and in_doubt(case, fits)
+    if best.hypothesis == "line" or (keeps_up and not _part_has_more(case, fits)):
+        return False
+    return in_doubt(case, fits)
 
 
 def may_be_partial(case: Case, fits: list[Fit]) -> bool:
@@ -69,6 +74,15 @@ def may_be_side_lobe(case: Case, fits: list[Fit]) -> bool:
         return False
     short = case.listed.track.span < SHORT_RUN and case.settings.strategy == "ladder"
     return in_doubt(case, fits) or (short and is_significant(case, fits))
+
+
+def _part_has_more(case: Case, fits: list[Fit]) -> bool:
+    """Whether a transient has the 2F of a steady source, and clearly more than the best star.
+
+    It need not be significant itself, to be one side of a glitch.
+    """
+    level = max(case.threshold.plain, choose(stars(fits)).two_f + penalty_for(2))
+    return any(fit.model == "transient" and fit.two_f > level for fit in fits)
 
 
 def _more_than_noise(case: Case, best: Fit) -> bool:

@@ -6,8 +6,11 @@ stay the same throughout.
 
 import numpy as np
 
+from ...fstat.track import Track
+from ...physics.parameters import HIGHER
+from ...search.region import Region
 from ..case import Case
-from ..fit.newton import higher_priors
+from ..fit.newton import free_chart, higher_priors, to_top
 from ..fit.segment_phases import aligned_wandering, all_segments, best_segments
 from ..fit.timing_noise import mean_parameters
 from ..tolerances import ROUNDS
@@ -27,6 +30,7 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
     region = case.region
     start = best_steady(fits)
     track = max(starting_tracks(case, start), key=lambda track: best_segments(track).merit)
+    track = _at_top(track, region)
     alignment, segments = aligned_wandering(track)
     if segments.elsewhere < THROUGHOUT * segments.snr_squared:
         return []
@@ -63,3 +67,10 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
         free_phases=segments.number,
     )
     return [located(case, fit)]
+
+
+def _at_top(track: Track, region: Region) -> Track:
+    """The track nearby whose segments have the most power, each with a phase of its own."""
+    apart = track.grouped(track.cells(best_segments(track).number))
+    top = to_top(apart, free_chart(apart, region, HIGHER))
+    return max(track, track.moved(top.source), key=lambda one: best_segments(one).merit)
