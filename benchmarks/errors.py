@@ -62,8 +62,8 @@ def main(quick: bool = False, count: int = 200, kinds: Sequence[str] = ()) -> No
 def rows_of(kind: str, seeds: Sequence[int]) -> Rows:
     """The columns of those stars."""
     rows = in_parallel(partial(follow, kind), seeds)
-    names = {name for row in rows for name, cell in row.items() if np.isscalar(cell)}
-    names |= {f"sigma_{name}" for name in MEASURED}
+    names = {f"sigma_{name}" for name in MEASURED}.union(*rows)
+    names -= {name for row in rows for name, cell in row.items() if not np.isscalar(cell)}
     return {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}
 
 

@@ -16,7 +16,7 @@ from .measuring import command_line, print_table
 SEARCHES = {"12 hours": 43200, "5 days": 432000, "20 days": 1728000}
 SEGMENTS = 60
 SPAN = SEGMENTS * 6 * SIDEREAL_DAY
-SIGNALS = 1350  # for each search, which lists about 1,000 of them
+SIGNALS = 1420  # for each search, which lists about 1,000 of them
 NOISE_ROWS = 1000
 STRENGTHS = np.array([0.9, 4.0])  # times the h0 at which an average star reaches the search's limit
 

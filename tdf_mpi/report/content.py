@@ -31,7 +31,7 @@ from .whole_list import SIGNIFICANT, WholeList
 # trade completeness against the page's size.
 MOST_SHEETS, MOST_OTHERS = 10_000, 20_000
 MOST_CAUSES = 1000  # likewise
-TABLE = ("name", "verdict", *ALWAYS, "two_f", "threshold", "h0")
+TABLE = ("name", "verdict", "fresh_chance", *ALWAYS, "two_f", "threshold", "h0")
 EXACT = (*PARAMETERS, "ref_gps", "line_frequency")  # these keep all their digits
 OF_ANOTHER = re.compile(r"^(listed|injected|neighbour|subtracted\d)_")  # point than the row's
 SPARSE = ("penalised_", "subtracted", "neighbour_", "covariance_")

@@ -124,5 +124,5 @@ def test_show_and_the_report_put_the_fresh_data_first(tmp_path, capsys):
     header, line = capsys.readouterr().out.splitlines()[-2:]
     assert header.split()[3:5] == ["fresh", "chance"] and line.split()[3] == f"{chance:.1e}"
     assert 0 < chance < 1e-20
-    sheets = content(read_results(path), 1)["sheets"]
-    assert "fresh_chance" in sheets | sheets["sparse"][0]
+    table = content(read_results(path), 1)["table"]
+    assert table["fresh_chance"] == [pytest.approx(chance, rel=1e-6, abs=0)]

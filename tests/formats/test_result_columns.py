@@ -25,6 +25,7 @@ MANUAL = Path(__file__).parents[2] / "docs/reference/result-file.md"
 VERSION_1 = Path(__file__).with_name("results-version-1.h5")  # never to be made again
 VERSION_2 = VERSION_1.with_stem("results-version-2")  # likewise
 VERSION_3 = VERSION_1.with_stem("results-version-3")
+VERSION_4 = VERSION_1.with_stem("results-version-4")
 
 
 @pytest.fixture
@@ -67,7 +68,7 @@ def test_the_manual_has_every_column_with_its_unit_and_no_other(file):
         assert spelt_out(documented_units(section)) == units
 
 
-@pytest.mark.parametrize("path", [VERSION_1, VERSION_2, VERSION_3])
+@pytest.mark.parametrize("path", [VERSION_1, VERSION_2, VERSION_3, VERSION_4])
 def test_no_released_column_is_gone_or_has_changed_its_unit(file, path):
     with h5py.File(path) as released:
         for name in released:
@@ -75,14 +76,14 @@ def test_no_released_column_is_gone_or_has_changed_its_unit(file, path):
             assert units.items() <= dict(file[name].attrs).items()
 
 
-@pytest.mark.parametrize("path", [VERSION_2, VERSION_3])
+@pytest.mark.parametrize("path", [VERSION_2, VERSION_3, VERSION_4])
 def test_a_later_file_keeps_every_value_and_its_job(path, tmp_path):
     assert parse_job(read_results(path).job).followup.stop_early
     assert cli.main(["report", str(path), "-o", str(tmp_path / "report.html")]) == 0
     with h5py.File(path) as released:
         for table in ("candidates", "stages"):
             columns, stored = tdf_mpi.read_results(path, table), released[table][...]
-            assert (np.nan_to_num(columns["asini"]) > 0).any() == (path == VERSION_3)
+            assert (np.nan_to_num(columns["asini"]) > 0).any() == (path != VERSION_2)
             for name in stored.dtype.names:
                 np.testing.assert_array_equal(
                     columns[name].astype(stored[name].dtype), stored[name]

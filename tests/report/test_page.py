@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -190,3 +191,12 @@ def test_a_campaigns_report_opens_with_its_result(opened, tmp_path_factory, tmp_
     assert texts(page, "#campaign h3") == ["Recovery", "Limits", "Verdicts", "Off the source"]
     assert page.locator("#campaign circle").count() == 1
     assert "added only in memory" in texts(page, "#row-0 .note")[0]
+
+
+@pytest.mark.parametrize("chance", [np.nan, 3e-9])
+def test_the_table_has_the_fresh_chance_first_if_any_row_has_one(opened, tmp_path, chance):
+    row = replace(outcome("survived", 200.0), fresh_chance=chance)
+    page = opened(made_up(tmp_path / "results.h5", ["c1"], [row]))
+    first_number = texts(page, "#candidates th.number")[1]
+    assert first_number.startswith("Fresh chance" if chance > 0 else "f0")
+    assert texts(page, "#candidates td.fresh_chance") == (["3.0e-9"] if chance > 0 else [])

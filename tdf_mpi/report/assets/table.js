@@ -4,6 +4,7 @@ const COLUMNS = [
   ["row", "Row", String],
   ["name", "Name"],
   ["verdict", "Verdict"],
+  ["fresh_chance", "Fresh chance", (value) => exponential(value, 1)],
   ["f0", "f0 (Hz)", (value) => fixed(value, 7)],
   ["f1", "f1 (Hz/s)", (value) => exponential(value, 3)],
   ["alpha", "α (rad)", (value) => fixed(value, 4)],
@@ -12,7 +13,7 @@ const COLUMNS = [
   ["threshold", "Threshold", (value) => fixed(value, 1)],
   ["h0", "h0", (value) => exponential(value, 2)],
   ["remark", "Reason"],
-];
+].filter(([column]) => column !== "fresh_chance" || DATA.table[column].some((value) => value !== null));
 const LARGEST_FIRST = ["two_f", "h0"];
 const VERDICTS = Object.keys(DATA.counts);
 const view = { verdict: null, cause: null, search: "", column: "verdict", descending: false, size: 20, page: 0, positions: [] };
