@@ -71,6 +71,7 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
 
 def _at_top(track: Track, region: Region) -> Track:
     """The track nearby whose segments have the most power, each with a phase of its own."""
-    apart = track.grouped(track.cells(best_segments(track).number))
-    top = to_top(apart, free_chart(apart, region, HIGHER))
-    return max(track, track.moved(top.source), key=lambda one: best_segments(one).merit)
+    alignment, segments = aligned_wandering(track)
+    apart = alignment.track.grouped(track.cells(segments.number), *alignment.free)
+    top = track.moved(to_top(apart, free_chart(apart, region, HIGHER)).source)
+    return top if aligned_wandering(top)[1].merit > segments.merit else track
