@@ -174,7 +174,7 @@ class Outcome:
     noise_chance: float = column("the chance that noise gives two_f, by threshold's law", since=4)
     fresh_two_f: float = column("2F outside search.span, where the data in it predict", since=4)
     fresh_chance: float = column("the chance that noise gives as much there", since=4)
-    rivals: int = column("other peaks that the errors allow for", default=0, dtype="<i4", since=4)
+    rivals: int = column("other fits that the errors allow for", default=0, dtype="<i4", since=4)
     run_two_f: Mapping[str, float] = group(
         "two_f_run",
         (

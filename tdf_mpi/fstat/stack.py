@@ -41,7 +41,8 @@ def summed_two_f(spectrogram: Spectrogram, point: np.ndarray, seconds: float) ->
     table = spectrogram.gather(point, segments)
     running = np.zeros((len(table) + 1, 7))
     np.cumsum(table[:, :7], axis=0, dtype=float, out=running[1:])
-    return summed(running, np.arange(len(table)) + 0.5, np.ones(1), np.zeros(1))[:, 0]
+    middles = np.arange(len(table)) + 0.5  # a row is a segment, which is here the unit of time
+    return summed(running, middles, np.ones(1), np.zeros(1))[:, 0]
 
 
 def _places(spectrogram: Spectrogram, cells: int) -> np.ndarray:

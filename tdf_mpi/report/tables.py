@@ -68,7 +68,7 @@ def remark(row: np.void) -> str:
         days = row["coherence"] / 86400
         parts.append(UNSTEADY[row["model"]].format(row=row, days=days))
     if row["verdict"] == b"survived" and row["rivals"]:
-        parts.append(f"its errors allow for {row['rivals']} rival peak(s)")
+        parts.append(f"its errors allow for {row['rivals']} rival fit(s)")
     if row["injection"]:
         parts.append(f"the injection {printable(row['injection'])}")
     for name in DETECTORS:

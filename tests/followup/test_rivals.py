@@ -61,3 +61,22 @@ def test_the_tracked_phase_keeps_count_of_a_wandering_stars_turns(seed):
     found = tracked_phase(track, segments.phases[track.cells(segments.number)], segments.number)
     true = 2 * np.pi * star.wander.cycles(track.states.gps)
     assert np.ptp(true) > 25 and np.std(found - true) < 0.6
+
+
+def test_slight_wandering_that_passes_for_steady_is_a_rival_and_in_the_errors():
+    run = noise_run(45)
+    pulls = []
+    for seed in range(6):
+        star = wandering(np.random.default_rng(seed), run, signal_in(run, 25), 1.0)
+        row = Follower(run.adding(star))(Candidate("", star.source, 0))
+        if row.model == "steady" and row.rivals:
+            for name in ("f0", "f1", "alpha", "delta"):
+                error = getattr(row.source, name) - getattr(star.source, name)
+                pulls.append(error / row.sigmas[name])
+    assert len(pulls) >= 8 and np.abs(pulls).max() < 3
+
+
+def test_a_clear_glitch_has_no_rival():
+    star = signal_in(RUN, 40, glitch_f0=1e-5, glitch_f1=0.0, glitch_gps=RUN.middle_gps)
+    row = Follower(RUN.adding(star))(Candidate("", star.source.steady, 0))
+    assert (row.model, row.rivals) == ("glitch", 0)

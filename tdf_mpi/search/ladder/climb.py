@@ -103,9 +103,10 @@ def _one_stage(
 ) -> tuple[Beam, int]:
     """The beam and its width after the stage with this `number`, counted from the first as 0."""
     stack = level.stack
-    rough = stack.spectrogram.is_rough
-    by_lattice = stack.coherence < LATTICE_UNTIL or (rough and may_stop(stack))
-    if level.region.sky and not rough and ((by_lattice and number > 2) or stack.whole):
+    by_lattice = stack.coherence < LATTICE_UNTIL
+    if stack.spectrogram.is_rough:  # it has no mirror image, and saves time while it may stop
+        by_lattice |= may_stop(stack)
+    elif level.region.sky and ((by_lattice and number > 2) or stack.whole):
         beam = level.with_image(beam)
     # A short run has more local maxima, and can afford to keep them.
     least = round(FINALISTS * np.clip(SHORT_RUN / stack.spectrogram.span, 1, 4))
