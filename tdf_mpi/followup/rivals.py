@@ -14,7 +14,7 @@ from .fit.segment_phases import Segments, all_segments
 from .fit.slips import slipped
 from .fit.timing_noise import mean_parameters
 from .hypotheses.fit import Fit
-from .tolerances import MODEL_ERROR, STANDS_OUT, penalty_for
+from .tolerances import MODEL_ERROR, PARTS, STANDS_OUT, penalty_for
 
 
 class Rivals(NamedTuple):
@@ -37,7 +37,8 @@ def _if_wandering(fit: Fit, region: Region) -> np.ndarray | None:
     """The covariance about a fit if its star also wanders; None unless its phase suggests that.
 
     Wandering that is too slight to pay its trials penalty can still move the parameters by many
-    times their errors. It shows as a gain in 2F when each segment gets a phase of its own.
+    times their errors. It shows as a gain in 2F when a few segments get phases of their own. Noise
+    gains χ² with one degree of freedom for each.
     """
     if fit.model == "wandering":
         return None
@@ -48,7 +49,8 @@ def _if_wandering(fit: Fit, region: Region) -> np.ndarray | None:
     def sigmas(segments: Segments) -> float:
         return float(significance(segments.two_f - unsure, max(segments.used - 1, 1)))
 
-    best = max(all_segments(track), key=sigmas)
+    most = min(track.coherent / penalty_for(1), 2 * PARTS)  # each must measure its phase
+    best = max(all_segments(track, most), key=sigmas)
     if sigmas(best) < STANDS_OUT:
         return None
     aligned = track.turned(best.phases[track.cells(best.number)])

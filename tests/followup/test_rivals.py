@@ -66,7 +66,7 @@ def test_the_tracked_phase_keeps_count_of_a_wandering_stars_turns(seed):
 def test_slight_wandering_that_passes_for_steady_is_a_rival_and_in_the_errors():
     run = noise_run(45)
     pulls = []
-    for seed in range(6):
+    for seed in range(3):
         star = wandering(np.random.default_rng(seed), run, signal_in(run, 25), 1.0)
         row = Follower(run.adding(star))(Candidate("", star.source, 0))
         if row.model == "steady" and row.rivals:

@@ -33,9 +33,9 @@ class Segments(NamedTuple):
         return self.two_f - float(gain)
 
 
-def all_segments(track: Track) -> list[Segments]:
-    """The fits from the longest segments to the shortest, by factors of √2."""
-    most = max(track.span / SHORTEST_SEGMENT, FEWEST)
+def all_segments(track: Track, most: float = math.inf) -> list[Segments]:
+    """The fits from the longest segments to the shortest or the `most`, by factors of √2."""
+    most = max(min(track.span / SHORTEST_SEGMENT, most), FEWEST)
     counts = np.geomspace(FEWEST, most, round(2 * np.log2(most / FEWEST)) + 1).round().astype(int)
     return [_fitted(track, count) for count in np.unique(counts).tolist()]
 
