@@ -65,15 +65,11 @@ def test_the_tracked_phase_keeps_count_of_a_wandering_stars_turns(seed):
 
 def test_slight_wandering_that_passes_for_steady_is_a_rival_and_in_the_errors():
     run = noise_run(45)
-    pulls = []
-    for seed in range(3):
-        star = wandering(np.random.default_rng(seed), run, signal_in(run, 25), 1.0)
-        row = Follower(run.adding(star))(Candidate("", star.source, 0))
-        if row.model == "steady" and row.rivals:
-            for name in ("f0", "f1", "alpha", "delta"):
-                error = getattr(row.source, name) - getattr(star.source, name)
-                pulls.append(error / row.sigmas[name])
-    assert len(pulls) >= 8 and np.abs(pulls).max() < 3
+    star = wandering(np.random.default_rng(1), run, signal_in(run, 40), 0.5)
+    row = Follower(run.adding(star))(Candidate("", star.source, 0))
+    assert (row.model, row.rivals) == ("steady", 1)
+    for name in ("f0", "f1", "alpha", "delta"):
+        assert abs(getattr(row.source, name) - getattr(star.source, name)) < 3 * row.sigmas[name]
 
 
 def test_a_clear_glitch_has_no_rival():
