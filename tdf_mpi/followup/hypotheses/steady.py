@@ -60,13 +60,15 @@ def fits_from(
 
     `stages` are those of the search that led there; for the rest see `fits_at_peaks`.
     """
-    if start.track.source.orbit and start.merit > case.threshold.plain:
-        highest = highest_peak(start.track, region)
-        if highest is not start.track:
-            start = align(case.track(highest.source), restarts=False)
     tops = [start]
     if start.merit > HOPELESS * case.threshold.plain:
         tops = polish(start, region, case.settings, case.team)
+    best = tops[-1]
+    if best.track.source.orbit and best.merit > case.threshold.plain:
+        highest = highest_peak(best.track, region)  # only from its top are the others foreseen
+        if highest is not best.track:
+            start = align(case.track(highest.source), restarts=False)
+            tops = polish(start, region, case.settings, case.team)
     fits = []
     for top in tops:
         priors = region.priors
