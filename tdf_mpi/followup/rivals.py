@@ -7,6 +7,7 @@ from scipy.special import softmax
 
 from ..fstat.semicoherent import significance
 from ..search.region import Region
+from .fit.estimates import covariance_aside
 from .fit.fringes import fringes
 from .fit.newton import higher_priors
 from .fit.power import quiet_blocks
@@ -57,8 +58,7 @@ def _if_wandering(fit: Fit, region: Region) -> np.ndarray | None:
     priors = higher_priors(region, fit.source.f1)
     priors = [prior for prior in priors if prior.name in fit.source.higher]
     mean, covariance = mean_parameters(aligned, best.phases, region.held_parameters, priors)
-    apart = mean.less(fit.source)
-    return covariance + np.outer(apart, apart)
+    return covariance_aside(covariance, mean.less(fit.source))
 
 
 def _other_peaks(fit: Fit, region: Region) -> Rivals:

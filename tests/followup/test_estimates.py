@@ -9,7 +9,7 @@ from tdf_mpi.core.declaring import cells_of
 from tdf_mpi.core.outcome import Outcome
 from tdf_mpi.followup.duplicates import same_source
 from tdf_mpi.followup.fit.alignment import align
-from tdf_mpi.followup.fit.estimates import estimates, phase_covariance
+from tdf_mpi.followup.fit.estimates import covariance_aside, estimates, phase_covariance
 from tdf_mpi.followup.fit.polish import polish
 from tdf_mpi.formats.results.columns import pack
 from tdf_mpi.fstat.dataset import Dataset
@@ -55,3 +55,11 @@ def test_rows_of_one_source_point_to_the_strongest_whatever_their_epochs():
     sigmas = {"f0": 1e-8, "f1": 1e-15, "f2": 1e-22, "alpha": 1e-4, "delta": 1e-4}
     table = np.array([pack(Outcome(v, "", s, two_f, sigmas=sigmas), 1)[0] for v, s, two_f in rows])
     assert same_source(table).tolist() == [1, -1, -1, -1, -1, -1]
+
+
+@pytest.mark.parametrize("aside", [0.0, 0.7, 3.0, 40.0])
+def test_an_error_about_a_point_beside_the_mean_holds_68_per_cent(aside):
+    covariance = covariance_aside(np.diag([4.0, 0.0]), np.array([2 * aside, 0.0]))
+    draws = np.random.default_rng(0).normal(2 * aside, 2, 100_000)
+    assert np.mean(np.abs(draws) < covariance[0, 0] ** 0.5) == pytest.approx(0.683, abs=0.005)
+    assert covariance[1, 1] == 0

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from scipy.special import i0e
+from scipy.special import chndtrix, i0e
 
 from ...fstat.track import Track
 from ...physics import fisher
@@ -25,6 +25,23 @@ def phase_covariance(fit: Alignment, priors: Mapping[str, float] | None = None) 
     count = len(fit.track.source.parameters)
     signal = track.source, physical_amplitude(track.fit())
     return fisher.covariance(*signal, track.states, track.weights, fit.free, priors)[:count, :count]
+
+
+def covariance_aside(covariance: np.ndarray, apart: np.ndarray) -> np.ndarray:
+    """The covariance about a point that lies `apart` from the mean of a Gaussian `covariance`.
+
+    Each standard error is the distance from that point which holds 68%. The root mean square would
+    hold only half, where the point is far aside.
+    """
+    whole = covariance + np.outer(apart, apart)
+    free = np.diag(covariance) > 0
+    sigmas = np.sqrt(np.diag(covariance)[free])
+    aside = np.abs(apart[free]) / sigmas
+    near = np.minimum(aside, 5.0)  # beyond that the distance grows just as the point's
+    distances = sigmas * (np.sqrt(chndtrix(ONE_SIGMA, 1, near**2)) + aside - near)
+    scale = np.ones(len(apart))
+    scale[free] = distances / np.sqrt(np.diag(whole)[free])
+    return whole * np.outer(scale, scale)
 
 
 def estimates(track: Track, covariance: np.ndarray) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from ...fstat.track import Track
 from ...physics.parameters import HIGHER
 from ...search.region import Region
 from ..case import Case
+from ..fit.estimates import covariance_aside
 from ..fit.newton import free_chart, higher_priors, to_top
 from ..fit.segment_phases import aligned_wandering, all_segments, best_segments
 from ..fit.timing_noise import mean_parameters
@@ -42,7 +43,7 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
         at_mean = aligned_wandering(track.moved(mean))
         if at_mean[1].merit <= RIVAL * segments.merit:
             # The row keeps the track that holds the power, so its errors must reach to that mean.
-            covariance = covariance + np.outer(apart, apart)
+            covariance = covariance_aside(covariance, apart)
             break
         alignment, segments = at_mean
         track = track.moved(mean)
