@@ -61,7 +61,7 @@ def reduced_fisher(source: Source, states: States, weights: np.ndarray) -> np.nd
 
     An offset δ along the sphere loses δ · Γ · δ of the SNR²; see `tangents` for alpha and delta.
     """
-    waves, slopes = (part * np.sqrt(weights) for part in _waves(source, states))
+    waves, slopes = (part * np.sqrt(weights) for part in waves_and_slopes(source, states))
     axes, values, basis = np.linalg.svd(waves, full_matrices=False)
     kept = values > np.sqrt(UNMEASURED) * values[0]
     slopes = (axes[:, kept] / values[kept]).T @ slopes
@@ -103,7 +103,7 @@ def east_north(source: Source) -> np.ndarray:
     return np.array([east, np.cross(source.direction, east)])
 
 
-def _waves(source: Source, states: States) -> tuple[np.ndarray, np.ndarray]:
+def waves_and_slopes(source: Source, states: States) -> tuple[np.ndarray, np.ndarray]:
     """(a, b) exp(iφ) and its derivatives by `Source.point`, over exp(iφ): [2, n] and [:, 2, n]."""
     direction, antenna = source.direction, states.antenna(source.direction)
     gradient = phase_gradient(source, Phase.of(source, states).tau, states.position)
@@ -119,7 +119,7 @@ def _slopes(
     source: Source, amplitude: Amplitude, states: States, weights: np.ndarray
 ) -> np.ndarray:
     """The whitened signal's derivatives by `source.parameters` and four linear amplitudes."""
-    waves, slopes = _waves(source, states)
+    waves, slopes = waves_and_slopes(source, states)
     phase = tangents(source) @ (complex_amplitudes(amplitude) @ slopes)
     rows = np.concatenate([phase, waves, 1j * waves]) * np.sqrt(weights / 2)
     return np.concatenate([rows.real, rows.imag], axis=1)

@@ -72,7 +72,8 @@ def _linear_model(
     waveform = track.waveform
     size = root * np.abs(waveform)
     turn = root * np.exp(-1j * np.angle(waveform))
-    slopes = 2j * np.pi * size * (tangents @ track.template.gradient)
+    _, wave_slopes = fisher.waves_and_slopes(track.source, track.states)
+    slopes = turn * (tangents @ (track.fit() @ wave_slopes)) / 2
     data = turn * track.residual.values / track.weights + 1j * size * ahead
     return size, np.vstack([slopes, turn * track.antenna, 1j * turn * track.antenna, data])
 
