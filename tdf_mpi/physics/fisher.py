@@ -44,7 +44,8 @@ def covariance(
     """
     slopes = _slopes(source, amplitude, states, weights)
     known = np.array([(priors or {}).get(n, np.inf) for n in (*source.parameters, *AMPLITUDES)])
-    fitted, by_phase = known > 0, _amplitude_slopes(amplitude)[-1] @ slopes[_AMPLITUDES]
+    fitted = known > 0
+    by_phase = _amplitude_slopes(amplitude)[-1] @ slopes[_AMPLITUDES]
     slopes = np.vstack([slopes[fitted], *(by_phase * np.tile(mask, 2) for mask in free)])
     slopes = np.hstack([slopes, np.eye(len(slopes), fitted.sum()) / known[fitted]])
     scale = np.linalg.norm(slopes, axis=1, keepdims=True)
@@ -85,11 +86,9 @@ def reported(source: Source, covariance: np.ndarray) -> tuple[list[str], np.ndar
     names = list(source.parameters)
     if not (orbit := source.orbit):
         return names, covariance
-    unit, ecc, argp = (
-        dict(zip(names, np.eye(len(names)), strict=True)),
-        source.ecc,
-        source.argp or 0,
-    )
+    unit = dict(zip(names, np.eye(len(names)), strict=True))
+    ecc = source.ecc
+    argp = source.argp or 0
     by_ecc = np.cos(argp) * unit["ecc_cos"] + np.sin(argp) * unit["ecc_sin"]
     by_argp = (np.cos(argp) * unit["ecc_sin"] - np.sin(argp) * unit["ecc_cos"]) / (ecc or np.inf)
     by_tp = unit["tasc"] + (orbit.period * by_argp + argp * unit["period"]) / (2 * np.pi)

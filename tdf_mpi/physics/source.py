@@ -170,7 +170,8 @@ class Source:
         if np.array_equal(direction, self.direction):
             return self
         x, y, z = direction
-        alpha, delta = np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))
+        alpha = np.arctan2(y, x) % (2 * np.pi)
+        delta = np.arctan2(z, np.hypot(x, y))
         return replace(self, alpha=float(alpha), delta=float(delta))
 
     def terms(self, time: Any, order: int = 0) -> dict[str, Any]:

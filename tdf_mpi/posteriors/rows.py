@@ -24,7 +24,11 @@ ROOM = 5.0  # standard errors by which the prior reaches beyond a best fit that 
 def posterior_of(
     fit: Alignment, row: np.void, region: Region, count: int, random: np.random.Generator
 ) -> tuple[dict[str, np.ndarray], str]:
-    """The samples' columns, and what to know of them. `region` is the one that was searched."""
+    """The samples' columns, and what to know of them.
+
+    `fit` is the data along the track of a result `row`, and `region` the one that was searched.
+    `count` samples are drawn with the generator `random`.
+    """
     track = fit.track.grouped(*fit.free)
     source = track.source
     if source.argp is not None:  # in the revolution that the search counted it in

@@ -52,7 +52,8 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         counts["pending"] -= more
         counts[verdict] += more
     order = by_interest(rows)
-    rows, indices = rows[order], indices[order]
+    rows = rows[order]
+    indices = indices[order]
     sheets = np.isin(rows["verdict"], [verdict.encode() for verdict in SIGNIFICANT]).sum()
 
     job, notes = None, _row_notes(counts, most)
@@ -63,7 +64,8 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         default = error.faults[0]
         evidence = Evidence(notes=[f"The plots that need the data are left out: {default}."])
     if named is None:
-        default, evidence.notes = with_remedy(default), [*map(with_remedy, evidence.notes)]
+        default = with_remedy(default)
+        evidence.notes = [*map(with_remedy, evidence.notes)]
     notes += [f"Warning: {text}." for text in (*results.survey.warnings, *timing_warnings(rows))]
     whole = WholeList(results)
     of_list, causes = _of_list(whole, results, job, rows, evidence.notes)
@@ -121,7 +123,8 @@ def _of_list(
     except InputError as error:
         notes.append(with_remedy(f"The injections are not drawn: {error.faults[0]}."))
     causes = whole.causes.grouped(lines, job.followup.tests.known_lines.margin if job else GAP)
-    shown, others = causes[:MOST_CAUSES], causes[MOST_CAUSES:]
+    shown = causes[:MOST_CAUSES]
+    others = causes[MOST_CAUSES:]
     return {
         "funnel": whole.funnel(),
         "maps": whole.maps.described(lines),
@@ -171,7 +174,8 @@ def _evidence(
     if results.is_campaign:
         own = rows["injected_h0"] > 0
         added = dict.fromkeys(indices[own].tolist(), "its signal was added only in memory")
-        rows, indices = rows[~own], indices[~own]
+        rows = rows[~own]
+        indices = indices[~own]
     order = np.lexsort((rows["same_as"] >= 0, rows["verdict"] != b"survived"))
     chosen = {int(indices[i]): rows[i] for i in order[: int(min(plots, len(rows)))]}
     evidence = gather_evidence(results, job, chosen) if chosen else Evidence()

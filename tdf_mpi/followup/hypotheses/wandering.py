@@ -10,9 +10,10 @@ from ...fstat.track import Track
 from ...physics.parameters import HIGHER
 from ...search.region import Region
 from ..case import Case
+from ..fit.alignment import Alignment
 from ..fit.estimates import covariance_aside
 from ..fit.newton import free_chart, higher_priors, to_top
-from ..fit.segment_phases import aligned_wandering, all_segments, best_segments
+from ..fit.segment_phases import Segments, aligned_wandering, all_segments, best_segments
 from ..fit.timing_noise import mean_parameters
 from ..tolerances import ROUNDS
 from .fit import MODEL_PENALTY, Fit, best_steady, located
@@ -31,8 +32,8 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
     region = case.region
     start = best_steady(fits)
     track = max(starting_tracks(case, start), key=lambda track: best_segments(track).merit)
-    track = _at_top(track, region)
-    alignment, segments = aligned_wandering(track)
+    alignment, segments = _at_top(track, region)
+    track = alignment.raw
     if segments.elsewhere < THROUGHOUT * segments.snr_squared:
         return []
     for _ in range(ROUNDS):  # the fit is linear, and the search may have ended far from the mean
@@ -70,9 +71,9 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
     return [located(case, fit)]
 
 
-def _at_top(track: Track, region: Region) -> Track:
-    """The track nearby whose segments have the most power, each with a phase of its own."""
+def _at_top(track: Track, region: Region) -> tuple[Alignment, Segments]:
+    """The `aligned_wandering` of the track nearby whose segments have the most power."""
     alignment, segments = aligned_wandering(track)
     apart = alignment.track.grouped(track.cells(segments.number), *alignment.free)
     top = track.moved(to_top(apart, free_chart(apart, region, HIGHER)).source)
-    return top if aligned_wandering(top)[1].merit > segments.merit else track
+    return max((alignment, segments), aligned_wandering(top), key=lambda fit: fit[1].merit)
