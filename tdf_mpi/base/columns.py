@@ -12,8 +12,12 @@ class Columns:
 
     def take(self: Table, index: np.ndarray) -> Table:
         """The table at these indices of the last axis. Each array is copied when first read."""
+        whole = self
+        if "_whole" in vars(self):  # a part of a part is read straight from the whole
+            whole = vars(self)["_whole"]
+            index = vars(self)["_index"][index]
         part = object.__new__(type(self))
-        vars(part).update(_whole=self, _index=index)
+        vars(part).update(_whole=whole, _index=index)
         return part
 
     if not TYPE_CHECKING:  # which would otherwise let any name pass

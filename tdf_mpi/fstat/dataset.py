@@ -57,6 +57,7 @@ class Dataset:
         self._spectra: dict[tuple[int, int], Spectra | None] = {}
         self._reader = ReadAhead(observation)
         self._phases: dict[Source, Phase] = {}
+        self._last_states = np.arange(len(self.number)), self.states
         self._bands: dict[int, Band] = {}
         self.segment_index = np.repeat(np.arange(len(segments)), self.per_segment)
         self.since_origin = self.states.gps - observation.origin_gps
@@ -160,6 +161,12 @@ class Dataset:
             last = dict([*self._phases.items()][-1:])
             self._phases = last | {source: Phase.of(source, self.states)}
         return self._phases[source]
+
+    def states_in(self, blocks: np.ndarray) -> States:
+        """The states in these blocks. The last are kept, as most tracks of a band share them."""
+        if not np.array_equal(blocks, self._last_states[0]):
+            self._last_states = blocks, self.states.take(blocks)
+        return self._last_states[1]
 
     def spectra(self, segment: int, band: int) -> Spectra | None:
         """The spectra of a segment, by its index, read on first use; None if it has no data."""

@@ -30,6 +30,16 @@ class Template:
         """The template of the blocks at these indices."""
         return Template(self.source, self.states.take(index), self.phase.take(index))
 
+    def thinned(self, stride: int) -> Template:
+        """The template of every `stride`th block. It is kept, with what it has computed."""
+        if stride not in self._thinned:
+            self._thinned[stride] = self.take(np.arange(0, len(self.phase.tau), stride))
+        return self._thinned[stride]
+
+    @cached_property
+    def _thinned(self) -> dict[int, Template]:
+        return {}
+
     @cached_property
     def antenna(self) -> np.ndarray:
         """The antenna patterns a and b, of shape (2, blocks)."""

@@ -43,7 +43,7 @@ class Track:
         """Demodulate at the source. Raises NoDataError if no data hold its track."""
         phase = data.phase(source)
         found = demodulate(data, phase, team)
-        template = Template(source, data.states, phase).take(found.blocks)
+        template = Template(source, data.states_in(found.blocks), phase.take(found.blocks))
         return cls(data, template, *found, np.zeros_like(found.blocks))
 
     def select(self, keep: np.ndarray) -> Track:
@@ -106,9 +106,8 @@ class Track:
         """The metric of segments of so many seconds, from only as many blocks as it needs."""
         most = min(len(self.blocks) / METRIC_BLOCKS, coherence / self.data.block_seconds / 16)
         stride = 1 if self.source.orbit else max(int(most) - 1, 0) | 1  # odd, to mix detectors
-        some = np.arange(0, len(self.blocks), stride)
-        starts, _ = statistic.runs((self.seconds[some] / coherence).astype(int))
-        return phase_metric(self.template.take(some).gradient, self.weights[some], starts)
+        starts, _ = statistic.runs((self.seconds[::stride] / coherence).astype(int))
+        return phase_metric(self.template.thinned(stride).gradient, self.weights[::stride], starts)
 
     @cached_property
     def detectors(self) -> np.ndarray:

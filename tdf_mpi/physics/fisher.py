@@ -98,8 +98,11 @@ def reported(source: Source, covariance: np.ndarray) -> tuple[list[str], np.ndar
 
 def east_north(source: Source) -> np.ndarray:
     """The unit vectors along the sphere at the source, as rows."""
-    east = np.array([-np.sin(source.alpha), np.cos(source.alpha), 0.0])
-    return np.array([east, np.cross(source.direction, east)])
+    sin_alpha, cos_alpha = np.sin(source.alpha), np.cos(source.alpha)
+    sin_delta, cos_delta = np.sin(source.delta), np.cos(source.delta)
+    east = [-sin_alpha, cos_alpha, 0.0]
+    north = [-sin_delta * cos_alpha, -sin_delta * sin_alpha, cos_delta]
+    return np.array([east, north])
 
 
 def waves_and_slopes(source: Source, states: States) -> tuple[np.ndarray, np.ndarray]:

@@ -168,12 +168,12 @@ class Region:
     def contains(self, points: np.ndarray, slack: np.ndarray | float = 0) -> np.ndarray:
         """Whether points are inside, when `half_widths` may be exceeded by `slack`."""
         widths = self.half_widths + slack
-        offsets = points - self._centres
+        by_coordinate = np.ascontiguousarray(points.T)  # numpy is slow along a short last axis
+        offsets = by_coordinate - self._centres
         chord = 2 * math.sin(min(widths[-1], math.pi) / 2) + 1e-12
-        on_sky = np.square(offsets[..., SKY]).sum(axis=2).min(axis=0) <= chord**2
-        return on_sky & (np.abs(offsets[0, :, BEFORE_SKY]) <= widths[:-1] + self._rounding).all(
-            axis=1
-        )
+        on_sky = np.square(offsets[:, SKY]).sum(axis=1).min(axis=0) <= chord**2
+        within = np.abs(offsets[0, BEFORE_SKY]) <= (widths[:-1] + self._rounding)[:, None]
+        return on_sky & within.all(axis=0)
 
     def held(self, points: np.ndarray) -> np.ndarray:
         """The points, with the centre's value for each parameter that is held."""
@@ -235,8 +235,9 @@ class Region:
 
     @cached_property
     def _centres(self) -> np.ndarray:
+        """The centre's point and its image, as [side, coordinate, 1]."""
         point = self.centre.point
-        return np.array([point, mirrored(point) if self.sky else point])[:, None]
+        return np.array([point, mirrored(point) if self.sky else point])[..., None]
 
     @cached_property
     def _rounding(self) -> np.ndarray:

@@ -11,7 +11,7 @@ counts the independent peaks along a side (Rice, Bell Syst. Tech. J. 24, 46).
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import brentq
@@ -27,6 +27,7 @@ class Trials:
 
     sides: np.ndarray
     copies: float = 1.0
+    _thresholds: dict[tuple[float, int], float] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, metric: np.ndarray, region: Region, within: np.ndarray | None = None) -> Trials:
@@ -67,5 +68,8 @@ class Trials:
         A trials `penalty` stands for exp(penalty / 2) times as many trials.
         """
         wanted = math.log(false_alarm) - penalty / 2
-        highest = 1e4 + 10 * (freedom + penalty)
-        return brentq(lambda level: self.log_chance(level, freedom) - wanted, 1e-9, highest)
+        if (wanted, freedom) not in self._thresholds:
+            highest = 1e4 + 10 * (freedom + penalty)
+            level = brentq(lambda level: self.log_chance(level, freedom) - wanted, 1e-9, highest)
+            self._thresholds[wanted, freedom] = level
+        return self._thresholds[wanted, freedom]

@@ -221,3 +221,13 @@ def test_a_track_without_data_is_the_candidates_fault():
     run = noise_run(1)
     with pytest.raises(CandidateError, match="no band has data"):
         two_f(run, replace(signal_in(run, 1).source, f0=200.0))
+
+
+def test_a_track_has_its_own_blocks_states_whichever_was_read_before():
+    run = noise_run()
+    data, source = Dataset(run), signal_in(run, snr=10).source
+    middle = (run.start_gps + run.end_gps) / 2
+    Track.along(data, source)
+    for part in (data.during(run.start_gps, middle), data, data.outside(run.start_gps, middle)):
+        track = Track.along(part, source)
+        assert np.array_equal(track.states.gps, data.states.gps[track.blocks])

@@ -76,7 +76,7 @@ def _two_f_of_parts(track: Track) -> dict[str, Any]:
 
     def two_f_by(labels: Sequence[Any], parts: Sequence[Any]) -> np.ndarray:
         members = np.equal.outer(parts, labels).astype(float)
-        summed = np.tensordot(members, gram, 1)
+        summed = (members @ gram.reshape(-1, 4)).reshape(-1, 2, 2)
         return np.where(summed.any(axis=(1, 2)), statistic.two_f(members @ sums, summed), np.nan)
 
     names = [name.lower() for name in observation.detectors]
