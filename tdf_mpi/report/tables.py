@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..physics.detectors import DETECTORS
-from ..physics.parameters import ALWAYS, STEADY
+from ..physics.parameters import ALWAYS, ORBIT_NAMES, STEADY
 
 if TYPE_CHECKING:  # its statistics take long to import
     from ..campaign.summary import Summary
@@ -97,10 +97,16 @@ def _numbers(rows: np.ndarray) -> list[list[str]]:
     if not np.isnan(rows["fresh_chance"]).all():
         fresh = {"fresh_chance": ("fresh chance", ".1e"), "fresh_two_f": ("fresh 2F", ".1f")}
         numbers = fresh | numbers
-    return [
-        [title, *("-" if np.isnan(value) else format(value, style) for value in rows[name])]
-        for name, (title, style) in (numbers | {"two_f": ("2F", ".1f")}).items()
-    ]
+    numbers["two_f"] = ("2F", ".1f")
+    return [[title, *_cells(rows, name, style)] for name, (title, style) in numbers.items()]
+
+
+def _cells(rows: np.ndarray, name: str, style: str) -> list[str]:
+    """A column's values, with a dash for what is unknown and for an isolated star's orbit."""
+    values = rows[name]
+    if name in ORBIT_NAMES:
+        values = np.where(rows["asini"] > 0, values, np.nan)
+    return ["-" if np.isnan(value) else format(value, style) for value in values]
 
 
 def _lay_out(columns: Sequence[list[str]], texts: int) -> str:

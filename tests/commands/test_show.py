@@ -106,3 +106,11 @@ def test_a_name_cannot_steer_the_terminal_or_fail_in_an_ascii_locale(tmp_path):
     assert table.returncode == 0 and r"\x1b[2J\nV\xe9la" in table.stdout
     rows = launch(None, "show", "--csv", path, program=REAL, env={"PYTHONIOENCODING": "ascii"})
     assert rows.returncode == 0 and "Véla" in rows.stdout
+
+
+def test_an_isolated_star_has_dashes_beside_a_binarys_orbit(tmp_path, shown):
+    orbit = {"asini": 1.5, "period": 86400.0, "tp": 1.25e9, "ecc": 0.0, "argp": 0.0}
+    outcomes = [outcome("survived", 300.0, **orbit), outcome("survived", 200.0)]
+    *_, binary, isolated = shown(made_up(tmp_path / "results.h5", "ab", outcomes)).splitlines()
+    assert binary.split()[-6:-3] == ["1.500000", "86400.000", "1250000000.00"]
+    assert isolated.split()[-6:] == ["-"] * 5 + ["200.0"]
