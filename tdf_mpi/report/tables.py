@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..physics.detectors import DETECTORS
-from ..physics.parameters import ALWAYS, ORBIT_NAMES, STEADY
+from ..physics.parameters import ALWAYS, HIGHER, ORBIT_NAMES, STEADY
 
 if TYPE_CHECKING:  # its statistics take long to import
     from ..campaign.summary import Summary
@@ -102,10 +102,12 @@ def _numbers(rows: np.ndarray) -> list[list[str]]:
 
 
 def _cells(rows: np.ndarray, name: str, style: str) -> list[str]:
-    """A column's values, with a dash for what is unknown and for an isolated star's orbit."""
+    """A column's values, with a dash for what is unknown and for what a source lacks."""
     values = rows[name]
     if name in ORBIT_NAMES:
         values = np.where(rows["asini"] > 0, values, np.nan)
+    elif name in HIGHER:
+        values = np.where(values != 0, values, np.nan)
     return ["-" if np.isnan(value) else format(value, style) for value in values]
 
 

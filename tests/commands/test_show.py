@@ -112,5 +112,5 @@ def test_an_isolated_star_has_dashes_beside_a_binarys_orbit(tmp_path, shown):
     orbit = {"asini": 1.5, "period": 86400.0, "tp": 1.25e9, "ecc": 0.0, "argp": 0.0}
     outcomes = [outcome("survived", 300.0, **orbit), outcome("survived", 200.0)]
     *_, binary, isolated = shown(made_up(tmp_path / "results.h5", "ab", outcomes)).splitlines()
-    assert binary.split()[-6:-3] == ["1.500000", "86400.000", "1250000000.00"]
-    assert isolated.split()[-6:] == ["-"] * 5 + ["200.0"]
+    assert binary.split()[-4:] == ["1.500000", "86400.000", "1250000000.00", "300.0"]
+    assert isolated.split()[-4:] == ["-", "-", "-", "200.0"]
