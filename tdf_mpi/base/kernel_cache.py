@@ -7,6 +7,7 @@ that name keep a stale file from ever being opened.
 
 import hashlib
 import inspect
+import logging
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,6 +20,8 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core.registry import cpu_target
+
+log = logging.getLogger(__name__)
 
 # The dots, the module and the names. Parsing the files in full would slow every start.
 RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -37,7 +40,14 @@ def compile_cached(function: Callable[..., Any], signature: str, **options: Any)
     stats = getattr(compiled, "stats", None)  # there are none under NUMBA_DISABLE_JIT
     if stats and stats.cache_misses:
         _remove_other_versions(Path(stats.cache_path), file.stem, version)
+        _announce_compiling()
     return compiled
+
+
+@cache
+def _announce_compiling() -> None:
+    """Say once why the start takes so long."""
+    log.info("compiling the kernels, which takes about a minute and is needed only once")
 
 
 def sources(file: Path) -> set[Path]:

@@ -1,4 +1,4 @@
-"""Sine and cosine as polynomials, which vectorise where the library's functions do not."""
+"""Quick sines and cosines. In kernels they are polynomials, which the compiler can vectorise."""
 
 from typing import Any
 
@@ -30,3 +30,12 @@ def unwind(cycles: float) -> complex:
     """exp(-2πi cycles) as a complex64, however many the cycles."""
     cos, sin = cos_sin(np.float32(cycles - np.rint(cycles)))
     return complex(cos, -sin)
+
+
+def phasors(cycles: np.ndarray) -> np.ndarray:
+    """exp(2πi cycles) to 2e-7, for an array. In float32, numpy's functions are far quicker."""
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    result = np.empty(cycles.shape, complex)
+    result.real = np.cos(angle)
+    result.imag = np.sin(angle)
+    return result

@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     speaks = launcher.size_and_rank()[1] == 0
-    logging.basicConfig(format="warning: %(message)s")
+    _set_up_log()
     launcher.use_one_thread()
     try:
         if (warning := launcher.secure_numba_cache()) and speaks:
@@ -65,6 +65,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         startup.report_crash(error)
         return Status.CRASHED
+
+
+def _set_up_log() -> None:
+    """Warnings go to the standard error. So does the note that kernels are being compiled."""
+    logging.basicConfig(format="warning: %(message)s")
+    notes = logging.getLogger("tdf_mpi.base.kernel_cache")
+    notes.setLevel(logging.INFO)
+    notes.handlers = [logging.StreamHandler()]
+    notes.propagate = False
 
 
 def _together(args: argparse.Namespace, ranks: World) -> int:

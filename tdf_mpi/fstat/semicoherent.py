@@ -38,8 +38,8 @@ class SemiCoherent:
             coherence = coherence_times(track)
         lengths, shifts = np.broadcast_arrays(np.atleast_1d(coherence), shift)
         if detectors_apart:
-            masks = (track.detectors == one for one in range(track.detectors.max() + 1))
-            parts = [(track.select(own).running, track.seconds[own]) for own in masks if own.any()]
+            masks = (track.detectors == one for one in track.present)
+            parts = [(track.select(own).running, track.seconds[own]) for own in masks]
         else:
             parts = [(track.running, track.seconds)]
         sums = np.sum([summed(*part, 1.0 * lengths, 1.0 * shifts) for part in parts], axis=0)
@@ -85,6 +85,22 @@ def significance(total: ArrayLike, freedom: ArrayLike) -> np.ndarray:
     return np.where(excess == above, r + np.log(np.maximum(q, r) / r) / r, q)
 
 
+@kernel("Tuple((f8, i8))(f8, f8, f8, f8, f8, f8, f8)")
+def _of_segment(
+    a_re: float, a_im: float, b_re: float, b_im: float, aa: float, ab: float, bb: float
+) -> tuple[float, int]:
+    """2F and its degrees of freedom, from the parts of Fa and Fb and of the antenna matrix."""
+    a_power = a_re**2 + a_im**2
+    b_power = b_re**2 + b_im**2
+    determinant = aa * bb - ab**2
+    if determinant > SINGULAR * (aa + bb) ** 2:
+        mixed = a_re * b_re + a_im * b_im
+        return 2 * (bb * a_power + aa * b_power - 2 * ab * mixed) / determinant, 4
+    if aa + bb > 0:  # the segment measures one polarisation only
+        return 2 * (a_power + b_power) / (aa + bb), 2
+    return 0.0, 0
+
+
 @kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8[::1], f8[::1])")
 def summed(
     running: np.ndarray, seconds: np.ndarray, lengths: np.ndarray, shifts: np.ndarray
@@ -106,22 +122,28 @@ def summed(
             while beyond < len(seconds) and seconds[beyond] < end:
                 beyond += 1
             size = beyond - first
-            a_re = running[beyond, 0] - running[first, 0]
-            a_im = running[beyond, 1] - running[first, 1]
-            b_re = running[beyond, 2] - running[first, 2]
-            b_im = running[beyond, 3] - running[first, 3]
-            aa = running[beyond, 4] - running[first, 4]
-            ab = running[beyond, 5] - running[first, 5]
-            bb = running[beyond, 6] - running[first, 6]
-            a_power = a_re**2 + a_im**2
-            b_power = b_re**2 + b_im**2
-            determinant = aa * bb - ab**2
-            if determinant > SINGULAR * (aa + bb) ** 2:
-                mixed = a_re * b_re + a_im * b_im
-                out[0, n] += 2 * (bb * a_power + aa * b_power - 2 * ab * mixed) / determinant
-                out[1, n] += 4
-            elif aa + bb > 0:  # the segment measures one polarisation only
-                out[0, n] += 2 * (a_power + b_power) / (aa + bb)
-                out[1, n] += 2
+            two_f, freedom = _of_segment(
+                running[beyond, 0] - running[first, 0],
+                running[beyond, 1] - running[first, 1],
+                running[beyond, 2] - running[first, 2],
+                running[beyond, 3] - running[first, 3],
+                running[beyond, 4] - running[first, 4],
+                running[beyond, 5] - running[first, 5],
+                running[beyond, 6] - running[first, 6],
+            )
+            out[0, n] += two_f
+            out[1, n] += freedom
             first = beyond
     return out
+
+
+@kernel("Tuple((f8, i8))(f4[:, ::1])")
+def summed_rows(sums: np.ndarray) -> tuple[float, int]:
+    """The sum of 2F and its degrees of freedom, for segments whose `label_sums` are these rows."""
+    total = 0.0
+    total_freedom = 0
+    for row in sums:
+        two_f, freedom = _of_segment(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
+        total += two_f
+        total_freedom += freedom
+    return total, total_freedom

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.simd import padded
 from ..physics.waveform import phase_metric
-from .semicoherent import summed
+from .semicoherent import summed_rows
 from .spectrogram import Spectrogram
 from .stack_kernels import GROUPS, OVERLAP, expect, score
 from .statistic import atom_gradient, project_lanes, runs
@@ -34,15 +34,11 @@ def segment_starts(spectrogram: Spectrogram, cells: int, some: slice = slice(Non
     return runs((_places(spectrogram, cells)[some] / 2).astype(int))[0]
 
 
-def summed_two_f(spectrogram: Spectrogram, point: np.ndarray, seconds: float) -> np.ndarray:
+def summed_two_f(spectrogram: Spectrogram, point: np.ndarray, seconds: float) -> tuple[float, int]:
     """A point's sum of 2F over segments of about so many `seconds`, and its degrees of freedom."""
     count = max(round(spectrogram.span / seconds), 1)
     _, segments = runs(_places(spectrogram, count).astype(int))
-    table = spectrogram.gather(point, segments)
-    running = np.zeros((len(table) + 1, 7))
-    np.cumsum(table[:, :7], axis=0, dtype=float, out=running[1:])
-    middles = np.arange(len(table)) + 0.5  # a row is a segment, which is here the unit of time
-    return summed(running, middles, np.ones(1), np.zeros(1))[:, 0]
+    return summed_rows(spectrogram.gather(point, segments))
 
 
 def _places(spectrogram: Spectrogram, cells: int) -> np.ndarray:

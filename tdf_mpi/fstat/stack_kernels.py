@@ -101,36 +101,47 @@ def expect(
 
 
 @kernel("f8(f8, f8, b1)")
-def _softened(excess: float, sigma: float, steady: bool) -> float:
-    return sigma * soften(excess / sigma) if steady and excess > KNEE * sigma > 0 else excess
+def _kept_share(excess: float, sigma: float, steady: bool) -> float:
+    """What `soften` leaves of an excess with this standard deviation; all, unless `steady`."""
+    if steady and excess > KNEE * sigma > 0:
+        return sigma * soften(excess / sigma) / excess
+    return 1.0
 
 
-@kernel("f8(f4[:, :], f8[::1], f8[::1], b1)")
-def _polarised(excess: np.ndarray, sigmas: np.ndarray, inverse: np.ndarray, steady: bool) -> float:
-    """The best polarisation's share of Hermitian matrices [group, (aa, Re ab, bb, Im ab)]."""
+@kernel("f8(f4[:, :, ::1], i8, f8[::1], f8[::1], b1)")
+def _polarised(
+    excess: np.ndarray, lane: int, sigmas: np.ndarray, inverse: np.ndarray, steady: bool
+) -> float:
+    """The best polarisation's share of the Hermitian matrices of one `lane`.
+
+    `excess` is [group, (aa, Re ab, bb, Im ab), lane], and `sigmas` has each group's noise.
+    `inverse` and `steady` are as for `score`.
+    """
     aa = ab = bb = circular = 0.0
     for g in range(GROUPS):
-        power = (
-            inverse[0] * excess[g, 0] + 2 * inverse[1] * excess[g, 1] + inverse[2] * excess[g, 2]
-        )
-        share = _softened(power, np.sqrt(2) * sigmas[g], steady) / power if power > 0 else 1.0
-        aa = aa + share * excess[g, 0]
-        ab = ab + share * excess[g, 1]
-        bb = bb + share * excess[g, 2]
-        circular = circular + share * excess[g, 3]
+        p = excess[g, 0, lane]
+        q = excess[g, 1, lane]
+        r = excess[g, 2, lane]
+        power = inverse[0] * p + 2 * inverse[1] * q + inverse[2] * r
+        share = _kept_share(power, np.sqrt(2) * sigmas[g], steady)
+        aa = aa + share * p
+        ab = ab + share * q
+        bb = bb + share * r
+        circular = circular + share * excess[g, 3, lane]
     # The projector on the sum's first eigenvector is 1/2 + (sum - its mean eigenvalue) / their gap.
     mean = (inverse[0] * aa + 2 * inverse[1] * ab + inverse[2] * bb) / 2
     determinant = inverse[0] * inverse[2] - inverse[1] ** 2
     gap = 2 * np.sqrt(max(mean**2 - (aa * bb - ab**2 - circular**2) * determinant, 1e-100))
     total = 0.0
     for g in range(GROUPS):
-        p = excess[g, 0]
-        q = excess[g, 1]
-        r = excess[g, 2]
-        c = excess[g, 3]
+        p = excess[g, 0, lane]
+        q = excess[g, 1, lane]
+        r = excess[g, 2, lane]
+        c = excess[g, 3, lane]
         power = inverse[0] * p + 2 * inverse[1] * q + inverse[2] * r
         mixed = determinant * (aa * r + bb * p - 2 * (ab * q + circular * c))
-        total += _softened(power / 2 + (power * mean - mixed) / gap, sigmas[g], steady)
+        projected = power / 2 + (power * mean - mixed) / gap
+        total += projected * _kept_share(projected, sigmas[g], steady)
     return total
 
 
@@ -173,5 +184,5 @@ def score(
                 at = (g * 4 + k) * LANES
                 store(stokes, at, load(stokes, at) - moments[g, k])
         for lane in range(LANES):
-            out[batch, lane] = _polarised(stokes[:, :, lane], sigmas, inverse, steady)
+            out[batch, lane] = _polarised(stokes, lane, sigmas, inverse, steady)
     return out.ravel() / np.sqrt((sigmas**2).sum())

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..base.phasor import phasors
 from ..base.team import ALONE, Team
 from ..physics.parameters import SKY
 from ..physics.source import Source
@@ -55,7 +56,7 @@ class Track:
     def moved(self, source: Source) -> Track:
         """The track of a source nearby (see `two_f`), without going back to the data."""
         template = Template.of(source, self.states)
-        turn = np.exp(-2j * np.pi * ((template.phase.cycles - self.phase.cycles) % 1))
+        turn = phasors(self.phase.cycles - template.phase.cycles)
         return replace(self, template=template, values=self.values * turn)
 
     def toward(self, source: Source, team: Team = ALONE) -> Track:
@@ -69,7 +70,7 @@ class Track:
         """The track without a wave, which is given for all blocks as to `Dataset.adding`."""
         other = phase.take(self.blocks)
         response = np.sinc((other.frequency - self.phase.frequency) * self.data.block_seconds)
-        turn = np.exp(2j * np.pi * ((other.cycles - self.phase.cycles) % 1))
+        turn = phasors(other.cycles - self.phase.cycles)
         wave = self.weights * envelope[self.blocks] / 2 * response * turn
         return self.holding(self.values - wave)
 
@@ -113,6 +114,11 @@ class Track:
     def detectors(self) -> np.ndarray:
         """For each block, its detector's index in `Observation.detectors`."""
         return self.data.detector[self.blocks]
+
+    @cached_property
+    def present(self) -> list[int]:
+        """The indices of the detectors that have any of its blocks."""
+        return np.flatnonzero(np.bincount(self.detectors)).tolist()
 
     @property
     def numbers(self) -> np.ndarray:
@@ -188,9 +194,10 @@ class Track:
 
     def turned(self, phases: np.ndarray) -> Track:
         """The track of a source whose phase is ahead by so many radians in each block."""
-        phase = replace(self.phase, cycles=self.phase.cycles + phases / (2 * np.pi))
+        cycles = phases / (2 * np.pi)
+        phase = replace(self.phase, cycles=self.phase.cycles + cycles)
         template = replace(self.template, phase=phase)
-        return replace(self, template=template, values=self.values * np.exp(-1j * phases))
+        return replace(self, template=template, values=self.values * phasors(-cycles))
 
     def cells(self, count: int) -> np.ndarray:
         """For each block, in which of `count` equal parts of the track's time it lies."""

@@ -208,30 +208,45 @@ class Region:
         They may move by about `room` times their own half-widths.
         """
         index = self.centre.linear.index(name)
-        steps = self.box(self.centre.direction)
+        steps = self.central_box
         own = steps[index]
-        others = room * np.delete(steps, index, axis=0)
+        others = room * steps
+        others[index] = 0
         mixed = others @ metric @ own
         undone = mixed @ np.linalg.solve(others @ metric @ others.T + np.eye(len(others)), mixed)
         return float(own @ metric @ own - undone)
 
-    def drawn_in(self, point: np.ndarray, metric: np.ndarray) -> np.ndarray:
-        """A point of the listed side that the metric hardly tells from this one; or else this."""
-        steps = self.box(point[SKY])
-        values, axes = np.linalg.eigh(steps @ metric @ steps)
-        widths = np.append(self.half_widths, [self.sky] * 2)
-        pull = axes.T @ steps @ ((self.centre.point - point) / np.where(widths, widths, 1) ** 2)
-        shares = STIFFNESSES[:, None] / (values + STIFFNESSES[:, None])
-        points = point + (shares * pull) @ axes.T @ steps
-        points[:, SKY] /= np.linalg.norm(points[:, SKY], axis=1, keepdims=True)
-        near = np.einsum("ni,ij,nj->n", points - point, metric, points - point) < ALIKE
-        return next(iter(points[near & self.contains(points)]), point)
+    def drawn_in(self, points: np.ndarray, metric: np.ndarray) -> np.ndarray:
+        """For each point, one of the listed side that the metric hardly tells from it; or itself.
 
-    def box(self, normal: np.ndarray) -> np.ndarray:
-        """The half-widths, as a matrix that acts on points in this direction."""
-        steps = np.diag([*self.half_widths[:-1], 0, 0, 0])
-        steps[SKY, SKY] = min(self.sky, 1.0) * (np.eye(3) - np.outer(normal, normal))
+        It is pulled toward the centre by ever stiffer springs, until it is inside.
+        """
+        steps = self.box(points[:, SKY])
+        values, axes = np.linalg.eigh(steps @ metric @ steps)
+        modes = axes.swapaxes(1, 2) @ steps  # [point, mode, coordinate]
+        widths = np.append(self.half_widths, [self.sky] * 2)
+        force = (self.centre.point - points) / np.where(widths, widths, 1) ** 2
+        pull = np.einsum("pmc,pc->pm", modes, force)
+        shares = STIFFNESSES[:, None] / (values[:, None] + STIFFNESSES[:, None])
+        pulled = points[:, None] + (shares * pull[:, None]) @ modes  # [point, spring, coordinate]
+        pulled[..., SKY] /= np.linalg.norm(pulled[..., SKY], axis=2, keepdims=True)
+        moves = pulled - points[:, None]
+        good = (moves @ metric * moves).sum(axis=2) < ALIKE
+        good &= self.contains(pulled.reshape(-1, len(metric))).reshape(good.shape)
+        first_good = pulled[np.arange(len(points)), good.argmax(axis=1)]
+        return np.where(good.any(axis=1)[:, None], first_good, points)
+
+    def box(self, normals: np.ndarray) -> np.ndarray:
+        """The half-widths, as a matrix that acts on points in each of the directions [n, 3]."""
+        steps = np.tile(np.diag([*self.half_widths[:-1], 0, 0, 0]), (len(normals), 1, 1))
+        across = np.eye(3) - normals[:, :, None] * normals[:, None]
+        steps[:, SKY, SKY] = min(self.sky, 1.0) * across
         return steps
+
+    @cached_property
+    def central_box(self) -> np.ndarray:
+        """The `box` in the centre's direction."""
+        return self.box(self.centre.direction[None])[0]
 
     @cached_property
     def _centres(self) -> np.ndarray:

@@ -18,11 +18,13 @@ def patch_radius(sky: float, f0: float, depth: float) -> float:
 
 def toward(centre: np.ndarray, angle: np.ndarray, bearing: np.ndarray) -> np.ndarray:
     """The directions [n, 3] at these angles from `centre`."""
-    across = np.cross(centre, np.eye(3)[np.abs(centre).argmin()])
-    across /= np.linalg.norm(across)
+    x, y, z = centre
+    crossed = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])  # `centre` × a vector, as a matrix
+    across = crossed[:, np.abs(centre).argmin()]
+    across = across / np.linalg.norm(across)
     sin = np.sin(angle)
     local = np.column_stack([np.cos(angle), sin * np.cos(bearing), sin * np.sin(bearing)])
-    return local @ np.array([centre, across, np.cross(centre, across)])
+    return local @ np.array([centre, across, crossed @ across])
 
 
 def in_cap(centre: np.ndarray, radius: float, area: np.ndarray, turn: np.ndarray) -> np.ndarray:

@@ -78,8 +78,7 @@ class Alignment:
     def columns(self) -> dict[str, Any]:
         """What a row says of the fit."""
         names = self.track.data.observation.detectors
-        present = np.flatnonzero(np.bincount(self.track.detectors))
-        phases = {names[index].lower(): 0.0 for index in present}
+        phases = {names[index].lower(): 0.0 for index in self.track.present}
         between_bands = [0.0]
         for part in self.parts:
             if part.band is not None:
@@ -150,7 +149,7 @@ def _suspects(track: Track) -> Iterator[Part]:
     """The parts that may be out of phase. Of two that make up the whole, only the second."""
     names = track.data.observation.detectors
     unknown = track.data.unknown_phase[track.blocks]
-    detectors = np.unique(track.detectors).tolist()
+    detectors = track.present
     bands = np.unique(track.bands).tolist()
     for index in detectors[len(detectors) <= 2 :]:
         yield Part(track.detectors == index, names[index])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.simd import kernel
 from ...core.observation import Observation
 from ...fstat import statistic
 from ...fstat.batches import group_phases
@@ -126,10 +127,7 @@ def linearised(track: Track, chart: Chart, priors: Sequence[GaussianPrior]) -> L
     tangents = chart.tangents(source.point)
     slopes = 2 * np.pi * tangents @ track.template.gradient
     powers = np.bincount(groups, power)
-    means = np.empty((len(slopes), len(powers)))
-    for row, mean in zip(slopes, means, strict=True):
-        mean[:] = np.bincount(groups, row * power) / powers
-        row -= mean[groups]
+    means = _centre(slopes, power / powers[groups], groups, len(powers))
     curvature = (slopes * power) @ slopes.T + np.eye(len(slopes))  # which bounds a blind step
     covariance = np.linalg.inv(curvature)
     step = covariance @ slopes @ ahead
@@ -146,4 +144,20 @@ def linearised(track: Track, chart: Chart, priors: Sequence[GaussianPrior]) -> L
             covariance = covariance - np.outer(response, response) / variance
             tension += miss**2 / variance
     length = float(step @ curvature @ step)
-    return Linearised(step, covariance, length, float(tension), phases, means.T, powers)
+    return Linearised(step, covariance, length, float(tension), phases, means, powers)
+
+
+@kernel("f8[:, ::1](f8[:, ::1], f8[::1], i8[::1], i8)")
+def _centre(slopes: np.ndarray, shares: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
+    """Take each group's mean out of `slopes` [coordinate, block], and return [group, coordinate].
+
+    Each block belongs to one of `count` `groups`, and has one of the `shares` of its weight.
+    """
+    means = np.zeros((count, len(slopes)))
+    for block, group in enumerate(groups):
+        for k in range(len(slopes)):
+            means[group, k] += shares[block] * slopes[k, block]
+    for block, group in enumerate(groups):
+        for k in range(len(slopes)):
+            slopes[k, block] -= means[group, k]
+    return means

@@ -25,15 +25,17 @@ def excess_power(
     return float(sums.excess[sums.best]) if sums.sigmas.max() > sigmas else 0.0
 
 
-def power_left(track: Track, coherence: float | None = None, sure: bool = False) -> float:
+def power_left(
+    track: Track, quiet: np.ndarray, coherence: float | None = None, sure: bool = False
+) -> float:
     """The SNR² that the track's fitted source leaves unexplained; 0 if it leaves only noise.
 
     The residual is summed in each detector over segments of this `coherence` time, or by default of
-    every length; and coherently at the sidereal sidebands. The few days on which the track crosses
-    something else do not count. The power must stand out; if it is to be `sure`, as for a veto,
-    by as much as noise does with the chance RARE.
+    every length; and coherently at the sidereal sidebands. Only the `quiet` blocks count; see
+    `quiet_blocks`. The power must stand out; if it is to be `sure`, as for a veto, by as much as
+    noise does with the chance RARE.
     """
-    residual = track.residual.select(quiet_blocks(track))
+    residual = track.residual.select(quiet)
     allowed = MODEL_ERROR * track.coherent
     sideband = residual.beside(SIDEREAL_SIDEBANDS).max() - allowed
     sums = SemiCoherent.of(residual, coherence, detectors_apart=True)

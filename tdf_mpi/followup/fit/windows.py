@@ -9,6 +9,7 @@ from ...fstat.track import Track
 from ..tolerances import TIME_CELLS
 
 WINDOW_PENALTY = 2 * float(np.log(TIME_CELLS * (TIME_CELLS + 1) / 2))  # for trying them all
+_FIRST, _BEYOND = np.triu_indices(TIME_CELLS + 1, 1)  # the cells that bound each window
 
 
 class Window(NamedTuple):
@@ -28,9 +29,14 @@ class Window(NamedTuple):
 def best_window(track: Track) -> Window:
     """The time in which the track's coherent 2F is highest."""
     cells = track.cells(TIME_CELLS)
-    sums, gram = (np.cumsum([0 * part[0], *part], axis=0) for part in track.sums(cells, TIME_CELLS))
-    first, beyond = np.triu_indices(TIME_CELLS + 1, 1)
-    two_f = statistic.two_f(sums[beyond] - sums[first], gram[beyond] - gram[first])
+    sums, gram = track.sums(cells, TIME_CELLS)
+    two_f = statistic.two_f(_in_windows(sums), _in_windows(gram))
     best = two_f.argmax()
-    gps = track.states.gps[(first[best] <= cells) & (cells < beyond[best])]
+    gps = track.states.gps[(_FIRST[best] <= cells) & (cells < _BEYOND[best])]
     return Window(track, float(gps[0]), float(gps[-1]), float(two_f[best]))
+
+
+def _in_windows(by_cell: np.ndarray) -> np.ndarray:
+    """The sum in each window of what is given for each cell."""
+    running = np.insert(by_cell, 0, 0, axis=0).cumsum(axis=0)
+    return running.take(_BEYOND, axis=0) - running.take(_FIRST, axis=0)

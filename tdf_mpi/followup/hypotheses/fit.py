@@ -43,7 +43,6 @@ class Fit:
     columns: Mapping[str, float] = field(default_factory=dict)  # those of a row that only it has
     penalty: float = 0.0  # the trials penalty in its threshold
     free_phases: int = 1  # the segments that its threshold takes to have a phase of their own
-    is_sharp_line: bool = False  # whether it is a line that keeps its phase, as a star's does not
 
     @property
     def significant(self) -> bool:
@@ -68,15 +67,20 @@ class Fit:
         return float(SemiCoherent.of(self.alignment.raw).sigmas.max())
 
     @cached_property
+    def quiet(self) -> np.ndarray:
+        """The `quiet_blocks` of its track."""
+        return quiet_blocks(self.alignment.track)
+
+    @cached_property
     def leaves_power(self) -> bool:
         """Whether its track has more power than it explains."""
-        return power_left(self.alignment.track) > 0
+        return power_left(self.alignment.track, self.quiet) > 0
 
     @cached_property
     def fades(self) -> bool:
         """Whether a part of the run has clearly more 2F than all of it, but for any crossings."""
-        track = self.alignment.track
-        return best_window(track.select(quiet_blocks(track))).two_f > self.two_f + penalty_for(2)
+        window = best_window(self.alignment.track.select(self.quiet))
+        return window.two_f > self.two_f + penalty_for(2)
 
     @cached_property
     def lag(self) -> float:
@@ -84,12 +88,16 @@ class Fit:
         if not self.model:  # a line's track is not its own
             return 0.0
         track = self.alignment.track
-        return power_left(track, track.span / PARTS)
+        return power_left(track, self.quiet, track.span / PARTS)
 
     @property
     def is_poor(self) -> bool:
         """Whether it lags far, as does a track that only crosses something loud."""
         return self.lag > POOR_FIT * self.two_f
+
+
+class SharpLine(Fit):
+    """The fit of a line that keeps its phase for hours, as a star's wave at a detector does not."""
 
 
 def choose(fits: Iterable[Fit]) -> Fit:

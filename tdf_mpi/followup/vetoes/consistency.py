@@ -63,7 +63,7 @@ def detectors(suspect: Suspect, noise: float) -> Finding:
     """Whether one set of amplitudes fits all detectors as well as a set for each."""
     track, settings = suspect.quiet, suspect.settings.detectors
     names = track.data.observation.detectors
-    if len(np.unique(track.detectors)) < 2:
+    if len(track.present) < 2:
         return Finding()
     ratio, chance = _adds_up(track, track.detectors, len(names), settings.tolerance, noise)
     failure = ""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtri
 
-from ...base.phasor import cos_sin
+from ...base.phasor import cos_sin, phasors
 from ...base.simd import kernel
 from ...fstat.track import Track
 from ...physics.detectors import DETECTORS
@@ -85,7 +85,7 @@ def doppler_off(suspect: Suspect) -> Finding:
     """Whether a steady line in each detector fits better than the source, and accounts for it."""
     track = suspect.track
     settings = suspect.settings.doppler_off
-    lines = [_best_line(track.select(track.detectors == d)) for d in np.unique(track.detectors)]
+    lines = [_best_line(track.select(track.detectors == d)) for d in track.present]
     line_power, line_count, _ = np.sum(lines, axis=0)
     star_power, star_count = segment_power(track, track.waveform, COHERENCE)
     lead = line_power - (1 + DAILY_ERROR) * star_power
@@ -111,7 +111,7 @@ def _best_line(track: Track) -> tuple[float, float, float]:
     step = 1 / (TRIALS * block_seconds)
     lowest = track.phase.frequency.min() - TRIALS * step
     seconds = track.states.gps - track.states.gps[0]
-    values = track.values * np.exp(2j * np.pi * ((track.phase.cycles - lowest * seconds) % 1))
+    values = track.values * phasors(track.phase.cycles - lowest * seconds)
     bins = (track.phase.frequency - lowest) / step
     segment = track.segments(COHERENCE)
     power, count = line_powers(values, track.weights, seconds, bins, segment, step, block_seconds)

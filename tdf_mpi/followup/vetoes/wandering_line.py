@@ -6,10 +6,11 @@ yearly one. Its track is then as still as a line's, and the freedom of a model d
 
 import numpy as np
 
+from ...base.phasor import phasors
 from ...fstat.track import Track
 from ...physics.detectors import SIDEREAL_DAY, SIDEREAL_SIDEBANDS
 from ...physics.waveform import Phase
-from ..fit.power import DAILY_ERROR, power_left
+from ..fit.power import DAILY_ERROR, power_left, quiet_blocks
 from ..tolerances import POOR_FIT, SHORTEST_SEGMENT
 from .lines import segment_power
 from .suspect import Suspect
@@ -24,7 +25,7 @@ def wandering_line(suspect: Suspect) -> str:
     middle = float(np.median(track.phase.frequency))
     if suspect.without(np.abs(track.phase.frequency - middle) < SWING).stands:
         return ""
-    left = power_left(track, sure=True) / track.coherent
+    left = power_left(track, quiet_blocks(track), sure=True) / track.coherent
     if left > POOR_FIT:
         evidence = "a star leaves much of the power there unexplained"
     elif (not suspect.plain or left > DAILY_ERROR) and _line_share(track) > AS_GOOD:
@@ -40,15 +41,13 @@ def wandering_line(suspect: Suspect) -> str:
 def _line_share(track: Track) -> float:
     """The power of a line in each detector that follows the track's daily mean, over the star's."""
     phase = Phase.of(track.source, track.states)  # without any phases that were fitted
-    unfitted = track.holding(
-        track.values * np.exp(2j * np.pi * (track.phase.cycles - phase.cycles))
-    )
+    unfitted = track.holding(track.values * phasors(track.phase.cycles - phase.cycles))
     daily = -phase.drift * (SIDEREAL_DAY / (2 * np.pi)) ** 2  # the cycles of the Earth's rotation
     offsets = np.append(0, SIDEREAL_SIDEBANDS)
-    lines = np.exp(2j * np.pi * (np.outer(offsets, track.states.gps) - daily))
+    lines = phasors(np.outer(offsets, track.states.gps) - daily)
     star, _ = segment_power(unfitted, track.waveform, SHORTEST_SEGMENT)
     total = 0.0
-    for index in np.unique(track.detectors):
+    for index in track.present:
         own = track.detectors == index
         total += max(segment_power(unfitted, own * line, SHORTEST_SEGMENT)[0] for line in lines)
     return total / max(star, 1)

@@ -192,7 +192,7 @@ def _seed(level: Level, peaks: Peaks, width: int, side: Region) -> Beam:
     chart = level.chart
     beam = Beam(peaks.points[:, None], peaks.scores).distinct(chart, width)
     here = np.zeros((1, chart.dimension))
-    points = np.array([chart.points(point, here) for point in beam.points])
-    for k in np.flatnonzero(~side.contains(points[:, 0])):
-        points[k] = side.drawn_in(points[k, 0], chart.metric)
-    return Beam(points, beam.scores)
+    points = np.concatenate([chart.points(point, here) for point in beam.points])
+    if (outside := ~side.contains(points)).any():
+        points[outside] = side.drawn_in(points[outside], chart.metric)
+    return Beam(points[:, None], beam.scores)

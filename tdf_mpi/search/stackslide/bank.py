@@ -36,7 +36,7 @@ def whitened_metric(gradient: np.ndarray, coherence: float) -> np.ndarray:
 
 def bank_size(part: Region, metric: np.ndarray) -> float:
     """The templates that a part needs, if each is tried at every f0."""
-    box = part.box(part.centre.direction) * 2 / CELL
+    box = part.central_box * 2 / CELL
     squares = box @ metric @ box
     return float(np.sqrt(np.prod(1 + np.abs(np.linalg.eigvalsh(squares))) / (1 + squares[0, 0])))
 

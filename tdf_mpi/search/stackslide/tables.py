@@ -9,9 +9,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...base.simd import LANES, WIDE_LANES, padded
+from ...base.simd import WIDE_LANES, padded
 from ...base.team import ALONE, Team
 from ...fstat.spectrogram import Path, Spectrogram
+from .straight_tracks import place_lines, straight_line
 from .sweep_kernels import ROW, merge_slots, noise_moments, scan, sum_slopes, window_powers
 
 CHUNK_SECONDS = 20 * 86400.0  # longer makes a template cheaper, and its track less straight
@@ -58,7 +59,8 @@ class Chunks:
         slots = (spectrogram.seconds / spectrogram.block_seconds).astype(int) + self.hop
         count = int(np.ceil(spectrogram.span / self._seconds))
         edges = np.linspace(0, slots.max() // self.hop + 1, count + 1).astype(int)
-        chunks = map(self._chunk, [slots] * count, edges[:-1], edges[1:])
+        gradient = spectrogram.frequency_gradient[SWEPT]
+        chunks = map(partial(self._chunk, slots, gradient), edges[:-1], edges[1:])
         return [chunk for chunk in chunks if chunk is not None]
 
     @cached_property
@@ -89,31 +91,26 @@ class Chunks:
             path.antenna, weights, chunk.blocks, chunk.slots, chunk.windows, self.window
         )
 
-    def _chunk(self, slots: np.ndarray, first: int, last: int) -> Chunk | None:
-        data, hop = self.spectrogram, self.hop
+    def _chunk(
+        self, slots: np.ndarray, gradient: np.ndarray, first: int, last: int
+    ) -> Chunk | None:
+        """That of the windows from `first` to before `last`; None if they have no data.
+
+        `slots` and the frequency's `gradient` in the SWEPT coordinates are given for all blocks.
+        """
+        data = self.spectrogram
+        hop = self.hop
         blocks = np.flatnonzero((slots >= first * hop) & (slots < (last + 1) * hop))
         if not len(blocks):
             return None
-        share = data.weights[blocks] / data.weights[blocks].sum()
-        centroid = share @ data.seconds[blocks]
-        lag = data.seconds[blocks] - centroid
-        gradient = data.frequency_gradient.take(blocks, axis=1)[SWEPT]
-        variance = share @ lag**2 + data.block_seconds**2 / 12
-        level = gradient @ share
-        slope = (gradient - level[:, None]) @ (share * lag) / variance
-        slope[:2] = 0, 1
-        times = (np.arange(first, last, ROW) + (ROW - 1) / 2) * hop * data.block_seconds - centroid
-        weight = data.weights[blocks].sum()
-        return Chunk(
-            blocks,
-            slots[blocks] - first * hop,
-            last - first,
-            times,
-            weight,
-            variance**0.5,
-            level,
-            slope,
+        weight, centroid, spread, level, slope = straight_line(
+            gradient, data.seconds, data.weights, blocks, data.block_seconds
         )
+        slope[:2] = 0, 1  # by the meaning of f0 and f1
+        rows = np.arange(first, last, ROW) + (ROW - 1) / 2
+        times = rows * (hop * data.block_seconds) - centroid
+        own_slots = slots[blocks] - first * hop
+        return Chunk(blocks, own_slots, last - first, times, weight, spread, level, slope)
 
 
 class Tables:
@@ -160,17 +157,9 @@ class Tables:
     ) -> tuple[np.ndarray, np.ndarray]:
         """One chunk's table, and the affine maps from an offset to its bin and its slope."""
         chunks = self._chunks
-        level = chunk.level / chunks.step
-        slope = chunk.slope * chunk.spread / chunks.step
-        bins = extremes @ level
-        slopes = np.rint(extremes @ slope)
-        lines = np.arange(slopes.min(), slopes.max() + 1) / chunk.spread
-        shifts = np.rint(np.outer(lines, chunk.times)).astype(np.int64)
-        width = padded(int(np.ptp(bins)) + 2, 4 * LANES)
-        first = int((bins.min() + shifts.min()) // chunks.fine)  # in the spectrogram's bins
-        origin = first * chunks.fine - (chunks.fine - 1) / 2  # of the power, in fine bins
-        skip = int(bins.min() - origin)
-        coarse = padded(-(-(skip + shifts.max() + width) // chunks.fine))
-        power = chunks.powers(path, chunk, first, coarse)
-        table = sum_slopes(power, shifts + skip, width, mean, sigma, unit)
-        return table, np.array([[*level, -origin - skip], [*slope, -slopes.min()]])
+        maps = np.array([chunk.level, chunk.slope * chunk.spread]) / chunks.step
+        lookup, shifts, first, count, width = place_lines(
+            maps, extremes, chunk.times / chunk.spread, chunks.fine
+        )
+        power = chunks.powers(path, chunk, first, count)
+        return sum_slopes(power, shifts, width, mean, sigma, unit), lookup
