@@ -1,6 +1,7 @@
 """The F-statistic's two steps: sums Fa and Fb for a batch of templates, and 2F from them."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +14,8 @@ SINGULAR = 1e-6  # an antenna matrix's eigenvalue below this share of the other 
 FIRST_SMALL, SMALL_UNIT = 3, 2.0**-64
 
 
-def _projection(columns: int) -> Callable[..., np.ndarray]:
+@cache
+def projection(columns: int) -> Callable[..., np.ndarray]:
     """The kernel of `project_lanes`. Compiled for a fixed number of columns, it is 25% quicker."""
 
     @kernel("f4[:, :, :, :, ::1](f4[:, ::1], c8[:, ::1], i8[::1], f4[:, ::1])")
@@ -53,8 +55,9 @@ def _projection(columns: int) -> Callable[..., np.ndarray]:
     return sums_of
 
 
-# The columns are the two antenna patterns, or the six components of the response tensor.
-_PROJECTIONS = {columns: _projection(columns) for columns in (2, 6)}
+# These are compiled on import, like all other kernels, so that one rank can do it for all.
+projection(2)  # the antenna patterns
+projection(6)  # the components of the response tensor
 
 
 def project_lanes(
@@ -68,7 +71,7 @@ def project_lanes(
     lanes = np.zeros((gradient.shape[1], padded(len(offsets))), np.float32)
     lanes[:, : len(offsets)] = offsets.T
     lanes[FIRST_SMALL:-3, : len(offsets)] = offsets.T[FIRST_SMALL:-3] / SMALL_UNIT
-    return _PROJECTIONS[values.shape[1]](gradient, values, edges, lanes)
+    return projection(values.shape[1])(gradient, values, edges, lanes)
 
 
 def project(
@@ -76,8 +79,8 @@ def project(
 ) -> np.ndarray:
     """Sums of values × exp(-2πi gradient · offset), as [offset, cell, column].
 
-    `gradient` is an `atom_gradient`, and `values` complex64 [block, column], with 2 or 6 columns.
-    A cell is the blocks from one of `edges` to the next.
+    `gradient` is an `atom_gradient`, and `values` complex64 [block, column]. A cell is the
+    blocks from one of `edges` to the next.
     """
     sums = project_lanes(gradient, values, edges, offsets)
     joined = np.moveaxis(sums[..., 0, :] + 1j * sums[..., 1, :].astype(float), -1, 1)

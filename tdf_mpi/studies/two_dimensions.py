@@ -16,6 +16,8 @@ SWEEP = -0.2  # by which the frequency changes in a segment
 REACH = 2.0  # times the job's offset, to which a grid goes: more meets more peaks of the noise
 GRID_CELLS = 100_000  # only a guard: the job's ranges keep a grid below it
 
+statistic.projection(1)  # is compiled on import, so that one rank can do it for all
+
 
 def true_point(job: StudyJob) -> np.ndarray:
     """(ω, ω̇) at the first sample."""

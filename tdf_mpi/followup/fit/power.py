@@ -49,6 +49,13 @@ def daily_labels(track: Track) -> np.ndarray:
     return track.segments(SIDEREAL_DAY) * len(DETECTORS) + track.detectors
 
 
+def loudest_day(track: Track) -> tuple[float, np.ndarray]:
+    """The highest 2F that one detector has in one day, and the mask of those blocks."""
+    labels = daily_labels(track)
+    two_f = statistic.two_f(*track.sums(labels, labels.max() + 1))
+    return float(two_f.max()), labels == two_f.argmax()
+
+
 def quiet_blocks(track: Track) -> np.ndarray:
     """A mask without the few days on which a detector has power that the fitted source has not."""
     labels = daily_labels(track)

@@ -11,7 +11,6 @@ import scipy.fft
 
 from ...base.simd import kernel, unpacked
 from ...base.team import Team
-from ...fstat import statistic
 from ...fstat.dataset import Dataset
 from ...fstat.demodulation import Demodulated, demodulate_beside
 from ...fstat.demodulation_kernels import OVERSAMPLING
@@ -19,7 +18,7 @@ from ...fstat.track import Track
 from ...physics.source import Source
 from ...physics.waveform import Phase
 from ..case import Case
-from ..fit.power import daily_labels
+from ..fit.power import loudest_day
 from ..tolerances import POOR_FIT
 from .fit import Fit, SharpLine, best_steady
 
@@ -52,7 +51,7 @@ class Path(NamedTuple):
 def line(case: Case, fits: list[Fit]) -> list[Fit]:
     """The lines near where the best steady fit, or the listed point, has its loudest day."""
     start = best_steady(fits)
-    met = GRID * round(_loudest_day(start.alignment.raw, case.listed.track) / GRID)
+    met = GRID * round(_loudest_frequency(start.alignment.raw, case.listed.track) / GRID)
     found = line_near(case.data, met, case.team)
     if not found.two_f:
         return []
@@ -104,13 +103,12 @@ def _lines(data: Dataset, frequency: float, team: Team) -> Line:
     return Line(total, penalty, in_blocks, frequencies)
 
 
-def _loudest_day(*tracks: Track) -> float:
+def _loudest_frequency(*tracks: Track) -> float:
     """The Hz at a detector on the day on which one of these tracks has the most power there."""
     days = []
     for track in tracks:
-        labels = daily_labels(track)
-        two_f = statistic.two_f(*track.sums(labels, labels.max() + 1))
-        days.append((two_f.max(), track.phase.frequency[labels == two_f.argmax()].mean()))
+        two_f, day = loudest_day(track)
+        days.append((two_f, track.phase.frequency[day].mean()))
     return float(max(days)[1])
 
 

@@ -9,15 +9,17 @@ import numpy as np
 
 from ...core.observation import Observation
 from ...fstat.demodulation import NoDataError
+from ...fstat.track import Track
 from ...job.region import RegionSettings
 from ...physics.parameters import HIGHER
 from ...physics.source import Source
 from ...search.finalist import Finalist, strongest
 from ...search.ladder.swept import from_sweep
-from ...search.ladder.uphill import uphill
+from ...search.ladder.uphill import from_crossing, uphill
 from ...search.region import Region
 from ...search.sky import WIDEST_SKY_STEP
 from ..case import Case
+from ..fit.power import loudest_day
 from ..tolerances import MODEL_ERROR, ROUNDS, penalty_for
 from .eccentricity import circled
 from .fit import Fit, best_steady, choose, located, stars
@@ -28,19 +30,47 @@ LEAST_WIDTHS = {"f0": 1e-5, "f1": 1e-12, "sky": 1e-3}  # in which a source outsi
 
 
 def neighbour_uphill(case: Case, fits: list[Fit]) -> list[Fit]:
-    """The fits to which going uphill from the best fit leads."""
+    """The fits to which going uphill from the best fit leads.
+
+    Power that does not last, and is no line's, may be that of a crossing. So it is first followed
+    from its own days.
+    """
+    winner = choose(fits)
     best = choose(stars(fits))
+    found = []
+    if winner.model == "transient" or not winner.significant:
+        found = _crossed(case, best.alignment.raw)
+    if found and _is_whole(choose(found)):
+        return found
     start = best.source
     leads = [lead for peak in case.peaks if peak.excess for lead in peak.leads]
     if leads and not best.significant:  # its power showed only in short segments
         start = leads[0]
-    return _ascents(case, start, best_steady(fits).two_f)
+    return found + _ascents(case, start, best_steady(fits).two_f)
+
+
+def _crossed(case: Case, track: Track) -> list[Fit]:
+    """The fits at the source that an isolated star's track crosses on its loudest day."""
+    if track.source.orbit:
+        return []
+    _, day = loudest_day(track)
+    gps = float(track.states.gps[day].mean())
+    start = case.region.as_searched(track.source)
+    with suppress(NoDataError):
+        peaks = from_crossing(case.data, start, gps, case.region, case.settings, case.team)
+        return _fits(case, peaks)
+    return []
+
+
+def _is_whole(fit: Fit) -> bool:
+    """Whether a fit is a source that explains all the power on its track."""
+    return fit.significant and not fit.leaves_power
 
 
 def neighbour_by_sweep(case: Case, fits: list[Fit]) -> list[Fit]:
     """The fits at the loudest source in the region's surroundings, of an isolated star.
 
-    In a long run, no way leads uphill from a track that only crosses a source's.
+    This finds a source that is too faint to be followed from the days on which a track crosses it.
     """
     if case.region.centre.orbit:
         return []
@@ -94,7 +124,7 @@ def _ascents(case: Case, start: Source, two_f: float) -> list[Fit]:
             if not tops:
                 break
             top = choose(tops)
-            if top.two_f < (1 + MODEL_ERROR) * two_f or (top.significant and not top.leaves_power):
+            if top.two_f < (1 + MODEL_ERROR) * two_f or _is_whole(top):
                 break
             start = top.source
             two_f = top.two_f

@@ -14,7 +14,7 @@ from ...job.followup import FollowupSettings
 from ...physics.blocks import BLOCK_SECONDS
 from ...physics.parameters import HIGHER, SKY
 from ...physics.source import Source
-from ..finalist import Finalist
+from ..finalist import Finalist, strongest
 from ..region import Region
 from ..sky import WIDEST_SKY_STEP, cover
 from .beam import Beam, Level
@@ -27,6 +27,8 @@ ROUNDS = 3  # of climbing there, each with the antenna patterns of the place rea
 REACH = 6e-3  # Hz from the point's track
 WHOLE_SKY_UP_TO = 150.0  # Hz; above it, the sky that is searched shrinks as the wavelength does
 STARTS = 6  # the best of the look-alike tracks, which are climbed
+CROSSING = 10 * 86400.0  # s for which two tracks that cross stay within a block's resolution or so
+WIDENING = 3  # of the time about a crossing, from one climb to the next
 
 
 def uphill(
@@ -55,6 +57,25 @@ def uphill(
     for round_ in range(ROUNDS):
         beam = first.climb(beam.distinct(first.chart, max(STARTS >> round_, 1)), settings)
     return climb(beam, levels, Stage(first.stack.coherence), settings)
+
+
+def from_crossing(
+    data: Dataset, start: Source, gps: float, near: Region, settings: FollowupSettings, team: Team
+) -> list[Finalist]:
+    """The peaks of the loud source whose track that of `start` crosses at the time `gps`.
+
+    Over a long run the two are too far apart for any way to lead `uphill`. So the first climb takes
+    only the days about the crossing, and each peak is the start of a climb in more data. `near`
+    and the job's `settings` are as for `uphill`.
+    """
+    seconds = CROSSING
+    while True:
+        part = data.during(gps - seconds / 2, gps + seconds / 2)
+        peaks = strongest(uphill(part, start, near, settings, team))
+        if not peaks or len(part.in_use) == len(data.in_use):
+            return peaks
+        start = peaks[0].source
+        seconds *= WIDENING
 
 
 def _lookalikes(spectrogram: Spectrogram) -> np.ndarray:
