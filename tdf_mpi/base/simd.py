@@ -24,9 +24,12 @@ WIDE_LANES = 64  # int16 in a vector
 _LANES = {types.float32: LANES, types.int16: WIDE_LANES}
 
 
-def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
-    """Compile for this signature on import, or load from numba's cache."""
-    fast = {"contract", "reassoc", "nsz", "arcp", "nnan", "ninf"}
+def kernel(signature: str, finite: bool = True) -> Callable[[Callable[..., Any]], Any]:
+    """Compile for this signature on import, or load from numba's cache.
+
+    If `finite`, the compiler may assume that no number is infinite or NaN.
+    """
+    fast = {"contract", "reassoc", "nsz", "arcp"} | ({"nnan", "ninf"} if finite else set())
     return lambda function: compile_cached(function, signature, fastmath=fast, error_model="numpy")
 
 

@@ -27,6 +27,7 @@ class LongBlocks(Spectrogram):
     """
 
     is_rough = True
+    sidebands = np.empty(0)
 
     def __init__(self, track: Track, count: int) -> None:
         block_seconds = count * track.data.block_seconds

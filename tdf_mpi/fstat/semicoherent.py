@@ -110,18 +110,21 @@ def summed(
     `running` holds the `running_sums` of blocks at these times, in `seconds` since the start.
     """
     out = np.zeros((2, len(lengths)))
+    labels = np.empty(len(seconds), np.int32)
+    edges = np.empty(len(seconds) + 1, np.uint64)
     for n in range(len(lengths)):
-        first = 0
-        size = 1  # of the last segment, in blocks: a guess for the next
-        while first < len(seconds):
-            segment = np.floor(seconds[first] / lengths[n] + shifts[n])
-            end = (segment + 1 - shifts[n]) * lengths[n]
-            beyond = min(first + size, len(seconds))
-            while beyond > first + 1 and seconds[beyond - 1] >= end:
-                beyond -= 1
-            while beyond < len(seconds) and seconds[beyond] < end:
-                beyond += 1
-            size = beyond - first
+        for block in range(len(seconds)):
+            labels[block] = np.int32(seconds[block] / lengths[n] + shifts[n])
+        count = np.uint64(0)
+        last = -1
+        for block in range(len(seconds)):  # without a branch, which the gaps would mislead
+            edges[count] = block
+            count += np.uint64(labels[block] != last)
+            last = labels[block]
+        edges[count] = len(seconds)
+        for segment in range(np.int64(count)):
+            first = edges[segment]
+            beyond = edges[segment + 1]
             two_f, freedom = _of_segment(
                 running[beyond, 0] - running[first, 0],
                 running[beyond, 1] - running[first, 1],
@@ -133,7 +136,6 @@ def summed(
             )
             out[0, n] += two_f
             out[1, n] += freedom
-            first = beyond
     return out
 
 

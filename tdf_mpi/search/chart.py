@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.simd import kernel
 from ..physics.parameters import BEFORE_SKY, LINEAR, SKY, SPIN
+from .boxes import box_of_ellipsoid
 from .region import Region
 from .sky import WIDEST_SKY_STEP
 
@@ -127,9 +128,9 @@ class Chart:
         # The transpose is inverted without pivots, which the unequal units would mislead.
         self._spin_steps = np.linalg.inv(spin.T).T @ among_all
         self._follow = among_all.T @ follow
-        self._units = np.vstack(
-            [np.zeros(self.dimension), *(s * np.eye(self.dimension) for s in (1, -1))]
-        )
+        unit = np.eye(self.dimension)
+        self._units = np.concatenate([np.zeros((1, self.dimension)), unit, -unit])
+        self._unfenced = np.where([*self.free, self.sky_free], 0.0, np.inf)
 
     @classmethod
     def of(cls, metric: np.ndarray, region: Region, fenced: bool = False) -> "Chart":
@@ -170,17 +171,14 @@ class Chart:
 
     def resolution(self, centre: np.ndarray) -> np.ndarray:
         """How far each linear parameter and the sky can move from here at a mismatch of 1."""
-        points = self.points(centre, self._units)
-        squares = np.square(points[1:] - points[0]).sum(axis=0) / 2
-        return np.sqrt([*squares[BEFORE_SKY], squares[SKY].sum()])
+        return box_of_ellipsoid(self.points(centre, self._units))
 
     def fence(self, centre: np.ndarray) -> np.ndarray:
         """By how much a search from here may leave its region: as far as it cannot resolve.
 
         What the chart does not move stays where an earlier search left it.
         """
-        moved = np.append(self.free, self.sky_free)
-        return np.where(moved, self.resolution(centre), np.inf)
+        return self.resolution(centre) + self._unfenced
 
     def whiten(self, points: np.ndarray) -> np.ndarray:
         """Points in coordinates in which their squared distances are mismatches."""

@@ -16,7 +16,7 @@ from ..job import Job
 from ..job.region import MOST_F0, MOST_F1, ORBIT_REACH, RegionSettings
 from ..job.search import SearchSettings
 from ..physics.orbit import Orbit
-from ..physics.parameters import BEFORE_SKY, HIGHER, SKY
+from ..physics.parameters import HIGHER, SKY
 from ..physics.source import Source, mirrored
 from ..physics.star import MOST_BRAKING, braking
 from ..physics.timing import LIGHT_AU, ORBITAL_SPEED
@@ -167,13 +167,9 @@ class Region:
 
     def contains(self, points: np.ndarray, slack: np.ndarray | float = 0) -> np.ndarray:
         """Whether points are inside, when `half_widths` may be exceeded by `slack`."""
-        widths = self.half_widths + slack
-        by_coordinate = np.ascontiguousarray(points.T)  # numpy is slow along a short last axis
-        offsets = by_coordinate - self._centres
-        chord = 2 * math.sin(min(widths[-1], math.pi) / 2) + 1e-12
-        on_sky = np.square(offsets[:, SKY]).sum(axis=1).min(axis=0) <= chord**2
-        within = np.abs(offsets[0, BEFORE_SKY]) <= (widths[:-1] + self._rounding)[:, None]
-        return on_sky & within.all(axis=0)
+        from .boxes import in_box  # `check` needs regions, but need not wait for numba
+
+        return in_box(points, self._centres, self._tolerant_widths + slack)
 
     def held(self, points: np.ndarray) -> np.ndarray:
         """The points, with the centre's value for each parameter that is held."""
@@ -250,15 +246,16 @@ class Region:
 
     @cached_property
     def _centres(self) -> np.ndarray:
-        """The centre's point and its image, as [side, coordinate, 1]."""
+        """The centre's point and its image."""
         point = self.centre.point
-        return np.array([point, mirrored(point) if self.sky else point])[..., None]
+        return np.array([point, mirrored(point) if self.sky else point])
 
     @cached_property
-    def _rounding(self) -> np.ndarray:
-        """By how much a held coordinate of an orbit may change on its way to tp and back."""
+    def _tolerant_widths(self) -> np.ndarray:
+        """`half_widths`, and what an orbit's coordinate may change on its way to tp and back."""
         values = self.centre.coordinates
-        return np.array([1e-13 * (abs(x) + 1) * (n in Orbit._fields) for n, x in values.items()])
+        rounding = [1e-13 * (abs(x) + 1) * (name in Orbit._fields) for name, x in values.items()]
+        return self.half_widths + np.append(rounding, 0)
 
     def _ends(self, observation: Observation) -> np.ndarray:
         return np.array([observation.start_gps, observation.end_gps]) - self.centre.ref_gps

@@ -12,7 +12,7 @@ import numpy as np
 from ...base.team import Team
 from ...fstat.stack import Stack, segment_starts
 from ...job.followup import FollowupSettings
-from ...physics.detectors import EARTH_RADIUS, SIDEREAL_SIDEBANDS
+from ...physics.detectors import EARTH_RADIUS
 from ...physics.source import mirrored
 from ...physics.waveform import phase_metric
 from ..chart import Chart, apart
@@ -116,10 +116,12 @@ class Level:
 
     def settle(self, beam: Beam, count: int) -> Beam:
         """Look harder about the first `count` peaks, and add the best other maximum near each."""
-        sides = self.region.centre.along("f0", SIDEREAL_SIDEBANDS)[:, None]
+        hertz = self.stack.spectrogram.sidebands
+        sides = self.region.centre.along("f0", hertz)[:, None]
+        atom_seconds = SHORT_ATOM if len(hertz) else self.stack.coherence / STEP_ATOMS
 
         def move(point: np.ndarray, chart: Chart) -> list[Peak]:
-            scores = self._scores(point, chart, SHORT_ATOM)
+            scores = self._scores(point, chart, atom_seconds)
             peaks = [_best(scores, chart.points(point, self._nearby / 2))]
             for _ in range(MOST_JUMPS):
                 here = peaks[-1].point

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 
@@ -15,6 +14,7 @@ from ...core.outcome import Stage
 from ...fstat.dataset import Dataset
 from ...fstat.demodulation import NoDataError
 from ...fstat.long_blocks import LongBlocks
+from ...fstat.semicoherent import SemiCoherent, coherence_times
 from ...fstat.spectrogram import Spectrogram
 from ...fstat.stack import Stack
 from ...fstat.track import Track
@@ -37,6 +37,10 @@ EXPLAINED = 300.0  # a 2F that accounts for an excess in the sweep
 MIRROR_SHARE = 0.4  # of the sweep's coherence time
 MIRROR_PATCH = 25.0  # see `sky.PATCH`
 MIRROR_WIDTH = 4  # peaks
+# In a long run a narrow image needs no sweep, since short segments on its centre's track keep 70%
+# of any source in it. It counts as loud with half of what one of SNR 8 in six days has there.
+MIRROR_POWER = 0.35 * 8**2 / (6 * 86400)  # SNR² a second
+LONG_RUN = 400 * 86400.0  # s of data, summed over the detectors, in which that is 3σ or more
 
 
 def from_sweep(
@@ -70,14 +74,26 @@ def _first_look(
     if not count:
         return []
     long_blocks = 2 * math.ceil(blocks / count / 2)
-    if region.sky:
-        with suppress(NoDataError):
-            image = LongBlocks(Track.along(data, region.mirror().centre, team), count)
-            (peaks,) = sweep([_image_field(image, region, long_blocks)], team)
-            if peaks.scores[0] >= SWEEP_EXCESS:
-                return []
+    if region.sky and _image_is_loud(data, region, count, long_blocks, team):
+        return []
     field = _own_field(LongBlocks(goal.listed, count), region, long_blocks, region, settings.depth)
     return _search([field], region, settings, team, goal)
+
+
+def _image_is_loud(data: Dataset, region: Region, count: int, blocks: int, team: Team) -> bool:
+    """Whether the mirror image of a region that is narrow enough for a first look holds a source.
+
+    The region's own sweep is coherent for so many long `blocks`, each `count` of the data's.
+    """
+    try:
+        track = Track.along(data, region.mirror().centre, team)
+    except NoDataError:
+        return False
+    if track.live.sum() * data.block_seconds > LONG_RUN:
+        sums = SemiCoherent.of(track, coherence_times(track, per_octave=1))
+        return bool(sums.excess.max() > MIRROR_POWER * track.span)
+    (peaks,) = sweep([_image_field(LongBlocks(track, count), region, blocks)], team)
+    return bool(peaks.scores[0] >= SWEEP_EXCESS)
 
 
 def _full_search(
