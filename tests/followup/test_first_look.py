@@ -50,9 +50,12 @@ def test_it_keeps_as_many_faint_sources_as_a_search_that_never_stops(job):
     assert with_it >= without >= 8
 
 
-def test_a_source_in_the_mirror_image_is_not_given_up():
-    star = signal_in(RUN, 8 * 60**0.5, delta=-1.0)
+@pytest.mark.parametrize(("segments", "error"), [(8, 1e-2), (45, 1e-3), (60, 1e-3)])
+@pytest.mark.parametrize(("f0", "f1"), [(1e-5, 0.0), (-1.9e-5, 1.9e-12)], ids=["near", "corner"])
+def test_a_source_in_the_mirror_image_is_not_given_up(segments, error, f0, f1):
+    run = noise_run(segments, nod=6)
+    star = signal_in(run, 8 * segments**0.5, delta=-1.0)
     image = star.source.at_point(mirrored(star.source.point))
-    row = Follower(RUN.adding(star), **NARROW)(Candidate("image", replace(image, f0=F0 + 1e-5), 0))
+    row = Follower(run.adding(star), **NARROW)(candidate_near(image, f0, f1, 0.0))
     assert row.verdict == "survived"
-    assert row.source.delta == pytest.approx(-1.0, abs=1e-3)
+    assert row.source.delta == pytest.approx(-1.0, abs=error)

@@ -1,4 +1,4 @@
-"""In a run of days, a side lobe is traced to its source, and a second source is not."""
+"""A side lobe or a crossing is traced to its source, and a second source is not."""
 
 import re
 from dataclasses import replace
@@ -56,3 +56,21 @@ def test_a_loud_source_just_outside_does_not_draw_the_search_from_one_inside(asi
     outcome = Follower(run.adding(loud, faint))(Candidate("faint", listed, 0))
     assert outcome.verdict == "survived"
     assert outcome.source.f0 == pytest.approx(faint.source.f0, abs=1e-5)
+
+
+def test_a_track_that_only_crosses_a_loud_source_names_it():
+    run = noise_run(60, nod=6)
+    loud = signal_in(run, 150)
+    data = Dataset(run)
+    far = replace(loud.source, alpha=loud.source.alpha - 1.0)
+    apart = data.phase(loud.source).frequency - data.phase(far).frequency
+    since = data.states.gps - run.middle_gps
+    meeting = np.abs(since - 90 * 86400) < 10 * 86400
+    f1, f0 = np.polyfit(since[meeting], apart[meeting], 1)
+    crossing = replace(far, f0=far.f0 + f0, f1=far.f1 + f1)  # 16 mHz away at the epoch
+
+    outcome = Follower(run.adding(loud))(Candidate("crossing", crossing, 0))
+    assert outcome.verdict == "vetoed"
+    assert outcome.reason.startswith("echo of a louder source")
+    assert outcome.neighbour_two_f == pytest.approx(150**2, rel=0.05)
+    assert outcome.neighbour.f0 == pytest.approx(loud.source.f0, abs=1e-7)

@@ -6,7 +6,7 @@ import pytest
 from runs import complex_noise, packed_noise
 
 from tdf_mpi.base import simd
-from tdf_mpi.base.phasor import cos_sin
+from tdf_mpi.base.phasor import cos_sin, phasors
 from tdf_mpi.base.team import ALONE
 from tdf_mpi.fstat import conditioning, demodulation_kernels, spectrogram, stack_kernels, statistic
 from tdf_mpi.fstat.band import Band
@@ -27,8 +27,14 @@ def test_cos_sin():
     assert cos - 1j * sin == pytest.approx(turn(x.astype(float)), abs=3e-5)
 
 
+def test_phasors(random):
+    whole = random.integers(-(10**9), 10**9, 1000)
+    fraction = random.integers(-(2**20), 2**20, 1000) / 2**20  # so that their sum is exact
+    assert phasors(whole + fraction) == pytest.approx(turn(-fraction), abs=2e-7)
+
+
 def test_the_template_loop_is_compiled_to_whole_vectors():
-    kernel = statistic._project
+    kernel = statistic.projection(2)
     fresh = numba.njit(kernel.signatures[0])(kernel.py_func)  # cached code cannot be inspected
     assert "fmul contract <16 x float>" in fresh.inspect_llvm(kernel.signatures[0])
 
