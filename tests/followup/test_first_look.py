@@ -1,6 +1,5 @@
 """The first look gives noise up without a spectrogram, and loses no source."""
 
-from dataclasses import replace
 
 import numpy as np
 import pytest
