@@ -58,6 +58,7 @@ creation.create_results = lambda path, rows, *rest, **kw: create(path, rows[:100
 # The projection's shared file system: bytes read a second, and synchronous writes a second.
 READ_RATE, WRITE_RATE = 10e9, 10_000
 SYNCS_PER_BATCH = 2
+SEARCHED_NOISE = 0.01  # s for a search's loudest noise in a year, about as benchmarks.cost finds
 TURNS = (2.0, 1.0)  # s for which the jobs of one worker and of two run, alternately
 
 
@@ -209,8 +210,9 @@ def main(quick: bool) -> None:
         for factor in (1, 10)
         for ranks in (512, 4096)
     ]
-    cheap = {"candidate": CHEAP, "hand_out": cost["cheap_hand_out"]}
-    table.append(project(512, LONGEST, cost | cheap))
+    for seconds in (CHEAP, SEARCHED_NOISE):
+        cheap = {"candidate": seconds, "hand_out": cost["cheap_hand_out"]}
+        table.append(project(512, LONGEST, cost | cheap))
     shares = ["efficiency", "once the list is read", "file system"]
     print_table(["ranks", "candidates", "each", "wall time", *shares], table)
 
