@@ -1,6 +1,5 @@
 """The first look gives noise up without a spectrogram, and loses no source."""
 
-
 import numpy as np
 import pytest
 from runs import F0, candidate_near, noise_run, signal_in
