@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .assembly import titled_rows
 from .epochs import DOUBTFUL_COLUMNS, take_statement
 from .header import OPTIONAL, STRICT, Header
 from .left_out import is_set, left_out, term_of
+from .mixed import lost_point
 from .plain import plain_columns
 from .rows import MAX_NAME, Rows
 from .settings import all_settings, held_by, remarks_of
@@ -21,8 +23,12 @@ AMBIGUOUS = re.compile(r"\s*\d{1,3}[.,]\d{3}\s*")  # band 4,000 may be 4 or 4000
 OWN_RESULTS = {"verdict", "listedf0"}  # mark `show --csv`, whose statistics are all harmless
 
 
-def read_named(part: Part, header: Header) -> Rows:
-    """The rows under a header."""
+def read_named(part: Part, header: Header, file: BinaryIO | None = None) -> Rows:
+    """The rows under a header.
+
+    With a `file`, `part` is only its head. The rows are then read from the file's position on, and
+    NotPlainError is raised unless they are plain.
+    """
     header.check(part)
     titles = {name: header.titles[index] for name, index in header.columns.items()}
     unused = {i: t for i, t in enumerate(header.titles) if i not in header.columns.values()}
@@ -38,7 +44,8 @@ def read_named(part: Part, header: Header) -> Rows:
         )
     # Of a term that is not used, it matters only whether it is zero.
     columns = header.columns | {str(index): index for index in unused if term_of(unused[index])}
-    if values := plain_columns(part, header, columns):
+    if file:
+        values = plain_columns(file, header, columns, part.offset + header.line)
         values |= {
             name: titles[name].converted(values[name], name) for name in titles.keys() - {"name"}
         }
@@ -70,6 +77,7 @@ def read_named(part: Part, header: Header) -> Rows:
     with faults:
         rows.faults.check()
     rows.faults = faults
+    rows.warnings += lost_point(part, header)
     return rows
 
 

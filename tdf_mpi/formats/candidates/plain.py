@@ -1,64 +1,108 @@
-"""A short cut for long lists: rows as a program writes them are read by numpy, ten times faster."""
+"""The columns of rows that a program wrote, by Arrow's parser. It takes a microsecond a row."""
 
+import os
+import re
 from collections.abc import Iterator
-from itertools import islice
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..table import Part, lines_of
 from .header import STRICT, Header
 from .rows import MAX_NAME
 
-PIECE = 2**22  # characters read at a time
+PIECE = 2**22  # bytes that are read at a time
+TAIL = 2**10  # bytes at the end, in which the last row is looked for
+AFTER_ROWS = re.compile(rb"(?:\n[#%][^\d\n]*+|[\r\n])*+\Z")  # such as LALSuite's %DONE
+# ASCII without the marks of quotations, comments and LaTeX.
+PLAIN_BYTES = bytes(range(ord(" "), 127)).translate(None, b'"#%&') + b"\t\r\n"
+AS_TEXT = ("name", "band")  # band 4.000 may be 4 or 4000, so only digits will do
+
+
+class NotPlainError(Exception):
+    """A row needs the careful reader."""
 
 
 def plain_columns(
-    part: Part, header: Header, columns: dict[str, int]
-) -> dict[str, np.ndarray] | None:
-    """These columns, and each row's `line`. None if any row needs the careful reader."""
-    text = part.text
-    start = sum(map(len, islice(lines_of(text), header.line)))
-    if start == len(text) or any(text.find(odd, start) >= 0 for odd in '"#%'):
-        return None
-    kinds = {index: "f8" for index in columns.values()}
-    kinds |= {columns[name]: f"S{MAX_NAME + 1}" for name in ("name", "band") if name in columns}
-    dtype = np.dtype([(f"f{i}", kinds.get(i, "S1")) for i in range(len(header.titles))])
-    delimiter = header.separator.strip(" ") or None
+    file: BinaryIO, header: Header, columns: dict[str, int], lines_above: int
+) -> dict[str, np.ndarray]:
+    """The `columns`, given by name and index, of the rows from the file's position on.
+
+    With them comes each row's `line`, counted on from `lines_above`. Raises NotPlainError.
+    """
     parts = {name: list[np.ndarray]() for name in columns}
-    try:
-        for lines in _pieces(text, start):
-            table = np.loadtxt(lines, dtype, delimiter=delimiter, comments=None, ndmin=1)
-            if len(table) != len(lines):
-                return None
-            for name, index in columns.items():
-                parts[name].append(_checked(name, table[f"f{index}"]))
-    except ValueError:
-        return None
+    count = 0
+    for piece in _pieces(file):
+        table = _parsed(piece, header, columns)
+        count += len(table)
+        for name, index in columns.items():
+            cells = table[str(index)].combine_chunks()
+            parts[name].append(_checked(name, cells))
     values = {name: np.concatenate(parts.pop(name)) for name in columns}
-    above = part.offset + header.line
-    last = above + len(next(iter(values.values())))
-    return values | {"line": np.arange(above + 1, last + 1).astype(f"S{len(str(last))}")}
+    last = lines_above + count
+    return values | {"line": np.arange(lines_above + 1, last + 1).astype(f"S{len(str(last))}")}
 
 
-def _pieces(text: str, start: int) -> Iterator[list[str]]:
-    """The lines from `start` on, some thousands at a time. Raises ValueError unless ASCII."""
-    while start < len(text):
-        end = text.find("\n", start + PIECE) + 1 or len(text)
-        if not (piece := text[start:end]).isascii() or piece.isspace():
-            raise ValueError
-        yield piece.removesuffix("\n").split("\n")
-        start = end
+def _pieces(file: BinaryIO) -> Iterator[bytes]:
+    """The rows from the file's position on, some thousands at a time."""
+    start = file.tell()
+    tail_start = file.seek(max(file.seek(0, os.SEEK_END) - TAIL, start))
+    end = tail_start + len(AFTER_ROWS.sub(b"", file.read()))
+    if end == start:
+        raise NotPlainError
+    file.seek(start)
+    while (left := end - file.tell()) > 0:
+        piece = (file.read(PIECE) + file.readline())[:left]
+        if piece.translate(None, PLAIN_BYTES):
+            raise NotPlainError
+        yield piece
 
 
-def _checked(name: str, cells: np.ndarray) -> np.ndarray:
-    """A column's values. Raises ValueError for any that the careful reader would look at twice."""
-    if cells.dtype.kind == "f":
-        if np.isinf(cells).any() or (name in STRICT and np.isnan(cells).any()):
-            raise ValueError
-        return cells.copy()
-    width = int(np.strings.str_len(cells).max())
-    cells = cells.astype(f"S{max(width, 1)}")
-    spaced = (cells.view(np.uint8) - np.uint8(1) < ord(" ")).any()
-    if width > MAX_NAME or spaced or (name == "band" and not np.strings.isdigit(cells).all()):
-        raise ValueError
-    return cells if name == "name" else cells.astype(float)
+def _parsed(piece: bytes, header: Header, columns: dict[str, int]) -> Any:
+    """Arrow's table of some rows, with each column's index for its name."""
+    import pyarrow  # a job with a short list is spared its loading
+    from pyarrow import csv
+
+    if header.separator == " " and _is_padded(piece):
+        piece = b"".join(b" ".join(line.split()) + b"\n" for line in piece.splitlines())
+    names = [str(index) for index in range(len(header.titles))]
+    kinds = {
+        names[index]: pyarrow.string() if name in AS_TEXT else pyarrow.float64()
+        for name, index in columns.items()
+    }
+    try:
+        return csv.read_csv(
+            pyarrow.BufferReader(piece),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * PIECE),
+            csv.ParseOptions(
+                delimiter=header.separator, quote_char=False, ignore_empty_lines=False
+            ),
+            csv.ConvertOptions(column_types=kinds, include_columns=[*kinds], null_values=[]),
+        )
+    except pyarrow.ArrowInvalid:
+        raise NotPlainError from None
+
+
+def _is_padded(piece: bytes) -> bool:
+    """Whether rows have more white space than one blank between two cells."""
+    white = np.frombuffer(b"\n" + piece, np.uint8) <= ord(" ")
+    return b"\t" in piece or piece.endswith(b" ") or bool((white[1:] & white[:-1]).any())
+
+
+def _checked(name: str, cells: Any) -> np.ndarray:
+    """The values in an array of Arrow's, unless the careful reader would look at one twice."""
+    from pyarrow import compute
+
+    if name == "name":
+        width = max(compute.max(compute.binary_length(cells)).as_py(), 1)
+        padded = compute.ascii_rpad(cells, width, "\0").buffers()[2]
+        names = np.frombuffer(padded, f"S{width}", len(cells)).copy()
+        codes = names.view(np.uint8)
+        if width > MAX_NAME or ((codes > 0) & (codes <= ord(" "))).any():
+            raise NotPlainError
+        return names
+    if name == "band" and not compute.all(compute.ascii_is_decimal(cells)).as_py():
+        raise NotPlainError
+    values: np.ndarray = cells.cast("float64").to_numpy().copy()
+    if np.isinf(values).any() or (name in STRICT and np.isnan(values).any()):
+        raise NotPlainError
+    return values

@@ -1,5 +1,6 @@
 """Telling a list's format from its content."""
 
+import io
 import logging
 import os
 from collections import defaultdict
@@ -27,7 +28,8 @@ from .ephemeris import is_ephemeris, read_ephemeris
 from .header import Header
 from .joined import parts_of
 from .left_out import warning
-from .mixed import lost_point, lost_rows
+from .long import read_long
+from .mixed import lost_rows
 from .named import read_named
 from .numeric import read_numeric
 from .orbits import complete_orbits
@@ -40,7 +42,7 @@ from .weave import read_weave
 
 log = logging.getLogger(__name__)
 
-MAX_BYTES = 2 * 2**30  # of one list that is not HDF5, which is read whole
+MAX_BYTES = 2 * 2**30  # of one list that is not HDF5, which may be read whole
 
 
 def read_lists(
@@ -108,6 +110,9 @@ def _read(path: Path, data: DataSettings, assigned: Assigned) -> list[Rows]:
         return [read_survivors(path) if is_ours else read_coin(path, _tree(data, path))]
     if os.path.isfile(path) and os.path.getsize(path) > MAX_BYTES:
         raise InputError(f"{path}: is above the limit of {MAX_BYTES >> 30} GiB; split the list")
+    with suppress(OSError), path.open("rb") as file:  # `read_bytes` below names such a fault
+        if rows := read_long(file, path, assigned):
+            return [rows]
     if (text := decode(read_bytes(path), path)) is None:
         return [read_coi(read_bytes(path), path, _tree(data, path))]
     if (lines := text.count("\n") - 1) > MAX_ROWS:
@@ -122,9 +127,8 @@ def _read_text(
     part: Part, header: Header | None, data: DataSettings, assigned: Assigned
 ) -> list[Rows]:
     if header:
-        rows = read_named(part, header)
-        rows.warnings += lost_point(part, header)
-        return [rows]
+        file = io.BytesIO(part.text.encode())
+        return [read_long(file, part.path, assigned, part.offset) or read_named(part, header)]
     if has_points(part.text):
         points = read_points(part, assigned)
         points[0].warnings += lost_rows(part)

@@ -1,12 +1,9 @@
-from unittest.mock import patch
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from input_files import HEADER, ROW, faults_of, read_list, seeded
 
-from tdf_mpi.base.errors import InputError
 from tdf_mpi.formats.table import CHUNK
 
 COLUMNS = ["f0", "f1", "alpha", "delta", "ref_gps"]
@@ -27,36 +24,6 @@ TITLES = [
 def read(folder, text, encoding="utf-8"):
     (folder / "list").write_bytes(text.encode(encoding))
     return read_list(folder / "list")
-
-
-@seeded
-@given(
-    rows=st.lists(VALUES, min_size=1, max_size=4),
-    separator=st.sampled_from([",", ";", "\t", " ", "|"]),
-    odd=st.sampled_from(["7", "", " ", "a b", " 7", "4.000", "nan", "inf", "1_0", "1d1", "x" * 70]),
-    column=st.integers(0, 7),
-)
-def test_the_short_cut_reads_what_the_careful_reader_does(tmp_path, rows, separator, odd, column):
-    table = [[*map(repr, row), "a", "400", "3"] for row in rows]
-    table[-1][column] = odd
-    text = "\n".join(map(separator.join, [[*COLUMNS, "name", "band", "snr"], *table]))
-
-    def outcome():
-        try:
-            found = read(tmp_path, text)
-        except InputError as error:
-            return error.faults
-        numbers = [found.numbers[name].tobytes() for name in found.numbers.names]
-        return numbers, found.names.tolist(), found.places.tolist()
-
-    quick = outcome()
-    with patch("tdf_mpi.formats.candidates.named.plain_columns", return_value=None):
-        assert quick == outcome()
-
-
-def test_a_programs_list_takes_the_short_cut(tmp_path):
-    with patch("tdf_mpi.formats.candidates.named._careful", side_effect=AssertionError):
-        assert read(tmp_path, HEADER + 3 * ROW).places.tolist() == [b"2", b"3", b"4"]
 
 
 @seeded

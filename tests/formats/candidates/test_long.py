@@ -1,0 +1,93 @@
+"""The short cut for long lists reads what the careful reader does, or leaves the list to it."""
+
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from input_files import HEADER, ROW, read_list, seeded
+
+from tdf_mpi.base.errors import InputError
+from tdf_mpi.formats.candidates.joined import HEAD
+
+TITLES = ["f0", "f1", "alpha", "delta", "ref_gps", "name", "band", "snr", "remark"]
+COUNT = 800  # rows, which reach beyond the head
+ODD_CELLS = ["7", "", " ", "a b", " 7", "+7", "4.000", "nan", "inf", "1_0", "1d1", "0x10", "x" * 70]
+ODD_CELLS += ['"7"', "7 # why", "é", "\x01", "7\n", "7\nf0", "1e999"]
+
+
+def table():
+    random = np.random.default_rng(0)
+    low, high = [10, -1e-8, 0, -1.57, 1e9], [2000, 1e-8, 6.28, 1.57, 1.5e9]
+    rows = random.uniform(low, high, (COUNT, 5)).tolist()
+    return [[*map(repr, row), f"c{n}", "400", "3", "x"] for n, row in enumerate(rows)]
+
+
+def text_of(rows, separator=",", end="\n"):
+    return "".join(separator.join(row) + end for row in [TITLES, *rows])
+
+
+def outcome(folder, text, encoding="utf-8"):
+    (folder / "list").write_bytes(text.encode(encoding))
+    try:
+        found = read_list(folder / "list")
+    except InputError as error:
+        return error.faults
+    numbers = [found.numbers[name].tobytes() for name in found.numbers.names]
+    return numbers, found.names.tolist(), found.places.tolist(), found.warnings
+
+
+def careful_outcome(*arguments):
+    with patch("tdf_mpi.formats.candidates.recognise.read_long", return_value=None):
+        return outcome(*arguments)
+
+
+@seeded
+@given(
+    separator=st.sampled_from([",", ";", "\t", " ", "|"]),
+    odd=st.sampled_from(ODD_CELLS),
+    row=st.sampled_from([0, COUNT - 2, COUNT - 1]),
+    column=st.integers(0, len(TITLES) - 1),
+)
+def test_one_odd_cell_is_read_or_refused_alike(tmp_path, separator, odd, row, column):
+    rows = table()
+    rows[row][column] = odd
+    text = text_of(rows, separator)
+    assert outcome(tmp_path, text) == careful_outcome(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (text_of(table()), "utf-8"),
+        (text_of(table()).rstrip(), "utf-8-sig"),
+        (text_of(table(), end="\r\n"), "utf-8"),
+        (text_of(table(), end="\r"), "utf-8"),
+        (text_of(table(), "\t"), "utf-16"),
+        (text_of(table(), "   ", " \n"), "utf-8"),
+        ("%% made by a search\n%% " + text_of(table(), " ") + "%DONE\n\n", "utf-8"),
+        (text_of(table()) + "# f2 = 1e-20\n" + text_of(table()), "utf-8"),
+    ],
+    ids=["plain", "marked", "windows", "mac", "utf-16", "aligned", "lalsuite", "joined"],
+)
+def test_a_programs_list_takes_the_short_cut(tmp_path, text, encoding):
+    expected = careful_outcome(tmp_path, text, encoding)
+    assert len(text) > HEAD and len(expected[1]) >= COUNT
+    with (
+        patch("tdf_mpi.formats.candidates.named._careful", side_effect=AssertionError),
+        patch("tdf_mpi.formats.candidates.plain.PIECE", 10_000),
+    ):
+        assert outcome(tmp_path, text, encoding) == expected
+
+
+def test_numbers_keep_their_last_digit(tmp_path):
+    (tmp_path / "list").write_text(text_of(rows := table()))
+    numbers = read_list(tmp_path / "list").numbers
+    for index, name in enumerate(TITLES[:5]):
+        assert numbers[name].tolist() == [float(row[index]) for row in rows]
+
+
+def test_a_setting_below_the_head_still_counts(tmp_path):
+    (tmp_path / "list").write_text(HEADER + HEAD // 10 * ROW + "# f2 = 1e-20\n")
+    assert set(read_list(tmp_path / "list").numbers["f2"]) == {1e-20}
