@@ -15,7 +15,7 @@ from ...physics.parameters import HIGHER
 from ...physics.source import Source
 from ...search.finalist import Finalist, strongest
 from ...search.ladder.swept import from_sweep
-from ...search.ladder.uphill import from_crossing, uphill
+from ...search.ladder.uphill import SEASON, from_crossing, uphill
 from ...search.region import Region
 from ...search.sky import WIDEST_SKY_STEP
 from ..case import Case
@@ -27,6 +27,7 @@ from .steady import fits_at_peaks, renamed
 
 SURROUNDINGS = 1.5  # default half-widths beyond the region, that are swept for a loud source
 LEAST_WIDTHS = {"f0": 1e-5, "f1": 1e-12, "sky": 1e-3}  # in which a source outside is polished
+POINT = RegionSettings(f0=0.0, f1=0.0, sky=0.0)
 
 
 def neighbour_uphill(case: Case, fits: list[Fit]) -> list[Fit]:
@@ -40,7 +41,7 @@ def neighbour_uphill(case: Case, fits: list[Fit]) -> list[Fit]:
     found = []
     if winner.model == "transient" or not winner.significant:
         found = _crossed(case, best.alignment.raw)
-    if found and _is_whole(choose(found)):
+    if _is_whole(found):
         return found
     start = best.source
     leads = [lead for peak in case.peaks if peak.excess for lead in peak.leads]
@@ -50,21 +51,30 @@ def neighbour_uphill(case: Case, fits: list[Fit]) -> list[Fit]:
 
 
 def _crossed(case: Case, track: Track) -> list[Fit]:
-    """The fits at the source that an isolated star's track crosses on its loudest day."""
+    """The fits at the source that an isolated star's track crosses on its loudest day.
+
+    A season's data tell where that source is. If it is one of the band's loud sources, the rest of
+    the climb is spared.
+    """
     if track.source.orbit:
         return []
     _, day = loudest_day(track)
     gps = float(track.states.gps[day].mean())
     start = case.region.as_searched(track.source)
+    climbs = from_crossing(case.data, start, gps, case.region, case.settings, case.team)
     with suppress(NoDataError):
-        peaks = from_crossing(case.data, start, gps, case.region, case.settings, case.team)
+        for seconds, peaks in climbs:
+            if seconds == SEASON and peaks and peaks[0].rough_two_f > case.threshold.plain:
+                spot = Region.around(peaks[0].source.with_higher({}), POINT, case.data.observation)
+                if _is_whole(found := _fits(case, _loud_sources(case, spot))):
+                    return found
         return _fits(case, peaks)
     return []
 
 
-def _is_whole(fit: Fit) -> bool:
-    """Whether a fit is a source that explains all the power on its track."""
-    return fit.significant and not fit.leaves_power
+def _is_whole(fits: list[Fit]) -> bool:
+    """Whether the best of these fits is a source that explains all the power on its track."""
+    return bool(fits) and (best := choose(fits)).significant and not best.leaves_power
 
 
 def neighbour_by_sweep(case: Case, fits: list[Fit]) -> list[Fit]:
@@ -74,18 +84,23 @@ def neighbour_by_sweep(case: Case, fits: list[Fit]) -> list[Fit]:
     """
     if case.region.centre.orbit:
         return []
+    found = _fits(case, _loud_sources(case, case.region))
+    if found and not (best := choose(found)).inside and best.significant and best.is_poor:
+        found += _ascents(case, best.source, best.two_f)
+    return found
+
+
+def _loud_sources(case: Case, region: Region) -> list[Finalist]:
+    """The peaks of a shallow sweep of a region's surroundings. They are kept for later rows."""
     data = case.data
-    centre, widths = _surroundings(case.region, data.observation)
+    centre, widths = _surroundings(region, data.observation)
     around = Region.around(centre, widths, data.observation)
 
     def sweep(home: Case) -> list[Finalist]:
         return from_sweep(home.data, around, case.settings, case.team, loud_only=True)
 
     key = "loud sources", centre, widths, case.settings, case.home and case.home.share
-    found = _fits(case, data.kept(key, partial(case.at_home, sweep), case.team))
-    if found and not (best := choose(found)).inside and best.significant and best.is_poor:
-        found += _ascents(case, best.source, best.two_f)
-    return found
+    return data.kept(key, partial(case.at_home, sweep), case.team)
 
 
 def _surroundings(region: Region, observation: Observation) -> tuple[Source, RegionSettings]:
@@ -124,7 +139,7 @@ def _ascents(case: Case, start: Source, two_f: float) -> list[Fit]:
             if not tops:
                 break
             top = choose(tops)
-            if top.two_f < (1 + MODEL_ERROR) * two_f or _is_whole(top):
+            if top.two_f < (1 + MODEL_ERROR) * two_f or _is_whole(tops):
                 break
             start = top.source
             two_f = top.two_f

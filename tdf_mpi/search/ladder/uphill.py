@@ -1,6 +1,7 @@
 """From a point to the loud source that gives it its power, wherever on the sky that is."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -29,6 +30,7 @@ WHOLE_SKY_UP_TO = 150.0  # Hz; above it, the sky that is searched shrinks as the
 STARTS = 6  # the best of the look-alike tracks, which are climbed
 CROSSING = 10 * 86400.0  # s for which two tracks that cross stay within a block's resolution or so
 WIDENING = 3  # of the time about a crossing, from one climb to the next
+SEASON = CROSSING * WIDENING**2  # s in which a climb places a source well within a default region
 
 
 def uphill(
@@ -61,19 +63,21 @@ def uphill(
 
 def from_crossing(
     data: Dataset, start: Source, gps: float, near: Region, settings: FollowupSettings, team: Team
-) -> list[Finalist]:
-    """The peaks of the loud source whose track that of `start` crosses at the time `gps`.
+) -> Iterator[tuple[float, list[Finalist]]]:
+    """The climbs to the loud source whose track that of `start` crosses at the time `gps`.
 
     Over a long run the two are too far apart for any way to lead `uphill`. So the first climb takes
-    only the days about the crossing, and each peak is the start of a climb in more data. `near`
-    and the job's `settings` are as for `uphill`.
+    only the days about the crossing, and its peak is the start of a climb in more data. Each gives
+    the seconds that it took of the data, and its strongest peak. The last has all data, or no peak.
+    `near` and the job's `settings` are as for `uphill`.
     """
     seconds = CROSSING
     while True:
         part = data.during(gps - seconds / 2, gps + seconds / 2)
         peaks = strongest(uphill(part, start, near, settings, team))
+        yield seconds, peaks
         if not peaks or len(part.in_use) == len(data.in_use):
-            return peaks
+            return
         start = peaks[0].source
         seconds *= WIDENING
 
@@ -85,7 +89,7 @@ def _lookalikes(spectrogram: Spectrogram) -> np.ndarray:
     directions, _ = cover(source.direction, math.pi * scale, WIDEST_SKY_STEP * scale)
     shifts = (directions - source.direction) @ slopes[SKY]
     units = np.abs(slopes[:2]).max(axis=1, keepdims=True)
-    spins = np.linalg.lstsq((slopes[:2] / units).T, -shifts.T, rcond=None)[0] / units
+    spins = np.linalg.pinv((slopes[:2] / units).T) @ -shifts.T / units
     points = np.tile(source.point, (len(directions), 1))
     points[:, :2] += spins.T
     points[:, SKY] = directions
