@@ -19,16 +19,16 @@ MAX_SECONDS = 3600.0  # of CPU for one candidate; a job that asks for more is re
 NOT_PAIRWISE = "followup.strategy: pairwise is for isolated stars; use the ladder for binaries"
 YEAR = 360 * 86400.0
 
-# CPU seconds of one core with AVX-512; compare the steps in docs/performance.md.
+# CPU seconds of one core with AVX-512; compare the costs in docs/performance.md.
 PER_SAMPLE = 5e-9  # to read and transform a band
 START_UP = 1.5  # for each rank
 COMPILING = 40.0  # the kernels, in the first job after an installation
 # Each pair is the seconds for any run, and those added by a year of two detectors.
 LISTED_LOOK = 0.005, 0.007  # a first look from the listed point
 SWEPT_LOOK = 0.012, 0.02  # a first look with a sweep
-CLIMB = 0.04, 0.07  # a tile's demodulation and climb
-SOURCE = 0.15, 0.2  # what a steady source adds, for its fit and tests
-DOUBT = 2.0, 4.0  # what a row adds for which all hypotheses are tried
+CLIMB = 0.05, 0.07  # a tile's demodulation and climb
+SOURCE = 0.2, 0.15  # what a steady source adds, for its fit and tests
+DOUBT = 3.0, 4.0  # what a row adds for which all hypotheses are tried
 PER_PATCH_YEAR = 0.008  # the sweep's tables
 PER_VOLUME_YEAR = 0.035  # the sweep's templates, in the default region at 100 Hz
 BEND_PER_SWEEP = 1e-3  # Hz: f2's half-width times the run's length squared, that one sweep covers
