@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, overload, register_jitable, register_model
 
 from .kernel_cache import compile_cached
 
@@ -33,8 +33,9 @@ def kernel(signature: str, finite: bool = True) -> Callable[[Callable[..., Any]]
     return lambda function: compile_cached(function, signature, fastmath=fast, error_model="numpy")
 
 
+@register_jitable
 def padded(count: int, lanes: int = LANES) -> int:
-    """The count, rounded up to whole vectors."""
+    """The count, rounded up to whole vectors. Kernels can call it too."""
     return -(-count // lanes) * lanes
 
 

@@ -10,7 +10,6 @@ from ..search.region import Region
 from .fit.estimates import covariance_aside
 from .fit.fringes import fringes
 from .fit.newton import higher_priors
-from .fit.power import quiet_blocks
 from .fit.segment_phases import Segments, all_segments
 from .fit.slips import slipped
 from .fit.timing_noise import mean_parameters
@@ -43,8 +42,7 @@ def _if_wandering(fit: Fit, region: Region) -> np.ndarray | None:
     """
     if fit.model == "wandering":
         return None
-    track = fit.alignment.track
-    track = track.select(quiet_blocks(track))
+    track = fit.alignment.track.select(fit.quiet)
     unsure = (1 + MODEL_ERROR) * track.coherent
 
     def sigmas(segments: Segments) -> float:

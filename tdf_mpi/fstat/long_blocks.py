@@ -27,7 +27,6 @@ class LongBlocks(Spectrogram):
     """
 
     is_rough = True
-    sidebands = np.empty(0)
 
     def __init__(self, track: Track, count: int) -> None:
         block_seconds = count * track.data.block_seconds

@@ -36,14 +36,16 @@ class SemiCoherent:
         """
         if coherence is None:
             coherence = coherence_times(track)
-        lengths, shifts = np.broadcast_arrays(np.atleast_1d(coherence), shift)
+        lengths, shifts = np.empty((2, np.broadcast(coherence, shift).size))
+        lengths[:] = coherence
+        shifts[:] = shift
         if detectors_apart:
             masks = (track.detectors == one for one in track.present)
             parts = [(track.select(own).running, track.seconds[own]) for own in masks]
         else:
             parts = [(track.running, track.seconds)]
-        sums = np.sum([summed(*part, 1.0 * lengths, 1.0 * shifts) for part in parts], axis=0)
-        return cls(lengths, *sums)
+        total, freedom = np.add.reduce([summed(*part, lengths, shifts) for part in parts])
+        return cls(lengths, total, freedom)
 
     @property
     def excess(self) -> np.ndarray:
@@ -101,6 +103,17 @@ def _of_segment(
     return 0.0, 0
 
 
+@kernel("u8[::1](f8[::1], f8)")
+def _counts_before(seconds: np.ndarray, tick: float) -> np.ndarray:
+    """For each multiple of `tick`, how many of the rising `seconds` lie before it."""
+    counts = np.zeros(int(seconds[-1] / tick) + 3, np.uint64)
+    for block in range(len(seconds)):
+        counts[np.uint64(seconds[block] / tick + 1)] = block + 1
+    for n in range(1, len(counts)):
+        counts[n] = max(counts[n], counts[n - 1])
+    return counts
+
+
 @kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8[::1], f8[::1])")
 def summed(
     running: np.ndarray, seconds: np.ndarray, lengths: np.ndarray, shifts: np.ndarray
@@ -110,21 +123,18 @@ def summed(
     `running` holds the `running_sums` of blocks at these times, in `seconds` since the start.
     """
     out = np.zeros((2, len(lengths)))
-    labels = np.empty(len(seconds), np.int32)
-    edges = np.empty(len(seconds) + 1, np.uint64)
+    if not len(seconds):
+        return out
+    tick = seconds[-1] / len(seconds)
+    before_tick = _counts_before(seconds, tick)
     for n in range(len(lengths)):
-        for block in range(len(seconds)):
-            labels[block] = np.int32(seconds[block] / lengths[n] + shifts[n])
-        count = np.uint64(0)
-        last = -1
-        for block in range(len(seconds)):  # without a branch, which the gaps would mislead
-            edges[count] = block
-            count += np.uint64(labels[block] != last)
-            last = labels[block]
-        edges[count] = len(seconds)
-        for segment in range(np.int64(count)):
-            first = edges[segment]
-            beyond = edges[segment + 1]
+        beyond = np.uint64(0)
+        for segment in range(int(seconds[-1] / lengths[n] + shifts[n]) + 1):
+            end = (segment + 1 - shifts[n]) * lengths[n]
+            first = beyond
+            beyond = before_tick[min(int(end / tick), len(before_tick) - 1)]
+            while beyond < np.uint64(len(seconds)) and seconds[beyond] < end:
+                beyond += np.uint64(1)
             two_f, freedom = _of_segment(
                 running[beyond, 0] - running[first, 0],
                 running[beyond, 1] - running[first, 1],
@@ -149,3 +159,20 @@ def summed_rows(sums: np.ndarray) -> tuple[float, int]:
         total += two_f
         total_freedom += freedom
     return total, total_freedom
+
+
+@kernel("f8[::1](f8[:, ::1], i8[:])", finite=False)
+def two_f_by_part(sums: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """The coherent 2F of each part of the data, or NaN if it has none.
+
+    `sums` are the `label_sums` of some segments, and `parts` has the part that each belongs to.
+    """
+    totals = np.zeros((parts.max() + 1, sums.shape[1]))
+    for segment in range(len(sums)):
+        for k in range(sums.shape[1]):
+            totals[parts[segment], k] += sums[segment, k]
+    out = np.empty(len(totals))
+    for part, row in enumerate(totals):
+        two_f, freedom = _of_segment(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
+        out[part] = two_f if freedom else np.nan
+    return out

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.phasor import cos_sin
 from ..base.simd import kernel
 from ..base.team import Team
-from ..physics.detectors import SIDEREAL_SIDEBANDS, polarisations
+from ..physics.detectors import polarisations
 from ..physics.parameters import BEFORE_SKY, SKY, SPIN
 from ..physics.source import Source
 from ..physics.waveform import frequency_gradient
@@ -86,8 +86,7 @@ class Spectrogram:
     with `detectors_apart`, each detector too.
     """
 
-    is_rough = False  # whether it holds only a narrow region, for a first look
-    sidebands = SIDEREAL_SIDEBANDS  # the Hz from a source at which it also has peaks
+    is_rough = False  # whether it holds only a narrow region, without sidebands or a mirror image
 
     def __init__(
         self,

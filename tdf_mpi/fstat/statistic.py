@@ -22,6 +22,7 @@ def projection(columns: int) -> Callable[..., np.ndarray]:
     def sums_of(
         gradient: np.ndarray, values: np.ndarray, edges: np.ndarray, offsets: np.ndarray
     ) -> np.ndarray:
+        """`offsets` is [coordinate, point], in whole vectors. The others are as for `project`."""
         cells = len(edges) - 1
         count = offsets.shape[1]
         sky = len(offsets) - 3  # the coordinates that every point has stay in registers
@@ -70,7 +71,8 @@ def project_lanes(
     """
     lanes = np.zeros((gradient.shape[1], padded(len(offsets))), np.float32)
     lanes[:, : len(offsets)] = offsets.T
-    lanes[FIRST_SMALL:-3, : len(offsets)] = offsets.T[FIRST_SMALL:-3] / SMALL_UNIT
+    for small in range(FIRST_SMALL, len(lanes) - 3):
+        lanes[small, : len(offsets)] = offsets[:, small] / SMALL_UNIT
     return projection(values.shape[1])(gradient, values, edges, lanes)
 
 

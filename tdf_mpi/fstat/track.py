@@ -118,7 +118,8 @@ class Track:
     @cached_property
     def present(self) -> list[int]:
         """The indices of the detectors that have any of its blocks."""
-        return np.flatnonzero(np.bincount(self.detectors)).tolist()
+        indices = range(len(self.data.observation.detectors))
+        return [index for index in indices if index in self.detectors]
 
     @property
     def numbers(self) -> np.ndarray:

@@ -98,10 +98,10 @@ def reported(source: Source, covariance: np.ndarray) -> tuple[list[str], np.ndar
 
 def east_north(source: Source) -> np.ndarray:
     """The unit vectors along the sphere at the source, as rows."""
-    sin_alpha, cos_alpha = np.sin(source.alpha), np.cos(source.alpha)
-    sin_delta, cos_delta = np.sin(source.delta), np.cos(source.delta)
-    east = [-sin_alpha, cos_alpha, 0.0]
-    north = [-sin_delta * cos_alpha, -sin_delta * sin_alpha, cos_delta]
+    alpha = source.alpha
+    delta = source.delta
+    east = [-np.sin(alpha), np.cos(alpha), 0.0]
+    north = [-np.sin(delta) * np.cos(alpha), -np.sin(delta) * np.sin(alpha), np.cos(delta)]
     return np.array([east, north])
 
 

@@ -76,8 +76,9 @@ def _slopes(source: Source, tau: np.ndarray, order: int) -> tuple[list[np.ndarra
 def phase_metric(gradient: np.ndarray, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """The matrix that gives an offset's mismatch, for segments that begin at `starts`."""
     means = np.add.reduceat(gradient * weights, starts, axis=1) / np.add.reduceat(weights, starts)
-    spread = gradient - np.repeat(means, np.diff(starts, append=len(weights)), axis=1)
-    return 4 * np.pi**2 * (spread * weights) @ spread.T / weights.sum()
+    edges = np.concatenate([starts, [len(weights)]])
+    spread = gradient - means.repeat(edges[1:] - edges[:-1], axis=1)
+    return 4 * np.pi**2 / weights.sum() * ((spread * weights) @ spread.T)
 
 
 def complex_amplitudes(amplitude: Amplitude) -> np.ndarray:

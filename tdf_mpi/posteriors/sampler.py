@@ -18,6 +18,7 @@ from ..fstat.track import Track
 from ..physics.detectors import SIDEREAL_SIDEBANDS
 from ..physics.fisher import reduced_fisher
 from ..physics.source import mirrored
+from ..search.boxes import contains
 from ..search.chart import Chart
 from ..search.region import Region
 from ..search.sky import WIDEST_SKY_STEP
@@ -56,7 +57,7 @@ def sample(track: Track, prior: Region, count: int, random: np.random.Generator)
     def drawn(centres: np.ndarray, heat: float, number: int) -> tuple[np.ndarray, np.ndarray]:
         mixture = Mixture(centres, fisher / (SIZE * heat), widest)
         points = mixture.draw(number, random)
-        points = np.vstack([centres[:1], points[prior.contains(points)]])  # never none
+        points = np.vstack([centres[:1], points[contains(prior, points)]])  # never none
         return points, mixture.log_density(points)
 
     centres, heat = _starts(track, prior, widest, random), max(signal / HOTTEST, WARMTH)
@@ -106,7 +107,7 @@ def _starts(
     if len(track.data.observation.runs) > 1:
         groups.append(fringes(track, prior, higher_priors(prior))[0][:GAUSSIANS])
     starts = np.vstack(groups)
-    return starts[prior.contains(starts)]
+    return starts[contains(prior, starts)]
 
 
 def _picks(log_weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:

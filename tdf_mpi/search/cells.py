@@ -6,6 +6,7 @@ A cell is a distance with a mismatch of 1, and n cells are the ellipsoid δ·g·
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -92,7 +93,11 @@ class Cells:
             return steps[:, None] * vectors / np.sqrt(values.clip(1))
 
         def radius(semi_axes: np.ndarray) -> float:
-            return min(float(np.linalg.norm(semi_axes[SKY][:2], ord=2)), self.limits["sky"])
+            """The longest semi-axis of its shadow on the sky, within the limit."""
+            east, north = semi_axes[SKY][:2]
+            mean = (east @ east + north @ north) / 2
+            gap = math.hypot(east @ east - mean, east @ north)
+            return min(math.sqrt(mean + gap), self.limits["sky"])
 
         curved = extents(radius(extents(0.0)) ** 2 / 2)
         widths = np.minimum(np.linalg.norm(curved[:-1], axis=1), limits).tolist()

@@ -6,6 +6,8 @@ ecliptic's pole, over days whichever is measured worst there. The linear paramet
 so as to undo what they can of its move.
 """
 
+from functools import cache, cached_property
+
 import numpy as np
 
 from ..base.simd import kernel
@@ -100,6 +102,13 @@ def apart(whitened: np.ndarray, count: int, mismatch: float) -> np.ndarray:
     return kept[:found]
 
 
+@cache
+def _unit_steps(dimension: int) -> np.ndarray:
+    """The origin, then a step forward along each axis, and then a step back, as rows."""
+    unit = np.eye(dimension)
+    return np.concatenate([np.zeros((1, dimension)), unit, -unit])
+
+
 class Chart:
     """Whitened coordinates for a phase metric: one for each free parameter.
 
@@ -128,8 +137,7 @@ class Chart:
         # The transpose is inverted without pivots, which the unequal units would mislead.
         self._spin_steps = np.linalg.inv(spin.T).T @ among_all
         self._follow = among_all.T @ follow
-        unit = np.eye(self.dimension)
-        self._units = np.concatenate([np.zeros((1, self.dimension)), unit, -unit])
+        self._units = _unit_steps(self.dimension)
         self._unfenced = np.where([*self.free, self.sky_free], 0.0, np.inf)
 
     @classmethod
@@ -182,6 +190,13 @@ class Chart:
 
     def whiten(self, points: np.ndarray) -> np.ndarray:
         """Points in coordinates in which their squared distances are mismatches."""
-        offsets = points - points[0]
-        spin = (offsets[:, BEFORE_SKY] - offsets[:, SKY] @ self._follow.T) @ self._spin
-        return np.column_stack([spin, offsets[:, SKY] @ self._axes / self._steps])
+        return (points - points[0]) @ self._whitening
+
+    @cached_property
+    def _whitening(self) -> np.ndarray:
+        """The matrix of `whiten`: the linear parameters less what follows the sky, and the sky."""
+        matrix = np.zeros((len(self.metric), self._spin.shape[1] + 3))
+        matrix[BEFORE_SKY, BEFORE_SKY] = self._spin
+        matrix[SKY, BEFORE_SKY] = -self._follow.T @ self._spin
+        matrix[SKY, SKY] = self._axes / self._steps
+        return matrix

@@ -26,8 +26,6 @@ from .sky import WIDEST_SKY_STEP, area_with_image, cover
 
 TILE_REACH = 0.01  # Hz that one parameter may move a track within a tile: memory against time
 LEAST_CYCLES = 0.03  # that a derivative's default range must add to the phase, to be searched
-ALIKE = 0.5  # the mismatch that a point may lose by being drawn into the region
-STIFFNESSES = np.geomspace(1e-3, 10, 17)  # of that pull: the mismatch that a half-width is worth
 
 
 @dataclass(frozen=True)
@@ -165,12 +163,6 @@ class Region:
         """The region, centred on its image."""
         return replace(self, centre=self.centre.at_point(mirrored(self.centre.point)))
 
-    def contains(self, points: np.ndarray, slack: np.ndarray | float = 0) -> np.ndarray:
-        """Whether points are inside, when `half_widths` may be exceeded by `slack`."""
-        from .boxes import in_box  # `check` needs regions, but need not wait for numba
-
-        return in_box(points, self._centres, self._tolerant_widths + slack)
-
     def held(self, points: np.ndarray) -> np.ndarray:
         """The points, with the centre's value for each parameter that is held."""
         return np.where(self.fixed, self.centre.point, points)
@@ -212,26 +204,6 @@ class Region:
         undone = mixed @ np.linalg.solve(others @ metric @ others.T + np.eye(len(others)), mixed)
         return float(own @ metric @ own - undone)
 
-    def drawn_in(self, points: np.ndarray, metric: np.ndarray) -> np.ndarray:
-        """For each point, one of the listed side that the metric hardly tells from it; or itself.
-
-        It is pulled toward the centre by ever stiffer springs, until it is inside.
-        """
-        steps = self.box(points[:, SKY])
-        values, axes = np.linalg.eigh(steps @ metric @ steps)
-        modes = axes.swapaxes(1, 2) @ steps  # [point, mode, coordinate]
-        widths = np.append(self.half_widths, [self.sky] * 2)
-        force = (self.centre.point - points) / np.where(widths, widths, 1) ** 2
-        pull = np.einsum("pmc,pc->pm", modes, force)
-        shares = STIFFNESSES[:, None] / (values[:, None] + STIFFNESSES[:, None])
-        pulled = points[:, None] + (shares * pull[:, None]) @ modes  # [point, spring, coordinate]
-        pulled[..., SKY] /= np.linalg.norm(pulled[..., SKY], axis=2, keepdims=True)
-        moves = pulled - points[:, None]
-        good = (moves @ metric * moves).sum(axis=2) < ALIKE
-        good &= self.contains(pulled.reshape(-1, len(metric))).reshape(good.shape)
-        first_good = pulled[np.arange(len(points)), good.argmax(axis=1)]
-        return np.where(good.any(axis=1)[:, None], first_good, points)
-
     def box(self, normals: np.ndarray) -> np.ndarray:
         """The half-widths, as a matrix that acts on points in each of the directions [n, 3]."""
         steps = np.tile(np.diag([*self.half_widths[:-1], 0, 0, 0]), (len(normals), 1, 1))
@@ -245,13 +217,13 @@ class Region:
         return self.box(self.centre.direction[None])[0]
 
     @cached_property
-    def _centres(self) -> np.ndarray:
+    def centres(self) -> np.ndarray:
         """The centre's point and its image."""
         point = self.centre.point
         return np.array([point, mirrored(point) if self.sky else point])
 
     @cached_property
-    def _tolerant_widths(self) -> np.ndarray:
+    def tolerant_widths(self) -> np.ndarray:
         """`half_widths`, and what an orbit's coordinate may change on its way to tp and back."""
         values = self.centre.coordinates
         rounding = [1e-13 * (abs(x) + 1) * (name in Orbit._fields) for name, x in values.items()]

@@ -12,6 +12,7 @@ from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job import read_job
 from tdf_mpi.physics.source import Source
+from tdf_mpi.search.boxes import contains
 from tdf_mpi.search.region import Region
 from tdf_mpi.simulation.cases import candidate_list, draw_cases
 from tdf_mpi.simulation.manifest import Manifest
@@ -50,7 +51,7 @@ def test_the_tree_holds_the_truth_and_the_candidates_lie_near_it(tmp_path):
         source = Source(*(float(row[key]) for key in ("f0", "f1", "alpha", "delta", "ref_gps")))
         assert np.sqrt(Track.along(data, source).coherent) == pytest.approx(snr, abs=4)
         region = Region.around(candidate.source, job.candidates.region, tree)
-        assert source != candidate.source and region.contains(source.point[None], np.zeros(3))[0]
+        assert source != candidate.source and contains(region, source.point[None], np.zeros(3))[0]
 
 
 def test_a_labelled_band_is_written_under_its_label(tmp_path):

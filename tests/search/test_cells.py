@@ -12,6 +12,7 @@ from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.job.search import SearchSettings
 from tdf_mpi.physics.source import OBLIQUITY
+from tdf_mpi.search.boxes import contains
 from tdf_mpi.search.region import Region
 from tdf_mpi.search.threshold import Trials
 from tdf_mpi.simulation.population import within_cells
@@ -51,7 +52,7 @@ def test_the_box_holds_the_cells(place, days):
     region = around(search, replace(STAR.source, **place), f2=0)
     points = np.array([within_cells(random, region, {}, search, RUN).point for _ in range(100)])
     inside = region.cells.distance(points - region.listed.point) < 2.8
-    assert inside.sum() > 30 and region.contains(points[inside]).all()
+    assert inside.sum() > 30 and contains(region, points[inside]).all()
 
 
 def test_more_cells_are_a_wider_region_with_a_higher_threshold():

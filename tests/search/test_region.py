@@ -8,6 +8,7 @@ from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.physics.source import OBLIQUITY, Source, mirrored
+from tdf_mpi.search.boxes import contains
 from tdf_mpi.search.chart import Chart, apart
 from tdf_mpi.search.region import TILE_REACH, Region
 from tdf_mpi.search.sky import cover
@@ -29,8 +30,8 @@ def test_the_image_is_inside_and_the_beyond_is_not():
     points = np.array([replace(centre, **change).point for change in changes])
     region = box(centre, 2e-3, 1e-10, 0.2)
     for some in (points, mirrored(points)):
-        assert region.contains(some, NO_SLACK).tolist() == [True, False, False, False]
-    assert region.contains(points, np.array([2e-3, 2e-10, 0.02])).all()
+        assert contains(region, some, NO_SLACK).tolist() == [True, False, False, False]
+    assert contains(region, points, np.array([2e-3, 2e-10, 0.02])).all()
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_tiles_cover_a_wide_region_and_each_is_narrow():
     points = np.array(
         [scattered(random, region.centre, 0.025, 4e-9, 0.2).point for _ in range(500)]
     )
-    assert np.any([tile.contains(points, NO_SLACK) for tile in tiles], axis=0).all()
+    assert np.any([contains(tile, points, NO_SLACK) for tile in tiles], axis=0).all()
     assert max(tile.reaches(run).max() for tile in tiles) < 1.3 * TILE_REACH
 
 

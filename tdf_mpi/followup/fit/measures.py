@@ -1,7 +1,5 @@
 """What a row says of any candidate's track: 2F by stage, detector and segment, and its coverage."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +9,7 @@ import numpy as np
 from ...base.team import Team
 from ...core.outcome import Stage
 from ...fstat import statistic
-from ...fstat.semicoherent import SemiCoherent
+from ...fstat.semicoherent import SemiCoherent, two_f_by_part
 from ...fstat.track import Track
 from ...physics.parameters import SKY
 from ...physics.source import mirrored
@@ -70,24 +68,23 @@ def _with_listed_snr(stages: list[Stage], listed: Track) -> tuple[Stage, ...]:
 
 def _two_f_of_parts(track: Track) -> dict[str, Any]:
     """The columns with the 2F of each detector, run and segment; NaN where there are no data."""
-    observation = track.data.observation
-    segments = observation.segments
-    sums, gram = track.sums(track.data.segment_index[track.blocks], len(segments))
-
-    def two_f_by(labels: Sequence[Any], parts: Sequence[Any]) -> np.ndarray:
-        members = np.equal.outer(parts, labels).astype(float)
-        summed = (members @ gram.reshape(-1, 4)).reshape(-1, 2, 2)
-        return np.where(summed.any(axis=(1, 2)), statistic.two_f(members @ sums, summed), np.nan)
+    data = track.data
+    observation = data.observation
+    segments = data.segment_index[track.blocks]
+    count = len(observation.segments)
+    sums = statistic.label_sums(track.antenna, track.values, track.weights, segments, count)
 
     names = [name.lower() for name in observation.detectors]
-    by_detector = two_f_by([one.detector for one in segments], observation.detectors)
+    firsts = slice(None, None, data.per_segment)  # a block of each detector's segments
+    by_detector = two_f_by_part(sums, data.detector[firsts])
+    by_number = two_f_by_part(sums, np.searchsorted(observation.numbers, data.number[firsts]))
     columns = {
         "detector_two_f": dict(zip(names, by_detector.tolist(), strict=True)),
-        "segment_two_f": two_f_by([one.number for one in segments], observation.numbers),
+        "segment_two_f": by_number,
     }
-    if len(begins := [begin for begin, _ in observation.runs]) > 1:
-        runs = [bisect_right(begins, one.start_gps) for one in segments]
-        by_run = two_f_by(runs, range(1, len(begins) + 1))
+    if later := [begin for begin, _ in observation.runs[1:]]:
+        runs = np.searchsorted(later, [one.start_gps for one in observation.segments], "right")
+        by_run = two_f_by_part(sums, runs)
         columns["run_two_f"] = {f"{n}": value for n, value in enumerate(by_run.tolist(), 1)}
     return columns
 

@@ -8,6 +8,7 @@ from ...base.team import Team
 from ...fstat.track import Track
 from ...job.followup import FollowupSettings
 from ...physics.source import Source
+from ...search.boxes import contains
 from ...search.chart import Chart
 from ...search.optimisers import maximise
 from ...search.orbit_correction import corrected_near
@@ -53,7 +54,7 @@ def _climb(track: Track, region: Region, settings: FollowupSettings, team: Team)
     def two_f(offsets: np.ndarray) -> np.ndarray:
         points = chart.points(start, offsets)
         values = team.share(len(points), lambda share: track.two_f(points[share]))
-        return np.where(region.contains(points, slack), values, -np.inf)
+        return np.where(contains(region, points, slack), values, -np.inf)
 
     precision = min(settings.precision, PRECISION / np.sqrt(track.coherent))
     top = maximise(

@@ -7,6 +7,7 @@ orbit together can nearly make. The data on the steps are lost, so the true peak
 import numpy as np
 
 from ...fstat.track import Track
+from ...search.boxes import contains
 from ...search.chart import Chart
 from ...search.orbit_correction import corrected_near
 from ...search.region import Region
@@ -44,7 +45,7 @@ def slipped(track: Track, region: Region) -> list[Track]:
         top = to_top(track.moved(source.at_point(start)), chart, higher_priors(region, source.f1))
         apart = all(np.ptp(top.phase.cycles - one.phase.cycles) > 0.5 for one in (track, *tops))
         point = region.as_searched(top.source).point
-        if apart and region.contains(point[None], fence)[0]:
+        if apart and contains(region, point[None], fence)[0]:
             tops.append(top)
     return tops
 

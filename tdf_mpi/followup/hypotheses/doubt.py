@@ -10,7 +10,7 @@ from ...job.search import MOST_TEMPLATES
 from ...search.ladder.climb import SHORT_RUN
 from ..case import Case
 from ..tolerances import penalty_for
-from .fit import Fit, SharpLine, best_steady, choose, stars
+from .fit import Fit, best_steady, choose, stars
 
 PLAIN = ("steady", "eccentricity", "neighbour")  # a fit of these needs no freedom that stars lack
 
@@ -70,7 +70,7 @@ def may_be_side_lobe(case: Case, fits: list[Fit]) -> bool:
     In a long run such a maximum leaves most of that power unexplained. A short run has
     them all over the sky, and they need not. A sharp line that wins is no source's side lobe.
     """
-    if isinstance(choose(fits), SharpLine):
+    if choose(fits).is_sharp_line:
         return False
     short = case.listed.track.span < SHORT_RUN and case.settings.strategy == "ladder"
     return in_doubt(case, fits) or (short and is_significant(case, fits))

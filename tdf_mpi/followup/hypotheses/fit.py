@@ -12,6 +12,7 @@ import numpy as np
 from ...core.outcome import Hypothesis, Model, Stage
 from ...fstat.semicoherent import SemiCoherent
 from ...physics.source import Source
+from ...search.boxes import contains
 from ...search.chart import Chart
 from ..case import Case
 from ..fit.alignment import Alignment
@@ -43,6 +44,7 @@ class Fit:
     columns: Mapping[str, float] = field(default_factory=dict)  # those of a row that only it has
     penalty: float = 0.0  # the trials penalty in its threshold
     free_phases: int = 1  # the segments that its threshold takes to have a phase of their own
+    is_sharp_line: bool = False  # which keeps its phase for hours at a detector, as no star does
 
     @property
     def significant(self) -> bool:
@@ -96,10 +98,6 @@ class Fit:
         return self.lag > POOR_FIT * self.two_f
 
 
-class SharpLine(Fit):
-    """The fit of a line that keeps its phase for hours, as a star's wave at a detector does not."""
-
-
 def choose(fits: Iterable[Fit]) -> Fit:
     """The significant fit with the highest margin. A poor one wins only among poor ones.
 
@@ -134,7 +132,7 @@ def located(case: Case, fit: Fit, *sources: Source) -> Fit:
     on_sky = np.hypot(errors["alpha"] * np.cos(fit.source.delta), errors["delta"])
     sigmas = np.array([*(errors.get(name, 0.0) for name in region.centre.linear), on_sky])
     fence = Chart.of(case.listed.track.metric, region).resolution(points[0])
-    inside = region.contains(points, fence + np.sqrt(penalty_for(4)) * sigmas).any()
+    inside = contains(region, points, fence + np.sqrt(penalty_for(4)) * sigmas).any()
     return replace(
         fit, inside=bool(inside or (region.cells and case.listed.lies_on(fit.alignment)))
     )

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ...fstat.demodulation import NoDataError
 from ...fstat.track import Track
 from ...physics.source import Source
+from ...search.boxes import contains
 from ...search.finalist import strongest
 from ...search.ladder.swept import from_sweep
 from ...search.region import Region
@@ -42,7 +43,7 @@ def glitch(case: Case, fits: list[Fit]) -> list[Fit]:
     start = best_steady(fits)
     windows = _windows(case, start.alignment.raw.moved(region.as_searched(start.source)))
     found = []
-    if region.contains(windows[0].track.source.point[None])[0]:
+    if contains(region, windows[0].track.source.point[None])[0]:
         aligned = align(windows[0].track, restarts=False)
         found += fits_from(case, aligned, start.stages, region)
     if case.settings.models.transient:

@@ -20,7 +20,7 @@ from ...physics.waveform import Phase
 from ..case import Case
 from ..fit.power import loudest_day
 from ..tolerances import POOR_FIT
-from .fit import Fit, SharpLine, best_steady
+from .fit import Fit, best_steady
 
 COHERENCE = 43200.0  # s over which a line is taken to be coherent: it may drift by 10 µHz
 COHERENCES = COHERENCE, 6 * COHERENCE  # a faint line that keeps still shows only in the longer
@@ -58,8 +58,7 @@ def line(case: Case, fits: list[Fit]) -> list[Fit]:
     source = Source(met, 0.0, 0.0, 0.0, start.source.ref_gps)
     threshold = case.threshold.plain + found.penalty
     columns = {"line_frequency": float(np.median(found.frequency[found.frequency > 0]))}
-    is_sharp = found.in_blocks < (1 + POOR_FIT) * found.two_f
-    fit = (SharpLine if is_sharp else Fit)(
+    fit = Fit(
         "line",
         source,
         found.two_f,
@@ -68,6 +67,7 @@ def line(case: Case, fits: list[Fit]) -> list[Fit]:
         model="",
         inside=False,
         columns=columns,
+        is_sharp_line=found.in_blocks < (1 + POOR_FIT) * found.two_f,
     )
     return [fit]
 

@@ -53,12 +53,17 @@ class Suspect:
         return float(2 * np.sqrt(drift) + drift * self.track.data.block_seconds / 2)
 
     @cached_property
+    def quiet_blocks(self) -> np.ndarray:
+        """The mask of the blocks that `quiet` keeps."""
+        return quiet_blocks(self.track)
+
+    @cached_property
     def quiet(self) -> Track:
         """The track without the few days on which a detector has power that the signal has not.
 
         A line or a loud neighbour that a true source crosses then cannot make it look unsteady.
         """
-        kept = quiet_blocks(self.track)
+        kept = self.quiet_blocks
         return self.track if kept.all() else self.track.select(kept)
 
     def background(self, track: Track) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from ...base.phasor import phasors
 from ...fstat.track import Track
 from ...physics.detectors import SIDEREAL_DAY, SIDEREAL_SIDEBANDS
 from ...physics.waveform import Phase
-from ..fit.power import DAILY_ERROR, power_left, quiet_blocks
+from ..fit.power import DAILY_ERROR, power_left
 from ..tolerances import POOR_FIT, SHORTEST_SEGMENT
 from .lines import segment_power
 from .suspect import Suspect
@@ -25,7 +25,7 @@ def wandering_line(suspect: Suspect) -> str:
     middle = float(np.median(track.phase.frequency))
     if suspect.without(np.abs(track.phase.frequency - middle) < SWING).stands:
         return ""
-    left = power_left(track, quiet_blocks(track), sure=True) / track.coherent
+    left = power_left(track, suspect.quiet_blocks, sure=True) / track.coherent
     if left > POOR_FIT:
         evidence = "a star leaves much of the power there unexplained"
     elif (not suspect.plain or left > DAILY_ERROR) and _line_share(track) > AS_GOOD:

@@ -12,9 +12,10 @@ import numpy as np
 from ...base.team import Team
 from ...fstat.stack import Stack, segment_starts
 from ...job.followup import FollowupSettings
-from ...physics.detectors import EARTH_RADIUS
+from ...physics.detectors import EARTH_RADIUS, SIDEREAL_SIDEBANDS
 from ...physics.source import mirrored
 from ...physics.waveform import phase_metric
+from ..boxes import contains
 from ..chart import Chart, apart
 from ..first_look import ATOM_CYCLES, STEP_ATOMS
 from ..lattice import ball
@@ -116,9 +117,12 @@ class Level:
 
     def settle(self, beam: Beam, count: int) -> Beam:
         """Look harder about the first `count` peaks, and add the best other maximum near each."""
-        hertz = self.stack.spectrogram.sidebands
-        sides = self.region.centre.along("f0", hertz)[:, None]
-        atom_seconds = SHORT_ATOM if len(hertz) else self.stack.coherence / STEP_ATOMS
+        if self.stack.spectrogram.is_rough:
+            sides = np.empty((0, 1, 1))
+            atom_seconds = self.stack.coherence / STEP_ATOMS
+        else:
+            sides = self.region.centre.along("f0", SIDEREAL_SIDEBANDS)[:, None]
+            atom_seconds = SHORT_ATOM
 
         def move(point: np.ndarray, chart: Chart) -> list[Peak]:
             scores = self._scores(point, chart, atom_seconds)
@@ -171,7 +175,7 @@ class Level:
         near = self.stack.near(point, atom_seconds if mergeable else 0)
 
         def scores(points: np.ndarray) -> np.ndarray:
-            inside = self.region.contains(points, slack)
+            inside = contains(self.region, points, slack)
             own = points[inside]
             values = np.full(len(points), -np.inf)
             values[inside] = self.team.share(len(own), lambda share: near(own[share]))

@@ -125,7 +125,8 @@ def _one_stage(
 def stage_cells(span: float, coherence: float) -> list[int]:
     """A `Stack`'s cells at the first coherence time, and at each doubling up to the span."""
     most = max(2 * span / coherence, 4)
-    return [round(cells) for cells in np.geomspace(most, 2, math.ceil(math.log2(most / 2)) + 1)]
+    doublings = math.ceil(math.log2(most / 2))
+    return [round(most * (2 / most) ** (n / doublings)) for n in range(doublings + 1)]
 
 
 def stage_chart(spectrogram: Spectrogram, cells: int, region: Region) -> Chart:

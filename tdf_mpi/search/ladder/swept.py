@@ -19,6 +19,7 @@ from ...fstat.spectrogram import Spectrogram
 from ...fstat.stack import Stack
 from ...fstat.track import Track
 from ...job.followup import FollowupSettings
+from ..boxes import contains, drawn_in
 from ..finalist import Finalist
 from ..first_look import merged_for_sweep
 from ..region import Region
@@ -209,6 +210,6 @@ def _seed(level: Level, peaks: Peaks, width: int, side: Region) -> Beam:
     beam = Beam(peaks.points[:, None], peaks.scores).distinct(chart, width)
     here = np.zeros((1, chart.dimension))
     points = np.concatenate([chart.points(point, here) for point in beam.points])
-    if (outside := ~side.contains(points)).any():
-        points[outside] = side.drawn_in(points[outside], chart.metric)
+    if (outside := ~contains(side, points)).any():
+        points[outside] = drawn_in(side, points[outside], chart.metric)
     return Beam(points[:, None], beam.scores)

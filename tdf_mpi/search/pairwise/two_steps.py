@@ -12,6 +12,7 @@ from ...job.optimiser import OptimiserSettings
 from ...job.pairwise import PairwiseSettings
 from ...physics.fisher import reduced_fisher
 from ...physics.parameters import SKY
+from ..boxes import contains
 from ..chart import Chart
 from ..optimisers import Optimum, maximise
 from ..region import Region
@@ -80,7 +81,7 @@ class Stretch:
         # The box alone is loose where the parameters are correlated; the ellipsoid, at its faces.
         offsets = self.chart.whiten(np.vstack([self.region.centre.point, points]))[1:]
         near = np.linalg.norm(offsets @ self._fence, axis=1) <= 1
-        return near & self.region.contains(points, self._slack)
+        return near & contains(self.region, points, self._slack)
 
     def two_f(self, points: np.ndarray) -> np.ndarray:
         """The coherent 2F at points, shared by the team; -inf where they are not allowed."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.simd import LANES, kernel
+from ...base.simd import LANES, kernel, padded
 
 
 @kernel("Tuple((f8, f8, f8, f8[::1], f8[::1]))(f8[:, ::1], f8[::1], f8[::1], i8[::1], f8)")
@@ -66,11 +66,11 @@ def place_lines(
             shifts[line, row] = np.rint((least_slope + line) * times[row])
 
     needed = int(ends[0].max() - lowest) + 2
-    width = -(-needed // (4 * LANES)) * 4 * LANES
+    width = padded(needed, 4 * LANES)
     first = int((lowest + shifts.min()) // fine)
     origin = first * fine - (fine - 1) / 2  # of the power, in fine bins
     skip = int(lowest - origin)
-    count = -(-(skip + shifts.max() + width) // (fine * LANES)) * LANES
+    count = padded(skip + shifts.max() + width, fine * LANES) // fine
 
     lookup = np.empty((2, maps.shape[1] + 1))
     for k in range(maps.shape[1]):
