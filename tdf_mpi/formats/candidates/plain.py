@@ -38,8 +38,16 @@ def plain_columns(
             cells = table[str(index)].combine_chunks()
             parts[name].append(_checked(name, cells))
     values = {name: np.concatenate(parts.pop(name)) for name in columns}
-    last = lines_above + count
-    return values | {"line": np.arange(lines_above + 1, last + 1).astype(f"S{len(str(last))}")}
+    return values | {"line": _numerals(lines_above + 1, lines_above + count)}
+
+
+def _numerals(first: int, last: int) -> np.ndarray:
+    """The whole numbers from `first` to `last` as text. numpy would spell out each, slowly."""
+    thousands = np.arange(first // 1000, last // 1000 + 1).astype(f"S{len(str(last // 1000))}")
+    rests = np.strings.zfill(np.arange(1000).astype("S3"), 3)
+    numerals = np.strings.add(thousands[:, None], rests).ravel()
+    numerals[:1000] = np.strings.lstrip(numerals[:1000], b"0")
+    return numerals[first % 1000 :][: last - first + 1]
 
 
 def _pieces(file: BinaryIO) -> Iterator[bytes]:

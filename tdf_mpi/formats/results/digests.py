@@ -16,7 +16,7 @@ def digest(*parts: Any) -> str:
     for part in parts:
         if isinstance(part, np.ndarray) and part.dtype.kind in "fiuS":
             same = part.ndim == 1 and len(part) > 1 and not part.strides[0]  # one value for all
-            hashed.update((part[:1] if same else part).tobytes())
+            hashed.update(np.ascontiguousarray(part[:1] if same else part).data)
         else:
             hashed.update(repr(part.tolist() if isinstance(part, np.ndarray) else part).encode())
     return hashed.hexdigest()[:16]

@@ -12,7 +12,7 @@ from tdf_mpi.base.errors import InputError
 from tdf_mpi.formats.candidates.joined import HEAD
 
 TITLES = ["f0", "f1", "alpha", "delta", "ref_gps", "name", "band", "snr", "remark"]
-COUNT = 800  # rows, which reach beyond the head
+COUNT = 1100  # rows, which reach beyond the head
 ODD_CELLS = ["7", "", " ", "a b", " 7", "+7", "4.000", "nan", "inf", "1_0", "1d1", "0x10", "x" * 70]
 ODD_CELLS += ['"7"', "7 # why", "é", "\x01", "7\n", "7\nf0", "1e999"]
 
