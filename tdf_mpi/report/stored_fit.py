@@ -28,6 +28,9 @@ from .waterfall import frequency_range
 # The stored 2F comes from data demodulated a little off the peak, so the same data give it back
 # only to within this share or this much. Tighter refuses good data; looser accepts other data.
 SAME_SHARE, SAME_TWO_F = 0.02, 1.0
+# A fit may have moved further than that. The listed point was demodulated where it lies, so its 2F
+# comes back to within this share.
+SAME_LISTED = 1e-5
 
 
 def reopened(results: Results, job: Job) -> Observation:
@@ -44,7 +47,7 @@ def reopened(results: Results, job: Job) -> Observation:
 
 
 def row_fit(data: Dataset, row: np.void) -> Alignment:
-    """A row's fit under its model. Raises CandidateError unless it has the row's 2F."""
+    """A row's fit under its model. Raises CandidateError if the data are not the job's."""
     source = Source.from_columns(row)
     frequency = Phase.of(source, data.states).frequency
     data.keep_only(data.observation.bands_between(*frequency_range(frequency)))
@@ -62,9 +65,16 @@ def row_fit(data: Dataset, row: np.void) -> Alignment:
     if row["fitted_phases"]:
         fit = aligned_as(row["model"].decode(), track)
     two_f = fit.track.coherent
-    if not math.isclose(two_f, row["two_f"], rel_tol=SAME_SHARE, abs_tol=SAME_TWO_F):
+    has_two_f = math.isclose(two_f, row["two_f"], rel_tol=SAME_SHARE, abs_tol=SAME_TWO_F)
+    if not has_two_f and not _has_listed_two_f(data, row):
         raise CandidateError(f"the data now give 2F = {two_f:.1f} here, not {row['two_f']:.1f}")
     return fit
+
+
+def _has_listed_two_f(data: Dataset, row: np.void) -> bool:
+    """Whether the data give a row's listed point the 2F that is stored."""
+    track = Track.along(data, listed_candidate(row).source)
+    return math.isclose(track.coherent, row["listed_two_f"], rel_tol=SAME_LISTED)
 
 
 def _removals(row: np.void) -> Iterator[Removal]:

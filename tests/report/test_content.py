@@ -9,14 +9,15 @@ import numpy as np
 import pytest
 from finished_jobs import SOURCE, made_up, outcome, own_demo
 
-from tdf_mpi.base.errors import InputError
+from tdf_mpi.base.errors import CandidateError, InputError
 from tdf_mpi.commands.report import report
 from tdf_mpi.followup.fit.alignment import align
 from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
+from tdf_mpi.job import read_job
 from tdf_mpi.report import content as module
-from tdf_mpi.report.stored_fit import row_fit
+from tdf_mpi.report.stored_fit import reopened, row_fit
 from tdf_mpi.simulation.population import random_signal
 from tdf_mpi.simulation.run import SimulatedRun
 
@@ -81,6 +82,18 @@ def test_changed_lists_of_lines_are_not_drawn(path, tmp_path):
     found = content(path)
     assert "known lines are not drawn" in found["notes"][0]
     assert not found["plots"][LINE]["waterfall"]["panels"]["H1"]["lines"]
+
+
+def test_a_fit_whose_two_f_does_not_come_back_is_judged_by_its_listed_point(path):
+    results = read_results(path)
+    data = Dataset(reopened(results, read_job(path.parents[2] / "jobs/demo.yaml")))
+    row = results.candidates[0].copy()
+    stored = float(row["two_f"])
+    row["two_f"] = 0.95 * stored
+    assert row_fit(data, row).track.coherent == pytest.approx(stored, rel=0.01)
+    row["listed_two_f"] *= 1.001
+    with pytest.raises(CandidateError, match="now give 2F"):
+        row_fit(data, row)
 
 
 def test_a_phase_between_bands_is_taken_out_as_the_job_did():
