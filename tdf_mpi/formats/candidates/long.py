@@ -5,6 +5,7 @@ read, it leaves to the careful reader, which also names any fault.
 """
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,7 +14,7 @@ from ...base.text import decode
 from ..table import Part
 from .joined import HEAD, parts_of
 from .named import read_named
-from .plain import NotPlainError
+from .plain import NotPlainError, plain_columns
 from .rows import Rows
 from .titles import Assigned
 
@@ -34,12 +35,15 @@ def read_long(file: BinaryIO, path: Path, assigned: Assigned, offset: int = 0) -
         (part, header), *others = parts_of(Part(path, text, offset), assigned)
         if header and not others:
             file.seek(sum(map(len, lines[: header.line])))
-            return read_named(part, header, file)
+            return read_named(part, header, partial(plain_columns, file))
     return None
 
 
 def _as_utf8(content: bytes, path: Path) -> str | None:
-    """The text, as `decode` gives it; None unless it is UTF-8."""
+    """The text, as `decode` gives it; None unless it is UTF-8.
+
+    That is tried first, since `decode` would accept another encoding, and may warn of it.
+    """
     try:
         content.decode()
     except UnicodeError:

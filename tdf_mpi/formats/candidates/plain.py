@@ -7,6 +7,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ...base.faults import Faults
+from ..table import Part
 from .header import STRICT, Header
 from .rows import MAX_NAME
 
@@ -23,11 +25,11 @@ class NotPlainError(Exception):
 
 
 def plain_columns(
-    file: BinaryIO, header: Header, columns: dict[str, int], lines_above: int
+    file: BinaryIO, head: Part, header: Header, columns: dict[str, int], _: Faults
 ) -> dict[str, np.ndarray]:
-    """The `columns`, given by name and index, of the rows from the file's position on.
+    """A `ColumnReader` for the rows from the file's position on, which is just below the header.
 
-    With them comes each row's `line`, counted on from `lines_above`. Raises NotPlainError.
+    It names no fault, but raises NotPlainError.
     """
     parts = {name: list[np.ndarray]() for name in columns}
     count = 0
@@ -38,6 +40,9 @@ def plain_columns(
             cells = table[str(index)].combine_chunks()
             parts[name].append(_checked(name, cells))
     values = {name: np.concatenate(parts.pop(name)) for name in columns}
+    for name in header.columns.keys() - {"name"}:
+        values[name] = header.titles[columns[name]].converted(values[name], name)
+    lines_above = head.offset + header.line
     return values | {"line": _numerals(lines_above + 1, lines_above + count)}
 
 

@@ -22,6 +22,7 @@ from ...base.text import decode, read_bytes
 from ...job.data import DataSettings, TreeSettings
 from ..table import Part
 from . import latex
+from .careful import careful_columns
 from .coi import read_coi
 from .coin import read_coin
 from .ephemeris import is_ephemeris, read_ephemeris
@@ -127,8 +128,9 @@ def _read_text(
     part: Part, header: Header | None, data: DataSettings, assigned: Assigned
 ) -> list[Rows]:
     if header:
-        file = io.BytesIO(part.text.encode())
-        return [read_long(file, part.path, assigned, part.offset) or read_named(part, header)]
+        # Cut from a joined list, or in plain UTF-8, a table may take the short cut after all.
+        rows = read_long(io.BytesIO(part.text.encode()), part.path, assigned, part.offset)
+        return [rows or read_named(part, header, careful_columns)]
     if has_points(part.text):
         points = read_points(part, assigned)
         points[0].warnings += lost_rows(part)

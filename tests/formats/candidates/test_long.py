@@ -75,7 +75,7 @@ def test_a_programs_list_takes_the_short_cut(tmp_path, text, encoding):
     expected = careful_outcome(tmp_path, text, encoding)
     assert len(text) > HEAD and len(expected[1]) >= COUNT
     with (
-        patch("tdf_mpi.formats.candidates.named._careful", side_effect=AssertionError),
+        patch("tdf_mpi.formats.candidates.recognise.careful_columns", side_effect=AssertionError),
         patch("tdf_mpi.formats.candidates.plain.PIECE", 10_000),
     ):
         assert outcome(tmp_path, text, encoding) == expected
