@@ -36,15 +36,14 @@ class SemiCoherent:
         """
         if coherence is None:
             coherence = coherence_times(track)
-        lengths, shifts = np.empty((2, np.broadcast(coherence, shift).size))
-        lengths[:] = coherence
-        shifts[:] = shift
+        lengths = np.array(coherence, float, ndmin=1)
+        lengths, shifts = np.array(np.broadcast_arrays(lengths, shift))
         if detectors_apart:
             masks = (track.detectors == one for one in track.present)
             parts = [(track.select(own).running, track.seconds[own]) for own in masks]
         else:
             parts = [(track.running, track.seconds)]
-        total, freedom = np.add.reduce([summed(*part, lengths, shifts) for part in parts])
+        total, freedom = np.sum([summed(*part, lengths, shifts) for part in parts], axis=0)
         return cls(lengths, total, freedom)
 
     @property
@@ -91,7 +90,10 @@ def significance(total: ArrayLike, freedom: ArrayLike) -> np.ndarray:
 def _of_segment(
     a_re: float, a_im: float, b_re: float, b_im: float, aa: float, ab: float, bb: float
 ) -> tuple[float, int]:
-    """2F and its degrees of freedom, from the parts of Fa and Fb and of the antenna matrix."""
+    """2F and its degrees of freedom, from the parts of Fa and Fb and of the antenna matrix.
+
+    This is `statistic.two_f` for one segment, in a form that compiled loops can call.
+    """
     a_power = a_re**2 + a_im**2
     b_power = b_re**2 + b_im**2
     determinant = aa * bb - ab**2
@@ -121,6 +123,9 @@ def summed(
     """The sum of 2F and its degrees of freedom, as two rows, for each length and shift.
 
     `running` holds the `running_sums` of blocks at these times, in `seconds` since the start.
+    A segment's sums are the difference of two of its rows. To find the row at a segment's end
+    without a search, the time is cut into as many ticks as there are blocks. A table gives the
+    blocks before the last tick, and the few after it are counted one by one.
     """
     out = np.zeros((2, len(lengths)))
     if not len(seconds):

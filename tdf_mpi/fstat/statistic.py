@@ -69,10 +69,11 @@ def project_lanes(
     That is [batch, cell, column, real or imaginary, lane], with LANES `offsets` in a batch.
     `gradient`, `values` and `edges` are as there.
     """
-    lanes = np.zeros((gradient.shape[1], padded(len(offsets))), np.float32)
-    lanes[:, : len(offsets)] = offsets.T
-    for small in range(FIRST_SMALL, len(lanes) - 3):
-        lanes[small, : len(offsets)] = offsets[:, small] / SMALL_UNIT
+    count = len(offsets)
+    small = slice(FIRST_SMALL, -3)  # the last three coordinates are the sky's
+    lanes = np.zeros((gradient.shape[1], padded(count)), np.float32)
+    lanes[:, :count] = offsets.T
+    lanes[small, :count] = offsets.T[small] / SMALL_UNIT
     return projection(values.shape[1])(gradient, values, edges, lanes)
 
 

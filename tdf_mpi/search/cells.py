@@ -95,6 +95,7 @@ class Cells:
         def radius(semi_axes: np.ndarray) -> float:
             """The longest semi-axis of its shadow on the sky, within the limit."""
             east, north = semi_axes[SKY][:2]
+            # Its square is the larger eigenvalue of the 2 × 2 matrix of their products.
             mean = (east @ east + north @ north) / 2
             gap = math.hypot(east @ east - mean, east @ north)
             return min(math.sqrt(mean + gap), self.limits["sky"])

@@ -15,7 +15,7 @@ from ...physics.parameters import HIGHER
 from ...physics.source import Source
 from ...search.finalist import Finalist, strongest
 from ...search.ladder.swept import from_sweep
-from ...search.ladder.uphill import SEASON, from_crossing, uphill
+from ...search.ladder.uphill import SEASON_CLIMB, from_crossing, uphill
 from ...search.region import Region
 from ...search.sky import WIDEST_SKY_STEP
 from ..case import Case
@@ -63,8 +63,8 @@ def _crossed(case: Case, track: Track) -> list[Fit]:
     start = case.region.as_searched(track.source)
     climbs = from_crossing(case.data, start, gps, case.region, case.settings, case.team)
     with suppress(NoDataError):
-        for seconds, peaks in climbs:
-            if seconds == SEASON and peaks and peaks[0].rough_two_f > case.threshold.plain:
+        for number, peaks in enumerate(climbs):
+            if number == SEASON_CLIMB and peaks and peaks[0].rough_two_f > case.threshold.plain:
                 spot = Region.around(peaks[0].source.with_higher({}), POINT, case.data.observation)
                 if _is_whole(found := _fits(case, _loud_sources(case, spot))):
                     return found

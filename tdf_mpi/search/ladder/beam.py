@@ -116,7 +116,11 @@ class Level:
         return self._moved(beam, move)
 
     def settle(self, beam: Beam, count: int) -> Beam:
-        """Look harder about the first `count` peaks, and add the best other maximum near each."""
+        """Look harder about the first `count` peaks, and add the best other maximum near each.
+
+        That may lie on a sidereal sideband, which only short atoms resolve. A rough spectrogram
+        holds no sidebands, so its atoms can be as long as in a `step`.
+        """
         if self.stack.spectrogram.is_rough:
             sides = np.empty((0, 1, 1))
             atom_seconds = self.stack.coherence / STEP_ATOMS

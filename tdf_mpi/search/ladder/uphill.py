@@ -30,7 +30,7 @@ WHOLE_SKY_UP_TO = 150.0  # Hz; above it, the sky that is searched shrinks as the
 STARTS = 6  # the best of the look-alike tracks, which are climbed
 CROSSING = 10 * 86400.0  # s for which two tracks that cross stay within a block's resolution or so
 WIDENING = 3  # of the time about a crossing, from one climb to the next
-SEASON = CROSSING * WIDENING**2  # s in which a climb places a source well within a default region
+SEASON_CLIMB = 2  # counted from 0: its 90 days place a source well within a default region
 
 
 def uphill(
@@ -63,19 +63,19 @@ def uphill(
 
 def from_crossing(
     data: Dataset, start: Source, gps: float, near: Region, settings: FollowupSettings, team: Team
-) -> Iterator[tuple[float, list[Finalist]]]:
+) -> Iterator[list[Finalist]]:
     """The climbs to the loud source whose track that of `start` crosses at the time `gps`.
 
     Over a long run the two are too far apart for any way to lead `uphill`. So the first climb takes
     only the days about the crossing, and its peak is the start of a climb in more data. Each gives
-    the seconds that it took of the data, and its strongest peak. The last has all data, or no peak.
+    its strongest peak. The last has all data, or no peak.
     `near` and the job's `settings` are as for `uphill`.
     """
     seconds = CROSSING
     while True:
         part = data.during(gps - seconds / 2, gps + seconds / 2)
         peaks = strongest(uphill(part, start, near, settings, team))
-        yield seconds, peaks
+        yield peaks
         if not peaks or len(part.in_use) == len(data.in_use):
             return
         start = peaks[0].source
