@@ -41,7 +41,7 @@ def read_named(part: Part, header: Header, read_columns: ColumnReader) -> Rows:
     # Of a term that is not used, it matters only whether it is zero.
     columns = header.columns | {str(index): index for index in unused if term_of(unused[index])}
     values = read_columns(part, header, columns, faults)
-    are_set = {index: np.nan_to_num(values.pop(str(index), 1)).any() for index in unused}
+    are_set = {index: bool(np.nan_to_num(values.pop(str(index), 1)).any()) for index in unused}
     places = values.pop("line")
     rows = titled_rows(part.path, places, held.values | values, titles, header.assigned)
     rows.left_out += left_out((unused[index], are_set[index]) for index in unused) + held.left_out
