@@ -7,6 +7,7 @@ import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 from unittest.mock import patch
 
@@ -136,7 +137,7 @@ def time_stand_in(ranks: World, path: str) -> list:
                 sum(range(1000))
             return outcome
 
-        return follow_up
+        return SimpleNamespace(screen=follow_up, read_ahead=lambda band, wait: None)
 
     with patch.object(run, "load_follower", lambda: follower):
         return time_run(ranks, path)

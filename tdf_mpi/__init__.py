@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .api import Data, posterior, read_results
     from .base.errors import CandidateError, InputError
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = ["CandidateError", "Data", "InputError", "posterior", "read_results"]
 
 

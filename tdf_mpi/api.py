@@ -21,12 +21,14 @@ from .core.candidate import Candidate
 from .formats.candidates.orbits import check_orbits, refuse_first
 from .formats.results import columns, reader
 from .formats.results.samples import DTYPE as SAMPLES
+from .formats.results.sources import read_sources
 from .job import Job, read_job
 from .job.document import dump_yaml, parse_yaml
 from .physics.parameters import HIGHER, ORBIT_NAMES
 from .physics.source import Source
 
 PARAMETERS = ("f0", "f1", "alpha", "delta", "ref_gps", *HIGHER, *ORBIT_NAMES)
+TABLES = (*reader.TABLES, "sources")
 EPOCHS = (1e8, 4e9)  # GPS s, the years 1983 to 2106: wide for any source, and excludes an MJD
 
 
@@ -185,14 +187,19 @@ class Data:
 def read_results(path: str | os.PathLike[str], table: str = "candidates") -> dict[str, np.ndarray]:
     """A table of a result file as it is now, also while its job runs: its columns by name.
 
-    `table` is "candidates", "stages" or "segment_two_f"; each has a row for every candidate.
+    `table` is "candidates", "stages" or "segment_two_f", which have a row for every candidate; or
+    "sources", with a row for each cause, the strongest first.
     Raises InputError if the file holds no results.
     """
-    if table not in reader.TABLES:
-        raise InputError(f"there is no table {table!r}; choose from {', '.join(reader.TABLES)}")
+    if table not in TABLES:
+        raise InputError(f"there is no table {table!r}; choose from {', '.join(TABLES)}")
     found = reader.read_results(Path(path).expanduser())
     if table == "candidates":
         return _columns(found.candidates)
+    if table == "sources":
+        sources = read_sources(found)
+        rows = found.rows(sources.indices)
+        return {"kind": sources.kinds.astype(object), "rows": sources.counts} | _columns(rows)
     stages, two_f = found.details(np.arange(found.count))
     if table == "stages":
         return _columns(stages)

@@ -84,6 +84,8 @@ def made_up(path, names, outcomes, **columns):
             row, stages[first :: len(outcomes)], _ = pack(one, 3)
             for name in row.dtype.names:
                 rows[name][first :: len(outcomes)] = row[name]
+        significant = np.isin(rows["verdict"], [b"survived", b"vetoed"])
+        rows["source"] = np.where(significant, np.arange(len(rows)), -1)
         for name, values in columns.items():
             rows[name] = values
         file["candidates"][...], file["stages"][...] = rows, stages

@@ -6,6 +6,7 @@ import numpy as np
 
 from tdf_mpi.base.team import Alone
 from tdf_mpi.core.candidate import Candidate
+from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.job.simulate import NoiseSettings
 from tdf_mpi.parallel.claims import part_of
 from tdf_mpi.physics.source import Amplitude, Source
@@ -45,6 +46,17 @@ def candidate_near(source, f0=1.2e-3, f1=-1.5e-10, delta=0.1):
     """A candidate about as far from the source as a real one."""
     moved = replace(source, f0=source.f0 + f0, f1=source.f1 + f1, delta=source.delta + delta)
     return Candidate("near", source.at_point(moved.point), 0)
+
+
+def crossing_of(run, source, day, aside):
+    """A candidate `aside` radians away, whose track meets the source's on a day from the middle."""
+    data = Dataset(run)
+    far = replace(source, alpha=source.alpha - aside)
+    apart = data.phase(source).frequency - data.phase(far).frequency
+    since = data.states.gps - run.middle_gps
+    meeting = np.abs(since - day * 86400) < 10 * 86400
+    f1, f0 = np.polyfit(since[meeting], apart[meeting], 1)
+    return Candidate("crossing", replace(far, f0=far.f0 + f0, f1=far.f1 + f1), 0)
 
 
 def complex_noise(random, *shape):

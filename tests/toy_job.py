@@ -91,7 +91,10 @@ class ToyFollower:
         self.observation, self.team = observation, team
         self.folder = observation.root.parent
 
-    def __call__(self, candidate):
+    def read_ahead(self, band, wait):
+        pass
+
+    def screen(self, candidate):
         with open(self.folder / "calls.txt", "a", encoding="utf-8") as log:
             log.write(f"{candidate.name} {os.getpid()}\n")
         kind, source = candidate.name.partition("-")[0], candidate.source

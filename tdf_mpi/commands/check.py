@@ -165,6 +165,8 @@ def _summary(job: Job, inputs: Inputs) -> Iterator[tuple[str, str]]:
     yield "injections", str(len(inputs.injections) or "none")
     if work.covered.any():
         yield "region", _region(job, inputs)
+        if advice := _if_directed(job, inputs):
+            yield "position", advice
     yield "follow-up", f"{job.followup.strategy}, with {job.followup.optimiser}"
     yield "memory", f"about {work.memory_bytes / 2**20:,.0f} MiB a rank"
     cost = work.typical
@@ -198,6 +200,22 @@ def _region(job: Job, inputs: Inputs) -> str:
     return (
         f"{kind}, {swept}; for {candidate.name}, within {widths['f0']:.2g} Hz,"
         f" {widths['f1']:.2g} Hz/s and {widths['sky']:.2g} rad"
+    )
+
+
+def _if_directed(job: Job, inputs: Inputs) -> str:
+    """What to know if several rows all list one position, and the job searches the sky about it."""
+    table = inputs.candidates.table
+    if len(table) < 2 or np.ptp(table["alpha"]) or np.ptp(table["delta"]):
+        return ""
+    widths = np.where(
+        np.isnan(table["region_sky"]), job.candidates.region.sky != 0, table["region_sky"]
+    )
+    if not widths.any():
+        return ""
+    return (
+        "all rows list the same one, and the job searches the sky about it; if the search was"
+        " directed there, hold it with candidates.region.sky: 0"
     )
 
 

@@ -109,14 +109,14 @@ def _alone(args: argparse.Namespace) -> int:
     if args.command == "show":
         from .show import show
 
-        return show(args.path, args.csv)
+        return show(args.path, args.csv, args.source)
     if args.command == "posterior":
         from .posterior import posterior
 
         return posterior(args.path, args.rows, args.samples, args.output, args.job)
     from .report import report
 
-    return report(args.path, args.output, args.plots, args.job, args.lines, args.latex)
+    return report(args.path, args.output, args.plots, args.job, args.lines, args.latex, args.vetoed)
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

@@ -44,6 +44,7 @@ class Assignment(NamedTuple):
 
     inputs: Inputs  # whose job has that file as its output
     fingerprint: dict[str, str]
+    is_shard: bool = False
 
     @property
     def kind(self) -> type[Outcome]:

@@ -13,6 +13,7 @@ from ..base.faults import Faults
 from ..campaign.places import places
 from ..core.candidate import Candidate
 from ..core.observation import Observation
+from ..formats.candidates.groups import group_edges
 from ..formats.candidates.listing import CandidateList, frequencies
 from ..formats.candidates.rows import MAX_FAULTY_ROWS
 from ..formats.job_files import open_data, read_candidates, read_injections, read_known_lines
@@ -40,6 +41,7 @@ class Inputs:
     injections: tuple[Candidate, ...]
     workload: Workload
     unprepared: list[Lack]  # the SFTs that must be made of open strain before it is read
+    group_edges: np.ndarray  # Hz, between the groups of the whole list
     is_campaign: bool = False  # if so, the job's output and the candidates are the campaign's
 
 
@@ -94,7 +96,10 @@ def load_inputs(job: Job, survey: Survey | None = None) -> Inputs:
             "pairwise searches a few grid cells of the default region, and loses a source that is "
             "further from its candidate; use the ladder, or set candidates.region to your errors"
         )
-    return Inputs(job, data, survey, fft_starts, candidates, lines, injections, work, unprepared)
+    edges = group_edges(candidates.table, data)
+    return Inputs(
+        job, data, survey, fft_starts, candidates, lines, injections, work, unprepared, edges
+    )
 
 
 def as_campaign(inputs: Inputs) -> Inputs:

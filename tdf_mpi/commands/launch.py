@@ -4,23 +4,20 @@ import logging
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..base.errors import InputError
 from ..base.exit_status import Status
-from ..formats.results.launches import new_mark, set_mark, still_pending
-from ..formats.results.layout import Layout
+from ..formats.results.launches import new_mark, set_mark
+from ..formats.results.layout import Layout, put
 from ..formats.results.lock import lock_results
-from ..formats.results.writer import set_column
-from ..parallel.farm import Tasks
 from ..parallel.world import World
 from .data_files import SAMPLED_FILES, sampled_files, spread
 from .fingerprint import Assignment, own_results
 from .start_and_finish import conclude, new_results
+from .steps import Steps
 
 log = logging.getLogger(__name__)
 
@@ -36,12 +33,14 @@ class Launch:
         self, assignment: Assignment, held: ExitStack, replace: bool, retry_failed: bool
     ) -> None:
         self.inputs = assignment.inputs
+        self._is_shard = assignment.is_shard
         self._held = held
         self._making: Future[None] | None = None
         self.has_fatal_rows = False  # whether a candidate has killed or hung its process
         output = self.inputs.job.output
         held.enter_context(lock_results(output.resolve()))
         self._is_new = replace or not output.exists()
+        loudness = None
         if self._is_new:
             self._last_mark = 0
             self.layout = new_results(assignment, output.resolve(), new_mark(), self._later)
@@ -52,10 +51,12 @@ class Launch:
             self._last_mark = self.layout.launch
             if retry_failed:
                 failed = np.flatnonzero(results.having("failed"))
-                set_column(self.layout, "verdict", failed, b"pending")
+                put(self.layout.path, self.layout.cells("verdict", failed, b"pending"))
             self._todo = np.flatnonzero(results.having("pending"))
             if self.has_work:
                 self.layout = set_mark(self.layout, new_mark())
+                loudness = results.column("loudness")
+        self.steps = Steps(self.inputs, self.layout, self._todo, loudness)
         if self.is_guarded:
             log.warning(
                 "an earlier launch lost a worker or was killed. In case a candidate did that, each "
@@ -71,18 +72,6 @@ class Launch:
     def is_guarded(self) -> bool:
         """Whether a candidate may have ended an earlier launch, and must not end this one."""
         return self.has_work and bool(self._last_mark)
-
-    def tasks(self, collect: Callable[[int, Any], None]) -> Tasks:
-        """The pending candidates. In order of frequency, neighbours need the same bands."""
-        table = self.inputs.candidates.table
-        return Tasks(
-            self.inputs.candidates,
-            "candidates",
-            collect=collect,
-            keys=table["band"],
-            todo=self._todo[np.argsort(table["f0"][self._todo])],
-            pending=partial(still_pending, self.layout),
-        )
 
     def some_strain(self) -> list[Path]:
         """A few of the files from which SFTs are still to be made."""
@@ -113,7 +102,9 @@ class Launch:
         in_doubt = world.lost or self.has_fatal_rows
         if (self.has_work or self._is_new) and not in_doubt:
             set_mark(self.layout, 0)
-        return conclude(self.layout, world.stop.cause) if sum_up else Status.STOPPED
+        if not sum_up:
+            return Status.STOPPED
+        return conclude(self.layout, world.stop.cause, self._is_shard)
 
     def _later(self, call: Callable[[], None]) -> None:
         self._making = self._held.enter_context(ThreadPoolExecutor(1)).submit(call)

@@ -45,7 +45,9 @@ def add_options(parser: argparse.ArgumentParser, command: str) -> None:
         )
         add("--checksums", action="store_true", help="read all of data.sfts, and verify them")
     if command == "show":
-        add("--csv", action="store_true", help="print all rows as CSV")
+        either = parser.add_mutually_exclusive_group().add_argument
+        either("--csv", action="store_true", help="print all rows as CSV")
+        either("--source", metavar="ROW", type=int, help="list the rows that have this row's cause")
     if command == "posterior":
         add("rows", metavar="ROW", nargs="*", help="a row's name or number (default: survivors)")
         add("--samples", metavar="N", type=int, default=2000, help="for each row (default: 2000)")
@@ -59,6 +61,7 @@ def add_options(parser: argparse.ArgumentParser, command: str) -> None:
         )
         add("--lines", metavar="FILE", type=Path, help="also save the unlisted lines, as a list")
         add("--latex", metavar="FILE", type=Path, help="also save the survivors, as a LaTeX table")
+        add("--vetoed", action="store_true", help="give that table the vetoed causes too")
     if command in ("report", "posterior"):
         add("-o", "--output", type=Path, help="default: beside the result file")
         add(

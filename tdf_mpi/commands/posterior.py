@@ -13,6 +13,7 @@ from ..base.faults import Faults
 from ..formats.results.columns import listed_candidate
 from ..formats.results.reader import Results, read_results
 from ..formats.results.samples import as_samples, read_samples, samples_path, write_samples
+from ..formats.results.sources import read_sources
 from ..fstat.dataset import Dataset
 from ..job import read_job
 from ..posteriors.rows import posterior_of
@@ -62,13 +63,14 @@ def posterior(
 
 
 def chosen_rows(results: Results, wanted: Sequence[str | int], count: int) -> np.ndarray:
-    """The indices of rows that are given by name or number, or of all survivors."""
+    """The indices of rows that are given by name or number, or of each surviving source."""
     if not 0 < count <= MOST_SAMPLES:
         raise InputError(f"samples is {count}; give from 1 to {MOST_SAMPLES:,}")
     if results.is_campaign:
         raise InputError(f"{results.path}: is a campaign's, whose signals are not in the data")
     if not wanted:
-        return np.flatnonzero(results.having("survived"))
+        sources = read_sources(results)
+        return np.sort(sources.indices[sources.rows["verdict"] == b"survived"])
     names, verdicts, faults, indices = *map(results.column, ("name", "verdict")), Faults(), []
     for word in wanted:
         own = np.flatnonzero(names == word.encode()).tolist() if isinstance(word, str) else []

@@ -51,7 +51,9 @@ def make_sfts(world: World, lacks: list[Lack]) -> bool:
     return finished
 
 
-def _faults(index: int, result: Exception | None, cpu_seconds: float) -> tuple[str, ...]:
+def _faults(
+    index: int, lack: Lack, result: Exception | None, cpu_seconds: float
+) -> tuple[str, ...]:
     """A day's faults of the input. Any other error ends the run."""
     if result is None or isinstance(result, InputError):
         return result.faults if result else ()

@@ -32,12 +32,15 @@ def report(
     job: Path | None = None,
     lines: Path | None = None,
     latex: Path | None = None,
+    vetoed: bool = False,
 ) -> int:
     """Write the report of a result file, by default beside it.
 
     `plots` may be infinite. `job` is a job file that says where the data are now. `lines` gets the
-    unlisted lines that were found, and `latex` a table of the survivors.
+    unlisted lines that were found, and `latex` a table of the survivors and any `vetoed` causes.
     """
+    if vetoed and not latex:
+        raise InputError("--vetoed adds to the table of --latex; give that too")
     results = read_results(path)
     named = read_job(job) if job else None
     output = output or results.path.with_suffix(".html")
@@ -53,7 +56,8 @@ def report(
         data = content(results, PLOTS if plots is None else plots, named)
         page.write_text(render(data), encoding="utf-8")
         for key, file in beside.items():
-            file.write_text(data["list"][key], encoding="utf-8")
+            text = data["list"]["latex_with_vetoed" if key == "latex" and vetoed else key]
+            file.write_text(text, encoding="utf-8")
     for note in data["notes"]:
         log.warning(note)
     print(f"wrote {', '.join(map(str, (output, *exports.values())))}")

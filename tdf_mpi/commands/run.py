@@ -5,37 +5,33 @@ that are like it.
 """
 
 import gc
-import logging
-import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.errors import CandidateError, InputError
+from ..base.errors import InputError
 from ..base.exit_status import Status
 from ..base.team import Team
 from ..core.candidate import Candidate
 from ..core.observation import Observation
-from ..core.outcome import Outcome
+from ..followup.lead import FindCauses, LookAgain
 from ..formats.results.layout import Layout
-from ..formats.results.writer import Packed, RowWriter
+from ..formats.results.writer import RowWriter
 from ..job import Job
 from ..parallel.farm import farm
-from ..parallel.guard import Fatal
 from ..parallel.world import World
 from .host_check import check_hosts
 from .options import Shard
 from .prepare import make_sfts
+from .row_tasks import Rows, Task, Work
 
 if TYPE_CHECKING:  # only rank 0 imports what reads jobs and sums them up
     from .launch import Launch
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -87,19 +83,28 @@ def run(
                 launch.withdraw()
             raise
         if is_ready and plan.has_work:
-            rows = _Rows(held.enter_context(RowWriter(plan.layout)), launch)
-            farm(
-                world,
-                launch.tasks(rows.collect) if launch else None,
-                partial(_follower, plan, load_follower),
-                load=load_follower,
-                record=rows.record,
-                store=rows,
-                cost=partial(_expected_seconds, plan),
-                team_size=plan.job.parallel.team_size,
-                guarded=plan.is_guarded,
-            )
+            _follow_up(world, plan, launch, held.enter_context(RowWriter(plan.layout)))
         return world.conclude(lambda: launch.finish(world, sum_up=is_ready))
+
+
+def _follow_up(world: World, plan: Plan, launch: "Launch | None", writer: RowWriter) -> None:
+    """Run the job's steps on all ranks. `launch` is rank 0's."""
+    rows = Rows(writer, launch.await_file if launch else lambda: None)
+    steps = launch.steps.tasks(rows.collect) if launch else iter(())
+    farm(
+        world,
+        next(steps, None),
+        partial(_follower, plan, load_follower),
+        load=load_follower,
+        record=rows.record,
+        store=rows,
+        cost=partial(_expected_seconds, plan),
+        team_size=plan.job.parallel.team_size,
+        guarded=plan.is_guarded,
+        later=steps,
+    )
+    if launch:
+        launch.has_fatal_rows = rows.has_fatal_rows
 
 
 def _plan(launch: "Launch") -> Plan:
@@ -127,14 +132,19 @@ def _get_ready(world: World, plan: Plan, launch: Any) -> bool:
     return True
 
 
-def _expected_seconds(plan: Plan, candidate: Candidate) -> float:
+def _expected_seconds(plan: Plan, task: Task) -> float:
+    """The time of a task's first row. A team gives signs of life between its rows."""
     from ..search.cost import estimate
 
+    if isinstance(task, FindCauses):
+        candidate = task.rows[0].candidate
+    else:
+        candidate = task.row.candidate if isinstance(task, LookAgain) else task
     cost = estimate(plan.observation, candidate, plan.job)
     return cost.seconds + cost.band_seconds
 
 
-def load_follower() -> Callable[..., Callable[[Candidate], Outcome]]:
+def load_follower() -> Callable[..., Any]:
     """The follower's class. Importing it compiles the kernels, or loads them from the cache."""
     gc.disable()  # numba and scipy make a million objects, and none is garbage
     try:
@@ -145,8 +155,8 @@ def load_follower() -> Callable[..., Callable[[Candidate], Outcome]]:
     return Follower
 
 
-def _follower(plan: Plan, load: Callable[[], Any], team: Team) -> Callable[[Candidate], Outcome]:
-    """The function with which a member of a team follows up a candidate."""
+def _follower(plan: Plan, load: Callable[[], Any], team: Team) -> Callable[[Any], Any]:
+    """The function with which a member of a team does a task."""
     follower = load()(
         plan.observation,
         region=plan.job.candidates.region,
@@ -157,61 +167,7 @@ def _follower(plan: Plan, load: Callable[[], Any], team: Team) -> Callable[[Cand
         search=plan.job.candidates.search,
     )
     if not plan.is_campaign:
-        return follower
+        return Work(follower)
     from ..campaign.injector import Injector
 
     return Injector(follower, plan.job.campaign)
-
-
-class _Notice(NamedTuple):
-    """What rank 0 must know of a row. For most there is nothing."""
-
-    packed: Packed | None  # if rank 0 is to store it
-    was_fatal: bool = False
-
-
-class _Rows:
-    """The farm's `Store`. `launch` is rank 0's."""
-
-    def __init__(self, writer: RowWriter, launch: "Launch | None") -> None:
-        self._writer = writer
-        self._launch = launch
-        self._traced: set[type] = set()
-
-    @property
-    def unsaved(self) -> int:
-        """See `Store.unsaved`."""
-        return self._writer.unsaved
-
-    def flush(self) -> None:
-        """See `Store.flush`."""
-        if self._launch:
-            self._launch.await_file()
-        self._writer.flush()
-
-    def record(self, index: int, result: Outcome | Exception, cpu_seconds: float) -> _Notice | None:
-        """Write the row for whatever a follow-up returned or raised."""
-        if not isinstance(result, Exception):
-            try:
-                packed = self._writer.write(index, result, cpu_seconds)
-                return _Notice(packed) if packed else None
-            except (TypeError, ValueError) as error:  # the outcome does not fit the columns
-                result = error
-        failure = Outcome("failed", self._reason(index, result), cpu_seconds=cpu_seconds)
-        return _Notice(self._writer.write(index, failure), isinstance(result, Fatal))
-
-    def collect(self, index: int, notice: _Notice | None) -> None:
-        """On rank 0, act on what `record` has returned."""
-        if notice and self._launch:
-            self._launch.has_fatal_rows |= notice.was_fatal
-            if notice.packed:
-                self._writer.store(index, notice.packed)
-
-    def _reason(self, index: int, error: Exception) -> str:
-        """Why a row failed. The first unforeseen error of each type is also logged in full."""
-        if isinstance(error, CandidateError):
-            return str(error)
-        if type(error) not in self._traced:
-            self._traced.add(type(error))
-            log.warning(f"row {index} failed:\n{''.join(traceback.format_exception(error))}")
-        return f"{type(error).__name__}: {error}"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..formats.candidates.groups import group_numbers
 from ..formats.candidates.rows import WIDTHS
 from ..formats.candidates.table import Table
 from ..formats.results.digests import CONTENT, digest
@@ -44,19 +45,24 @@ def found_shards(output: Path) -> list[Shard]:
 def shard_numbers(inputs: Inputs, total: int) -> np.ndarray:
     """For each candidate, the number of its shard among `total`.
 
-    The list is put in order of band and frequency, and cut into pieces of equal expected cost. So a
-    shard reads neighbouring bands, and shares only its first and its last with another.
+    The list's groups are put in order of frequency, and cut into pieces of equal expected cost. So
+    a shard reads neighbouring bands. A campaign's rows are independent, so each is a group.
     """
     table = inputs.candidates.table
-    numbers = np.zeros(len(table), np.int32)
-    if len(table):
-        order = np.lexsort((table["f0"], table["band"]))
-        costs, band_cost = _costs(inputs)
-        costs = costs[order]
-        costs[np.unique(table["band"][order], return_index=True)[1]] += band_cost
-        middles = np.cumsum(costs) - costs // 2
-        numbers[order] = np.minimum(middles / costs.sum() * total, total - 1)
-    return numbers
+    if not len(table):
+        return np.zeros(0, np.int32)
+    if inputs.is_campaign:
+        groups = np.argsort(np.lexsort((table["f0"], table["band"])))
+    else:
+        groups = group_numbers(table, inputs.observation, inputs.group_edges)
+    row_costs, band_cost = _costs(inputs)
+    costs = np.bincount(groups, row_costs)
+    bands, band = np.unique(table["band"], return_inverse=True)
+    first_groups = np.full(len(bands), len(costs))
+    np.minimum.at(first_groups, band, groups)
+    np.add.at(costs, first_groups, band_cost)
+    middles = np.cumsum(costs) - costs // 2
+    return np.minimum(middles / costs.sum() * total, total - 1).astype(np.int32)[groups]
 
 
 def rows_by_shard(numbers: np.ndarray, total: int) -> Iterator[tuple[Shard, np.ndarray]]:
@@ -78,6 +84,7 @@ def shard_of(whole: Assignment, shard: Shard, rows: np.ndarray | None = None) ->
     return Assignment(
         replace(inputs, job=job, candidates=candidates, workload=work),
         shard_fingerprint(whole.fingerprint, shard, rows),
+        is_shard=True,
     )
 
 

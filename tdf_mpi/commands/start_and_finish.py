@@ -4,18 +4,15 @@ import logging
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from ..base.exit_status import Status
-from ..followup.duplicates import same_source
 from ..formats.results.creation import create_results
 from ..formats.results.layout import Layout
 from ..formats.results.reader import read_results
-from ..formats.results.writer import set_column
+from ..formats.results.sources import read_sources, store_sources
 from ..job import dump_job, read_job
 from ..report.cautions import timing_warnings
 from ..report.overview import overview
-from ..report.tables import campaign_tables, printable, survivor_table
+from ..report.tables import campaign_tables, cause_table, printable
 from .fingerprint import Assignment, output_of, whole_job
 from .options import Shard
 from .parcels import from_parcel
@@ -24,6 +21,7 @@ from .shards import shard_of, shard_path
 log = logging.getLogger(__name__)
 
 FAILURES_LISTED = 5
+CAUSES_LISTED = {"survived": 20, "vetoed": 10}
 LARGE = 10_000  # rows, from which making the file takes a while
 
 Later = Callable[[Callable[[], None]], object]  # has a call made while the work begins
@@ -63,11 +61,11 @@ def new_results(
     )
 
 
-def conclude(layout: Layout, stopped_by: str | None) -> Status:
-    """Sum the run up."""
+def conclude(layout: Layout, stopped_by: str | None, is_shard: bool = False) -> Status:
+    """Sum the run up. A shard's causes are joined only with those of all others, by `merge`."""
     results = read_results(layout.path)
-    found = overview(results, {"survived": results.count, "failed": FAILURES_LISTED})
-    counts, survived = found.counts, found.rows["verdict"] == b"survived"
+    found = overview(results, {"failed": FAILURES_LISTED})
+    counts = found.counts
     summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
     summary = f"{layout.path}: {summary or 'no candidates'}"
     if counts["pending"]:
@@ -79,22 +77,14 @@ def conclude(layout: Layout, stopped_by: str | None) -> Status:
         from ..campaign.summary import summarise
 
         print(campaign_tables(summarise(results)), end="\n\n", flush=True)
-    elif counts["survived"]:
-        survivors = _mark_repeats(layout, found.rows[survived], found.indices[survived])
-        print(survivor_table(survivors), flush=True)
-        for warning in timing_warnings(survivors):
+    elif counts["survived"] or counts["vetoed"]:
+        sources = read_sources(results)
+        if not is_shard:
+            store_sources(results, layout, sources)
+        print(cause_table(results, sources, CAUSES_LISTED), flush=True)
+        for warning in timing_warnings(results, sources):
             log.warning(warning)
-    for row in found.rows[~survived]:
+    for row in found.rows:
         print(f"{printable(row['name'])} failed: {printable(row['reason'])}")
     print(summary + ("; --retry-failed tries those again" if counts["failed"] else ""), flush=True)
     return Status.FAILED_ROWS if counts["failed"] else Status.FINISHED
-
-
-def _mark_repeats(layout: Layout, rows: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """Store which survivors reached the same source, and return their rows."""
-    same = same_source(rows)
-    same = np.where(same < 0, -1, indices[same])
-    changed = same != rows["same_as"]
-    set_column(layout, "same_as", indices[changed], same[changed])
-    rows["same_as"] = same
-    return rows

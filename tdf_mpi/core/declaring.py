@@ -21,10 +21,17 @@ class Column(NamedTuple):
 
 
 def column(
-    meaning: str, unit: str = "", *, default: Any = nan, dtype: Any = "<f8", since: int = 1
+    meaning: str,
+    unit: str = "",
+    *,
+    default: Any = nan,
+    dtype: Any = "<f8",
+    since: int = 1,
+    name: str = "",
 ) -> Any:
-    """A field that is one column."""
-    return field(default=default, metadata={"column": (meaning, unit, dtype, default, since)})
+    """A field that is one column. That has the field's name, unless it is given another."""
+    about = {"column": (meaning, unit, dtype, default, since), "name": name}
+    return field(default=default, metadata=about)
 
 
 def group(prefix: str, members: Iterable[Column]) -> Any:
@@ -42,7 +49,7 @@ def columns_of(kind: type) -> list[Column]:
     found = []
     for about, name in ((f.metadata, f.name) for f in fields(kind)):
         if "column" in about:
-            found.append(Column(name, *about["column"]))
+            found.append(Column(about["name"] or name, *about["column"]))
         found += [c._replace(name=about["prefix"] + c.name) for c in about.get("members", ())]
     return found
 
@@ -53,7 +60,7 @@ def cells_of(record: Any) -> dict[str, Any]:
     for f in fields(record):
         value = getattr(record, f.name)
         if "column" in f.metadata:
-            cells[f.name] = value
+            cells[f.metadata["name"] or f.name] = value
         elif f.metadata and value is not None:
             members = value.columns() if isinstance(value, Source) else value
             cells |= {f.metadata["prefix"] + name: cell for name, cell in members.items()}

@@ -14,6 +14,7 @@ from .observation import MOST_RUNS
 
 Verdict = Literal["pending", "survived", "dismissed", "vetoed", "failed"]
 Model = Literal["", "steady", "glitch", "wandering", "transient"]
+Kind = Literal["star", "line", "transient"]
 Hypothesis = Literal[
     "steady",
     "free_phases",
@@ -27,7 +28,7 @@ Hypothesis = Literal[
 ]
 TestState = Literal["passed", "failed", "off", "waived", "no list", "not run"]
 MAX_STAGES = 24  # doublings from an hour would span a millennium
-MOST_SUBTRACTED = 3  # lines and sources taken out for one row; each costs another search
+MOST_SUBTRACTED = 3  # causes that a row names as taken out, and that it may find beside its own
 TESTS = {  # by its key in the job, the words by which a reason names a test
     "growth": "growth",
     "detectors": "detectors",
@@ -36,6 +37,26 @@ TESTS = {  # by its key in the job, the words by which a reason names a test
     "echoes": "echo",
     "background": "background",
 }
+OF_LINES = ("known_lines", "doppler_off")
+# The tests that name a cause come before those that see its symptoms.
+VETO_ORDER = (*OF_LINES, "echoes", "growth", "detectors", "background")
+
+
+def first_failed(tests: Mapping[str, str]) -> str:
+    """The key of the first test in VETO_ORDER whose state is "failed", or ""."""
+    return next((key for key in VETO_ORDER if tests.get(key) == "failed"), "")
+
+
+def kind_of(failed: str, model: str) -> Kind:
+    """What a cause is, by the `first_failed` test and the model of the row that stands for it.
+
+    Whatever is neither a star nor short-lived counts as a line of the instrument.
+    """
+    if failed in OF_LINES:
+        return "line"
+    if model == "transient" or failed == "growth":
+        return "transient"
+    return "star" if failed in ("", "echoes") else "line"
 
 
 def _by_detector(meaning: str, unit: str = "", since: int = 1) -> list[Column]:
@@ -183,6 +204,18 @@ class Outcome:
         ),
     )
     log10_bsgl: float = column("log10 of the line-robust statistic B_S/GL", since=4)
+
+    # Its cause.
+    source_row: int = column(
+        "the row that stands for its cause; -1 for noise",
+        default=-1,
+        dtype="<i8",
+        since=5,
+        name="source",
+    )
+    loudness: float = column(
+        "its significance in the queue for causes", "sigma", dtype="<f4", since=5
+    )
 
     stages: tuple[Stage, ...] = ()
     segment_two_f: np.ndarray | None = None  # in the order of Observation.numbers

@@ -108,6 +108,12 @@ class Case:
             return self.at_home(lambda home: home.peaks)
         return self.ladder(self.data, self.region, may_stop=self.settings.gives_up)
 
+    def with_peaks(self, peaks: list[Finalist] | None) -> Case:
+        """This case, which takes the `peaks` of an earlier search of the same data, if any."""
+        if peaks is not None:
+            vars(self)["peaks"] = peaks
+        return self
+
     def ladder(
         self, data: Dataset, region: Region, detectors_apart: bool = False, may_stop: bool = False
     ) -> list[Finalist]:

@@ -17,7 +17,10 @@ from ..job.region import RegionSettings
 from ..job.search import SearchSettings
 from ..search.region import Region
 from .case import Case
-from .procedure import follow_up
+from .causes import Group
+from .lead import Cause, Explained, Lead, OpenRow, Removal
+from .procedure import screen
+from .removal import Cleaned
 from .verdict import outcome_of
 
 
@@ -45,14 +48,48 @@ class Follower:
         self.injections = injections
         self.team = team
         self.search = search or SearchSettings()
+        self._cleaned = Cleaned(self.data, self.data)
 
     def __call__(self, candidate: Candidate) -> Outcome:
-        """The candidate's row."""
+        """The row of a candidate that is followed up alone."""
         return self.judge(self.case(candidate))
 
     def judge(self, case: Case) -> Outcome:
-        """The row of a candidate's case."""
-        return outcome_of(follow_up(case), self.lines, self.injections)
+        """As calling this, in a case whose data may have been changed."""
+        seen = self._screened(case)
+        if isinstance(seen, Outcome):
+            return seen
+        row = OpenRow(-1, Candidate("", case.region.listed, band=-1), seen)
+        return Group(self).alone(row, case)
+
+    def screen(self, candidate: Candidate) -> Outcome | Lead:
+        """A candidate's row if it is noise, whatever else the list has; and otherwise its lead."""
+        return self._screened(self.case(candidate))
+
+    def explain(self, rows: Sequence[OpenRow], known: Sequence[Cause]) -> Explained:
+        """Find the causes of some rows that are near in frequency, beside the `known` ones."""
+        return Group(self, known).explain(rows)
+
+    def look(self, row: OpenRow, known: Sequence[Cause]) -> Outcome | Lead:
+        """A row's outcome if the `known` causes explain it; otherwise its lead without them."""
+        return Group(self, known).look(row)
+
+    def finish(self, row: OpenRow, known: Sequence[Cause]) -> Outcome:
+        """A row's outcome without the `known` causes, if it must find any others by itself."""
+        return Group(self, known).alone(row, self.case(row.candidate))
+
+    def cleaned(self, data: Dataset, removals: Sequence[Removal]) -> Cleaned:
+        """Some data less these things. The last are kept: the next rows need the same, or more."""
+        if self._cleaned.raw is not data:
+            self._cleaned = Cleaned(data, data)
+        self._cleaned = self._cleaned.less(removals, self.team)
+        return self._cleaned
+
+    def _screened(self, case: Case) -> Outcome | Lead:
+        seen = screen(case)
+        if isinstance(seen, Lead):
+            return seen
+        return outcome_of(seen, seen.in_region, (), self.lines, self.injections)
 
     def read_ahead(self, band: int, wait: bool = False) -> None:
         """Begin to read the band of the next candidates. A team's members read only their parts."""
@@ -73,6 +110,7 @@ class Follower:
         if not bands:
             raise CandidateError(_why_no_data(candidate, frequency, observation))
         self.data.keep_only(bands)
+        self._cleaned.data.keep_only(bands)
         data = self.data.suited_to(candidate.source)
         return Case(data, region, self.search, self.settings, self.team)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..fstat.semicoherent import SemiCoherent, coherence_times
 from ..fstat.track import Track
 from ..job.search import SearchSettings
+from ..physics.waveform import Phase
 from .fit.alignment import Alignment
 from .fit.power import excess_power
 from .tolerances import MODEL_ERROR, STANDS_OUT
@@ -60,13 +61,14 @@ class ListedPoint:
 
     def lies_on(self, source: Alignment) -> bool:
         """Whether the search saw this fitted source at the point."""
+        return self.sees(source.wave, source.track.coherent)
+
+    def sees(self, wave: tuple[Phase, np.ndarray], two_f: float) -> bool:
+        """As `lies_on`, for a source with this `Alignment.wave` and this 2F."""
         if not self.stands_out:
             return False
-        before, after = (
-            SemiCoherent.of(track, self.coherence).total[0]
-            for track in (self.track, self.track.less(*source.wave))
-        )
-        return before - after > LIES_ON * source.track.coherent
+        alone = self.track.holding(0 * self.track.values).less(*wave)
+        return SemiCoherent.of(alone, self.coherence).total[0] > LIES_ON * two_f
 
     def has_power_beside(self, source: Alignment) -> bool:
         """Whether the point still stands out when this fitted source is taken away."""

@@ -1,116 +1,102 @@
-"""The follow-up of one candidate. docs/method.md has this procedure as a flow chart.
+"""One row in the data as they are: a quick look for more than noise, and the fits of what is there.
 
-Every hypothesis that is worth trying is fitted, and the fit with the highest 2F less its trials
-penalty wins. If that is not the candidate's own source, it is taken out of the data, and all is
-done again. The row then reports one fit, which `verdict` tests.
+`causes` decides in which order rows come here, and what was taken out of their data.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 
-from ..core.outcome import MOST_SUBTRACTED, Hypothesis
-from ..search.finalist import Finalist
+from ..core.outcome import Hypothesis
+from ..fstat.demodulation import NoDataError
+from ..fstat.semicoherent import SemiCoherent
+from ..search.finalist import strongest
 from .case import Case
-from .hypotheses import HYPOTHESES
+from .hypotheses import HYPOTHESES, Entry
+from .hypotheses.doubt import in_doubt, listed_is_loud
 from .hypotheses.fit import Fit, best_steady, choose
-from .removal import Removal, without
+from .lead import Lead
 
 
 @dataclass(frozen=True)
-class Round:
-    """All fits to the data of a case, from which the things in `removed` were taken out before."""
+class Fits:
+    """All fits to the data of a case, by the hypotheses that were `tried`."""
 
     case: Case
-    removed: tuple[Removal, ...]
-    tried: tuple[Hypothesis, ...]
-    fits: list[Fit]
+    tried: tuple[Hypothesis, ...] = ()
+    every: tuple[Fit, ...] = ()
 
     @cached_property
     def winner(self) -> Fit:
         """The best explanation of these data."""
-        return choose(self.fits)
+        return choose(self.every)
+
+    @property
+    def in_region(self) -> Fit:
+        """The region's best fit. What a line or a neighbour explains needs no unsteady star."""
+        steady = best_steady(self.every)
+        if steady.significant and not self.winner.inside:
+            return steady
+        return choose(fit for fit in self.every if fit.inside)
 
     @property
     def found_source(self) -> bool:
-        """Whether the winner is a source that the row may report."""
+        """Whether the winner is a source that the row may report as its own."""
         return self.winner.significant and _may_be_own(self.case, self.winner)
 
-    @cached_property
-    def found_listed_source(self) -> bool:
-        """Whether it is also the source that the listed point lies on."""
-        return self.found_source and self.case.listed.lies_on(self.winner.alignment)
+    def after(self, entry: Entry, only_own: bool = False) -> Fits:
+        """These fits, and those of one more hypothesis if that is worth trying.
 
-    @property
-    def is_last(self) -> bool:
-        """Whether nothing can be hidden behind the winner that the row should report instead."""
-        if not self.winner.significant or self.found_listed_source:
-            return True
-        return self.found_source and not self.case.listed.has_power_beside(self.winner.alignment)
-
-
-def follow_up(case: Case) -> list[Round]:
-    """The rounds of a candidate's follow-up."""
-    rounds = [fit_hypotheses(case, removed=())]
-    while not (last := rounds[-1]).is_last and len(last.removed) < MOST_SUBTRACTED:
-        removal = Removal(last.winner.model or "line", last.winner.source)
-        data = without(last.case.data, removal, case.team)
-        if last.removed:  # each round would otherwise keep a copy of the bands
-            last.case.data.keep_only(())
-        earlier = _peaks_to_revisit(last)
-        cleaned = replace(case, data=data, earlier=earlier, first_track=case.listed.track)
-        rounds.append(fit_hypotheses(cleaned, (*last.removed, removal)))
-    return rounds
+        With `only_own`, a fit counts only if the row may report it as its own source.
+        """
+        case = self.case
+        so_far = list(self.every)
+        if not getattr(case.settings.models, entry.name, True):
+            return self
+        if not entry.worth_trying(case, so_far):
+            return self
+        found = [fit for fit in entry.fit(case, so_far) if not only_own or _may_be_own(case, fit)]
+        return Fits(case, (*self.tried, entry.name), (*so_far, *found))
 
 
-def fit_hypotheses(case: Case, removed: tuple[Removal, ...]) -> Round:
-    """One round: the fits of each hypothesis that is worth trying, given those before it.
-
-    When nothing more can be taken out, only what may be the candidate's own source counts.
-    """
-    fits: list[Fit] = []
-    tried = []
-    may_remove = len(removed) < MOST_SUBTRACTED
+def fit_hypotheses(case: Case, only_own: bool = False) -> Fits:
+    """The fits of each hypothesis that is worth trying, given those before it."""
+    fits = Fits(case)
     for entry in HYPOTHESES:
-        if getattr(case.settings.models, entry.name, True) and entry.worth_trying(case, fits):
-            found = entry.fit(case, fits)
-            fits += [fit for fit in found if may_remove or _may_be_own(case, fit)]
-            tried.append(entry.name)
-    return Round(case, removed, tuple(tried), fits)
+        fits = fits.after(entry, only_own)
+    return fits
 
 
-def reported(rounds: list[Round]) -> tuple[Round, Fit]:
-    """The fit that the row reports, and its round.
+def screen(case: Case) -> Fits | Lead:
+    """The fits that show a row to be noise; or a lead, at the first sign of anything more.
 
-    That is the source that the listed point lies on, or else the strongest in the region. If there
-    is none, it is the first fit in the region that was significant, which something else explains.
+    A region that needs a sweep is swept in any case. Its peak may be far louder than the listed
+    point, and a star must come before the rows that only cross its track.
     """
-    sources = [one for one in rounds if one.found_listed_source]
-    sources += [one for one in rounds if one.found_source]
-    if sources:
-        return sources[0], sources[0].winner
-    inside = [(one, _in_region(one)) for one in rounds]
-    return next((pair for pair in inside if pair[1].significant), inside[0])
+    if listed_is_loud(case) and not case.region.needs_sweep(case.data.block_seconds):
+        return Lead(float(case.listed.history.sigmas.max()))
+    if any(peak.excess or case.threshold.least < peak.rough_two_f < inf for peak in case.peaks):
+        return lead_of(case, case.peaks)
+    fits = Fits(case)
+    for entry in HYPOTHESES:
+        before, fits = fits, fits.after(entry)
+        if fits is not before and (fits.winner.significant or in_doubt(case, list(fits.every))):
+            return lead_of(case, case.peaks)
+    return fits
 
 
-def _in_region(one: Round) -> Fit:
-    """A round's fit in the region. What a line or a neighbour explains needs no unsteady star."""
-    steady = best_steady(one.fits)
-    if steady.significant and not one.winner.inside:
-        return steady
-    return choose(fit for fit in one.fits if fit.inside)
+def lead_of(case: Case, peaks: list[Finalist]) -> Lead:
+    """The lead of a row whose search found these peaks: as loud as their best, or as its point."""
+    at_peak = 0.0
+    for peak in strongest(peaks):
+        with suppress(NoDataError):
+            at_peak = float(SemiCoherent.of(case.track(peak.source)).sigmas.max())
+    return Lead(max(float(case.listed.history.sigmas.max()), at_peak), peaks, at_peak)
 
 
 def _may_be_own(case: Case, fit: Fit) -> bool:
     """Whether a fit is no line, no neighbour, and no transient that the job does not keep."""
     return fit.inside and (fit.model != "transient" or case.settings.models.transient == "keep")
-
-
-def _peaks_to_revisit(last: Round) -> tuple[Finalist, ...]:
-    """The region's best steady fit, so that no source is lost for being missed the second time."""
-    fit = best_steady(last.fits)
-    if not fit.significant or last.winner.inside:
-        return ()
-    source = last.case.region.as_searched(fit.source)
-    return (Finalist(source, fit.stages, last.case.threshold.plain),)

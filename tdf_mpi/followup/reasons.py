@@ -1,19 +1,15 @@
 """In words: why a row is dismissed, and what the choice of hypotheses holds against a fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from ..core.candidate import Candidate
 from ..physics.parameters import ORBIT
+from ..physics.source import Source
 from .case import Case
 from .hypotheses.fit import Fit, best_steady
-from .vetoes.echoes import reached_injection
 
 
-def dismissal(case: Case, fit: Fit, winner: Fit) -> str:
-    """What the search saw at the listed point, what became of it, and by how much the fit fails.
-
-    The `winner` is the fit itself, or something outside the region that is significant.
-    """
+def dismissal(case: Case, fit: Fit) -> str:
+    """What the search saw at the listed point, what became of it, and by how much the fit fails."""
     listed = case.listed
     parts = []
     if listed.stands_out or case.search.coherence:
@@ -21,16 +17,11 @@ def dismissal(case: Case, fit: Fit, winner: Fit) -> str:
         parts.append(seen + _fate_of_listed(case))
     else:
         parts.append("the listed point does not stand out at any coherence time")
-    if winner.hypothesis == "line":
-        parts.append(f"there is a terrestrial line at {winner.columns['line_frequency']:.5f} Hz")
-    elif winner.significant:
-        parts.append(f"there is a source outside the region, with 2F = {winner.two_f:.0f}")
-    elif swept := [peak for peak in case.peaks if peak.hopeless and not peak.from_listed]:
+    if swept := [peak for peak in case.peaks if peak.hopeless and not peak.from_listed]:
         coherence = duration(swept[0].stages[-1].coherence)
         parts.append(f"the region has no more than noise in segments of {coherence}")
     level = f"2F = {fit.two_f:.1f} is below the threshold of {fit.threshold:.1f}"
-    selected = case.threshold.allows_for_selection(fit.two_f, fit.penalty, fit.free_phases)
-    if selected and not winner.significant:
+    if case.threshold.allows_for_selection(fit.two_f, fit.penalty, fit.free_phases):
         level += ", which allows for the search's having picked loud noise"
     return "; ".join([*parts, level])
 
@@ -59,21 +50,19 @@ def line(winner: Fit) -> str:
     )
 
 
-def echo(fit: Fit, winner: Fit, injections: Sequence[Candidate]) -> str:
-    """For a fit that is gone once the source outside the region that beat it is taken out."""
-    if name := reached_injection(winner.alignment.track, injections):
-        return f"echo of the injection {name}, without which nothing is left in the region"
-    source = winner.source
+def echo(source: Source, two_f: float, injection: str) -> str:
+    """For a row that has nothing once a star with this 2F is taken out, which may be listed."""
+    if injection:
+        return f"echo of the injection {injection}, without which nothing is left in the region"
     orbit = ", ".join(f"{p.name} = {source.columns()[p.name]:{p.style}}" for p in ORBIT)
-    which = "a louder source" if winner.two_f > fit.two_f else "a source"
     return (
-        f"echo of {which} just outside the region, with 2F = {winner.two_f:.0f} at"
+        f"echo of a star outside the region, with 2F = {two_f:.0f} at"
         f" f0 = {source.f0:.9f}, f1 = {source.f1:.6e}, alpha = {source.alpha:.6f} and"
-        f" delta = {source.delta:.6f}{f' ({orbit})' if source.orbit else ''}: follow that up"
+        f" delta = {source.delta:.6f}{f' ({orbit})' if source.orbit else ''}"
     )
 
 
-def transient(fit: Fit, fits: list[Fit]) -> str:
+def transient(fit: Fit, fits: Iterable[Fit]) -> str:
     """For a transient, which has beaten the other `fits`."""
     days = fit.columns["transient_seconds"] / 86400
     return (

@@ -1,38 +1,53 @@
-"""Taking a line or a fitted source out of the data. A row records enough to do it again."""
+"""Taking lines and fitted sources out of the data. A row records enough to do it again."""
 
-from typing import Literal, NamedTuple
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ..base.team import ALONE, Team
-from ..core.outcome import Model
 from ..fstat.dataset import Dataset
 from ..fstat.track import Track
-from ..physics.source import Source
+from ..physics.waveform import Phase
 from .fit.alignment import Alignment, align
 from .fit.segment_phases import aligned_wandering
 from .fit.windows import best_window
 from .hypotheses.line import line_near
+from .lead import Removal
 
 
-class Removal(NamedTuple):
-    """A source and its model; or the lines near the source's f0."""
+@dataclass(frozen=True)
+class Cleaned:
+    """The `raw` data, and those `data` that are left when some things are taken out in turn."""
 
-    model: Model | Literal["line"]
-    source: Source
+    raw: Dataset
+    data: Dataset
+    removals: tuple[Removal, ...] = ()
+    waves: Mapping[Removal, tuple[Phase, np.ndarray]] = field(default_factory=dict)  # of sources
 
+    def less(self, removals: Sequence[Removal], team: Team = ALONE) -> Cleaned:
+        """The raw data less these. What is taken out already is not fitted again.
 
-def without(data: Dataset, removal: Removal, team: Team = ALONE) -> Dataset:
-    """The data less a line, or less a source with the amplitudes and phases that fit it best."""
-    return data.cleaned(removal, lambda: _without(data, removal, team), team)
-
-
-def _without(data: Dataset, removal: Removal, team: Team) -> Dataset:
-    model, source = removal
-    if model == "line":
-        return data.without_line(line_near(data, source.f0, team).frequency)
-    track = Track.along(data, source, team)
-    if model == "transient":
-        track = track.select(best_window(track).inside)
-    return data.without(*aligned_as(model, track).wave)
+        A source gets the amplitudes and phases that fit it best in what is left before its turn.
+        """
+        done = len(self.removals)
+        if tuple(removals[:done]) != self.removals:
+            return Cleaned(self.raw, self.raw).less(removals, team)
+        data = self.data
+        waves = dict(self.waves)
+        for removal in removals[done:]:
+            model, source = removal
+            if model == "line":
+                data = data.without_line(line_near(data, source.f0, team).frequency)
+                continue
+            track = Track.along(data, source, team)
+            if model == "transient":
+                track = track.select(best_window(track).inside)
+            waves[removal] = aligned_as(model, track).wave
+            data = data.without(*waves[removal])
+        return Cleaned(self.raw, data, tuple(removals), waves)
 
 
 def aligned_as(model: str, track: Track) -> Alignment:

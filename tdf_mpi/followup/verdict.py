@@ -1,35 +1,110 @@
-"""From the rounds of a follow-up to its row: the one place in which a verdict is set."""
+"""From a row's fits to its outcome: the tests, the estimates, and the verdict."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.candidate import Candidate
-from ..core.outcome import MAX_STAGES, Outcome, Verdict
+from ..core.outcome import (
+    MAX_STAGES,
+    MOST_SUBTRACTED,
+    OF_LINES,
+    TESTS,
+    Outcome,
+    TestState,
+    Verdict,
+    first_failed,
+)
 from . import reasons
+from .attribution import may_have_left
 from .case import Case
 from .fit.estimates import estimates
 from .fit.line_robust import log10_bsgl
 from .fit.measures import measures
 from .fresh import fresh_test
 from .hypotheses.fit import Fit
-from .procedure import Round, reported
+from .lead import Cause, Removal
+from .procedure import Fits
 from .rivals import rivals_of
 from .vetoes import Suspect, examine
+from .vetoes.echoes import reached_injection
 from .vetoes.wandering_line import wandering_line
 
 MOST_UNCOVERED = 0.5  # share of a track without a band, beyond which finding nothing proves nothing
 LEAST_LIVE = 0.1  # share of the run's length that its data must add up to, for the same reason
 
 
-def outcome_of(
-    rounds: list[Round], lines: Mapping[str, np.ndarray], injections: Sequence[Candidate]
+def cause_of(
+    fits: Fits,
+    known: Sequence[Cause],
+    lines: Mapping[str, np.ndarray],
+    injections: Sequence[Candidate],
+) -> Cause:
+    """The cause that has won among some fits, with the outcome of the row that may stand for it.
+
+    That reports the best fit in the region. But a star outside of it is reported itself, as an
+    echo. The arguments are as for `outcome_of`.
+    """
+    winner = fits.winner
+    removal = Removal(winner.model or "line", winner.source)
+    outcome = None
+    if winner.model and not winner.inside:
+        outcome = _outside(fits, known, lines, injections)
+    if outcome is None or outcome.verdict == "survived":  # its test is switched off
+        outcome = outcome_of(fits, fits.in_region, known, lines, injections)
+    if winner.hypothesis == "line" and not fits.in_region.significant:
+        outcome = _as_line(
+            fits.case, outcome, reasons.line(winner), winner.columns["line_frequency"]
+        )
+    in_region = fits.found_source or (winner.inside and outcome.verdict == "survived")
+    return Cause((removal,), winner.two_f, outcome, in_region)
+
+
+def _outside(
+    fits: Fits,
+    known: Sequence[Cause],
+    lines: Mapping[str, np.ndarray],
+    injections: Sequence[Candidate],
 ) -> Outcome:
-    """The row of a follow-up, for a job with these known `lines` and hardware `injections`."""
-    own, fit = reported(rounds)
-    case = own.case
+    """The row that stands for a winner outside the region; see `cause_of`."""
+    winner = fits.winner
+    outcome = outcome_of(fits, winner, known, lines, injections=())
+    if name := reached_injection(winner.alignment.track, injections):
+        tests: dict[str, TestState] = dict.fromkeys(TESTS, "waived")
+        tests["echoes"] = outcome.tests["echoes"]
+        reason = reasons.echo(winner.source, winner.two_f, name)
+        outcome = replace(outcome, injection=name, reason=reason, tests=tests)
+    if first_failed(outcome.tests) in OF_LINES:  # no star is there to be reported
+        inside = outcome_of(fits, fits.in_region, known, lines, injections)
+        tested = {name: getattr(outcome, name) for name in ("reason", "tests", "line_frequency")}
+        return replace(inside, verdict="vetoed", **tested)
+    return replace(outcome, neighbour=winner.source, neighbour_two_f=winner.two_f)
+
+
+def _as_line(case: Case, outcome: Outcome, reason: str, frequency: float) -> Outcome:
+    """The row of a line, for an `outcome` that has no significant fit to be tested."""
+    if outcome.verdict != "dismissed" or not case.settings.tests.doppler_off.enabled:
+        return outcome
+    tests: dict[str, TestState] = dict.fromkeys(TESTS, "not run")
+    tests["doppler_off"] = "failed"
+    return replace(outcome, verdict="vetoed", reason=reason, tests=tests, line_frequency=frequency)
+
+
+def outcome_of(
+    fits: Fits,
+    fit: Fit,
+    known: Sequence[Cause],
+    lines: Mapping[str, np.ndarray],
+    injections: Sequence[Candidate],
+) -> Outcome:
+    """The row that reports one of some `fits`, in data without the `known` causes that meet it.
+
+    `lines` are the job's known lines, and `injections` its hardware injections.
+    """
+    case = fits.case
     track = fit.alignment.track
     stages = fit.stages[-MAX_STAGES:]
     describe = partial(measures, track, case.listed.track, stages, case.team)
@@ -39,11 +114,11 @@ def outcome_of(
         rivals = rivals_of(fit, case.region)
         estimate = partial(estimates, track, rivals.covariance)
         described, estimated = case.team.each([describe, estimate])
-        suspect = _suspect(own, fit, injections)
+        suspect = _suspect(fits, fit, known, injections)
         reason, tested = examine(suspect, lines, injections, case.team)
         columns = described | estimated | tested | {"coherence": track.span} | dict(fit.columns)
-        if own.winner.hypothesis == "line":  # the one that the reason names
-            columns |= own.winner.columns
+        if fits.winner.hypothesis == "line":  # the one that the reason names
+            columns |= fits.winner.columns
         columns["rivals"] = rivals.number
         detectors = described["detector_two_f"].values()
         columns["log10_bsgl"] = log10_bsgl(fit.two_f, detectors, case.settings.false_alarm)
@@ -51,7 +126,7 @@ def outcome_of(
     else:
         columns = describe() | _stopped_at(case, fit)
         lack = _lack_of_data(case, columns)
-        reason = f"{lack} not significant" if lack else reasons.dismissal(case, fit, own.winner)
+        reason = f"{lack} not significant" if lack else reasons.dismissal(case, fit)
         verdict = "failed" if lack else "dismissed"
     if "stopped_at" not in columns:
         columns["noise_chance"] = case.threshold.chance(fit.two_f, fit.penalty, fit.free_phases)
@@ -66,15 +141,17 @@ def outcome_of(
         **columns,
         **fit.alignment.columns(),
         **fresh_test(case),
-        **_record(own),
-        **_neighbour(rounds, own, fit),
+        **_record(fits, known, fit.source.ref_gps),
+        **_neighbour(fits, fit),
     )
 
 
-def _suspect(own: Round, fit: Fit, injections: Sequence[Candidate]) -> Suspect:
+def _suspect(
+    fits: Fits, fit: Fit, known: Sequence[Cause], injections: Sequence[Candidate]
+) -> Suspect:
     """The fit as the tests take it, with what the choice of hypotheses already holds against it."""
-    settings = own.case.settings
-    winner = own.winner
+    settings = fits.case.settings
+    winner = fits.winner
     charges = {}
     if winner.hypothesis == "line":
         charges["doppler_off"] = reasons.line(winner)
@@ -83,12 +160,13 @@ def _suspect(own: Round, fit: Fit, injections: Sequence[Candidate]) -> Suspect:
         if as_line := wandering_line(other):  # it looks like a star at a celestial pole
             charges["doppler_off"] = as_line
         else:
-            charges["echoes"] = reasons.echo(fit, winner, injections)
+            name = reached_injection(winner.alignment.track, injections)
+            charges["echoes"] = reasons.echo(winner.source, winner.two_f, name)
     if fit.model == "transient" and settings.models.transient != "keep":
-        charges["growth"] = reasons.transient(fit, own.fits)
-    removed = tuple(source for model, source in own.removed if model != "line")
+        charges["growth"] = reasons.transient(fit, fits.every)
+    stars = tuple(cause.source for cause in known if may_have_left(cause, fit))
     plain = fit.hypothesis == "steady"
-    return Suspect(fit.alignment.track, fit.threshold, settings.tests, removed, charges, plain)
+    return Suspect(fit.alignment.track, fit.threshold, settings.tests, stars, charges, plain)
 
 
 def _stopped_at(case: Case, fit: Fit) -> dict[str, Any]:
@@ -110,37 +188,33 @@ def _lack_of_data(case: Case, columns: Mapping[str, Any]) -> str:
     return ""
 
 
-def _record(own: Round) -> dict[str, Any]:
-    """The columns that say which hypotheses were tried, and what had been taken out."""
-    penalised = dict.fromkeys(own.tried, 0.0)
-    for fit in own.fits:
-        two_f = fit.margin + own.case.threshold.plain
+def _record(fits: Fits, known: Sequence[Cause], ref_gps: float) -> dict[str, Any]:
+    """The columns that say which hypotheses were tried, and the loudest things taken out."""
+    penalised = dict.fromkeys(fits.tried, 0.0)
+    for fit in fits.every:
+        two_f = fit.margin + fits.case.threshold.plain
         penalised[fit.hypothesis] = max(penalised.get(fit.hypothesis, 0.0), two_f)
+    removed = [removal for cause in known for removal in cause.removals]
     subtracted: dict[str, Any] = {}
-    for number, (model, source) in enumerate(own.removed, 1):
-        cells = source.columns() | {"model": model}
+    for number, (model, source) in enumerate(removed[:MOST_SUBTRACTED], 1):
+        cells = source.at(ref_gps).columns() | {"model": model}
         subtracted |= {f"{number}_{name}": cell for name, cell in cells.items()}
     return {"penalised_two_f": penalised, "subtracted": subtracted}
 
 
-def _neighbour(rounds: list[Round], own: Round, fit: Fit) -> dict[str, Any]:
-    """The columns of the loudest other source that any round met."""
-    margin = own.case.settings.tests.echoes.margin
+def _neighbour(fits: Fits, fit: Fit) -> dict[str, Any]:
+    """The columns of the loudest other source among the fits."""
+    winner = fits.winner
+    if winner.hypothesis == "line":  # the other fits may be crossings of it
+        return {}
+    margin = fits.case.settings.tests.echoes.margin
     others = []
-    for one in rounds:
-        winner = one.winner
-        if winner.hypothesis == "line":  # the other fits of its round may be crossings of it
+    for other in fits.every:
+        if other is fit or not other.significant or not other.model:
             continue
-        # What comes after the row's own source on the same track is a remnant of its subtraction.
-        later = len(one.removed) > len(own.removed)
-        for other in one.fits:
-            if other is fit or not other.significant or not other.model:
-                continue
-            elsewhere = fit.alignment.track.apart(other.source).mean() > margin
-            if (other is winner and (elsewhere or not later)) or (
-                elsewhere and _stands_beside(other, winner)
-            ):
-                others.append(other)
+        elsewhere = fit.alignment.track.apart(other.source).mean() > margin
+        if other is winner or (elsewhere and _stands_beside(other, winner)):
+            others.append(other)
     if not others:
         return {}
     loudest = max(others, key=lambda other: other.two_f)

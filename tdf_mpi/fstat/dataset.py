@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -15,11 +16,23 @@ from ..physics.timing import Ephemeris, States
 from ..physics.waveform import Phase
 from .band import Band
 from .conditioning import LEAST_LIVE, Spectra, gate
-from .kept import Kept
 from .read_ahead import ReadAhead
 from .synthesis import add_wave, remove_sinusoids
 
-MOST_KEPT = 64  # lines and searches for loud sources; a line takes a quarter of a megabyte a year
+
+class _Wave(NamedTuple):
+    """A wave that is added, whose samples are Re[envelope exp(2πi cycles)] in each block."""
+
+    phase: Phase
+    envelope: np.ndarray
+
+
+class _Transformed(NamedTuple):
+    """One band of one segment, after the first so many of a Dataset's changes."""
+
+    spectra: Spectra
+    has_data: np.ndarray  # [block, sample], packed into bits
+    changes: int
 
 
 class Dataset:
@@ -54,7 +67,7 @@ class Dataset:
             choice = self.timing_choices.index(grid.timings) if grid.timings[1:] else -1
             self.timing_choice[own] = choice
             self.unknown_phase[own] = not grid.timings
-        self._spectra: dict[tuple[int, int], Spectra | None] = {}
+        self._spectra: dict[tuple[int, int], _Transformed | None] = {}
         self._reader = ReadAhead(observation)
         self._phases: dict[Source, Phase] = {}
         self._last_states = np.arange(len(self.number)), self.states
@@ -64,10 +77,9 @@ class Dataset:
         # The blocks that a demodulation may take, in order of time; and each block's place in it.
         self.in_use = np.argsort(self.states.gps, kind="stable")
         self.rank_in_time = np.argsort(self.in_use)
-        self._added: tuple[tuple[Phase, np.ndarray], ...] = ()
-        self.lines: tuple[np.ndarray, ...] = ()  # see `without_line`
+        # In their order, the waves that were added and the lines that were taken out.
+        self._changes: tuple[_Wave | np.ndarray, ...] = ()
         self._finer: Dataset | None = None
-        self._forget()
 
     def suited_to(self, source: Source) -> Dataset:
         """These data, or the same in the shorter blocks that an orbit needs. The last are kept."""
@@ -98,15 +110,13 @@ class Dataset:
 
     def only(self, keep: np.ndarray) -> Dataset:
         """The data of the blocks that a mask keeps. They share their spectra with these."""
-        part = self._copy()
+        part = copy(self)
         part.in_use = self.in_use[keep[self.in_use]]
         return part
 
     def adding(self, phase: Phase, envelope: np.ndarray) -> Dataset:
         """The data and a wave whose samples are Re[envelope exp(2πi cycles)] in each block."""
-        other = self._unread()
-        other._added = (*self._added, (phase, envelope))
-        return other
+        return self._changed(_Wave(phase, envelope))
 
     def without(self, phase: Phase, envelope: np.ndarray) -> Dataset:
         """The data less such a wave."""
@@ -114,9 +124,12 @@ class Dataset:
 
     def without_line(self, frequency: np.ndarray) -> Dataset:
         """The data less the best sinusoid of this frequency in each block; none where it is 0."""
-        other = self._unread()
-        other.lines = (*self.lines, frequency)
-        return other
+        return self._changed(frequency)
+
+    @property
+    def lines(self) -> list[np.ndarray]:
+        """The frequency of each line that was taken out; see `without_line`."""
+        return [change for change in self._changes if not isinstance(change, _Wave)]
 
     def left_by_lines(self, frequency: np.ndarray) -> np.ndarray:
         """In each block, the share of its SNR² that a wave of this frequency has kept.
@@ -128,28 +141,20 @@ class Dataset:
 
     def with_samples_of(self, observation: Observation) -> Dataset:
         """Another observation with the same times and detectors, whose states take long to find."""
-        other = self._unread()
+        other = copy(self)
+        other._spectra = {}
+        other._bands = {}
         other.observation = observation
         other._reader = ReadAhead(observation)
         return other
 
-    def _unread(self) -> Dataset:
-        """A copy that shares nothing that depends on the samples."""
-        other = self._copy()
-        other._spectra = {}
+    def _changed(self, change: _Wave | np.ndarray) -> Dataset:
+        """A copy with one more change, which is made to each segment when that is first used."""
+        other = copy(self)
+        other._changes = (*self._changes, change)
+        other._spectra = dict(self._spectra)
         other._bands = {}
         return other
-
-    def _copy(self) -> Dataset:
-        """A copy without what was found in these data."""
-        other = copy(self)
-        other._forget()
-        return other
-
-    def _forget(self) -> None:
-        """Begin anew with what is `kept` for later candidates, and with the last `cleaned` copy."""
-        self.kept = Kept(MOST_KEPT)
-        self.cleaned = Kept(1)
 
     def blocks(self, segment: int) -> slice:
         """The blocks of the segment with this index."""
@@ -172,7 +177,11 @@ class Dataset:
         """The spectra of a segment, by its index, read on first use; None if it has no data."""
         if (segment, band) not in self._spectra:
             self._spectra[segment, band] = self._transform(segment, band)
-        return self._spectra[segment, band]
+        if (found := self._spectra[segment, band]) is None:
+            return None
+        while found.changes < len(self._changes):
+            found = self._spectra[segment, band] = self._with_next_change(found, segment, band)
+        return found.spectra
 
     def band(self, number: int) -> Band:
         """A band's conditioned spectra, as far as they have been needed."""
@@ -190,14 +199,12 @@ class Dataset:
     def keep_only(self, bands: Iterable[int]) -> None:
         """Free the memory of all other bands."""
         wanted = set(bands)
-        if self._bands.keys() - wanted:
-            self._forget()
         self._spectra = {key: value for key, value in self._spectra.items() if key[1] in wanted}
         self._bands = {number: band for number, band in self._bands.items() if number in wanted}
         if self._finer:
             self._finer.keep_only(wanted)
 
-    def _transform(self, segment: int, band: int) -> Spectra | None:
+    def _transform(self, segment: int, band: int) -> _Transformed | None:
         samples = self._reader.read(self.observation.segments[segment], band)
         if samples is None:
             return None
@@ -209,17 +216,30 @@ class Dataset:
             return None
         live[dropped] = blocks[dropped] = 0
         values = self._in_phase(blocks, self.observation.segments[segment], band)
-        for wave in self._added:
-            values += scipy.fft.rfft(self._samples_of(*wave, segment, band) * (blocks != 0))
-        for line in self.lines:
-            cycles = (
-                line[self.blocks(segment)] - self.observation.bands[band]
-            ) * self.observation.dt
-            if len(rows := np.flatnonzero((cycles > 0) & (cycles < 0.5))):
-                series = scipy.fft.irfft(values[rows])
-                remove_sinusoids(series, blocks[rows] != 0, cycles[rows])
-                values[rows] = scipy.fft.rfft(series)
-        return Spectra(values, live)
+        return _Transformed(Spectra(values, live), np.packbits(blocks != 0, axis=1), changes=0)
+
+    def _with_next_change(self, found: _Transformed, segment: int, band: int) -> _Transformed:
+        """A segment's spectra in a band, after the first change that they still lack."""
+        has_data = np.unpackbits(found.has_data, axis=1, count=self.block_samples).view(bool)
+        *earlier, change = self._changes[: found.changes + 1]
+        if isinstance(change, _Wave):
+            samples = self._samples_of(*change, segment, band) * has_data
+            for line in earlier:  # it has taken its share of this wave with it
+                if not isinstance(line, _Wave):
+                    self._remove_line(samples, has_data, line, segment, band)
+            values = found.spectra.values + scipy.fft.rfft(samples)
+        else:
+            samples = scipy.fft.irfft(found.spectra.values)
+            self._remove_line(samples, has_data, change, segment, band)
+            values = scipy.fft.rfft(samples)
+        return _Transformed(Spectra(values, found.spectra.live), found.has_data, found.changes + 1)
+
+    def _remove_line(
+        self, samples: np.ndarray, has_data: np.ndarray, line: np.ndarray, segment: int, band: int
+    ) -> None:
+        """Take a line with these frequencies out of a segment's `samples` [block, sample]."""
+        above_edge = line[self.blocks(segment)] - self.observation.bands[band]
+        remove_sinusoids(samples, has_data, above_edge * self.observation.dt)
 
     def _samples_of(
         self, phase: Phase, envelope: np.ndarray, segment: int, band: int

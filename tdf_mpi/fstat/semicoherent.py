@@ -166,6 +166,23 @@ def summed_rows(sums: np.ndarray) -> tuple[float, int]:
     return total, total_freedom
 
 
+@kernel("Tuple((f8, i8, i8))(f8[:, ::1])")
+def loudest_run(sums: np.ndarray) -> tuple[float, int, int]:
+    """The highest coherent 2F of any adjacent rows of `label_sums`, and the rows that bound them."""
+    best = 0.0, 0, len(sums)
+    total = np.empty(sums.shape[1])
+    for first in range(len(sums)):
+        total[:] = 0
+        for last in range(first, len(sums)):
+            for k in range(len(total)):
+                total[k] += sums[last, k]
+            a_re, a_im, b_re, b_im, aa, ab, bb = total
+            two_f, _ = _of_segment(a_re, a_im, b_re, b_im, aa, ab, bb)
+            if two_f > best[0]:
+                best = two_f, first, last + 1
+    return best
+
+
 @kernel("f8[::1](f8[:, ::1], i8[:])", finite=False)
 def two_f_by_part(sums: np.ndarray, parts: np.ndarray) -> np.ndarray:
     """The coherent 2F of each part of the data, or NaN if it has none.

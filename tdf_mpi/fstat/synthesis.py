@@ -52,11 +52,16 @@ def _add(pieces: np.ndarray, rows: np.ndarray, phase: np.ndarray, envelope: np.n
 
 @kernel("void(f4[:, ::1], b1[:, ::1], f8[::1])")
 def remove_sinusoids(series: np.ndarray, live: np.ndarray, cycles: np.ndarray) -> None:
-    """From each row's `live` samples, subtract the best sinusoid of so many cycles a sample."""
+    """From each row's `live` samples, subtract the best sinusoid of so many cycles a sample.
+
+    A row stays as it is if that frequency lies outside its band, which runs from 0 to 0.5.
+    """
     length = series.shape[1]
     cos = np.empty(length, np.float32)
     sin = np.empty(length, np.float32)
     for b in range(len(series)):
+        if not 0 < cycles[b] < 0.5:
+            continue
         row = series[b]
         for m in range(length):
             phase = cycles[b] * m

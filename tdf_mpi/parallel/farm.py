@@ -1,7 +1,7 @@
 """One master, which hands out tasks a few at a time, and the teams of workers that ask for them."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from typing import Any, Literal
 
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 READERS = 256
 
 
-def _result_or_raise(index: int, result: Any, cpu_seconds: float) -> Any:
+def _result_or_raise(index: int, item: Any, result: Any, cpu_seconds: float) -> Any:
     """The default `record`: an error in any task ends the run."""
     if isinstance(result, Exception):
         raise result
@@ -45,15 +45,18 @@ def farm(
     cost: Cost = lambda item: 0.0,
     team_size: int | Literal["auto"] = 1,
     guarded: bool = False,
+    later: Iterable[Tasks] = (),
 ) -> bool:
     """Run the tasks, and say whether all were done before a stop. Every rank calls this.
 
     `tasks` is needed on rank 0 only. Each worker calls `start(team)` once, for the function that it
-    then calls with each of its team's items. The team's leader passes the task's index, what the
-    function returned or raised, and the team's CPU seconds to `record`, whose value should be
-    small: it travels to `tasks.collect` on rank 0. If the function has a `read_ahead`, that is told
-    the key of the team's next tasks before the last one of the present key. It is told the first
-    key too, in the worker's turn, with `wait=True`.
+    then calls with each of its team's items. The team's leader passes the task's index, its item,
+    what the function returned or raised, and the team's CPU seconds to `record`, whose value should
+    be small: it travels to `tasks.collect` on rank 0. If the function has a `read_ahead`, that is
+    told the key of the team's next tasks before the last one of the present key. It is told the
+    first key too, in the worker's turn, with `wait=True`.
+
+    When all tasks are done and saved, rank 0 takes the next step's from `later`, and so on.
 
     `load` imports the kernels that the work needs. It is called on rank 0, and then on one worker
     for each other type of CPU or cache, so that the rest find the kernels compiled. Each rank
@@ -101,7 +104,7 @@ def farm(
             _work(world, worker, alike, load)
         else:
             assert tasks is not None
-            master = stack.enter_context(closing(Master(world, tasks, cost, teams)))
+            master = stack.enter_context(closing(Master(world, tasks, later, cost, teams)))
             if teams:
                 _serve(world, master, store, len(teams))
             else:

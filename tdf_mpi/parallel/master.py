@@ -6,7 +6,7 @@ mistaken suspicion costs only the tasks that were done twice.
 
 import logging
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,12 +45,20 @@ class _Team:
 class Master:
     """Keeps account of the tasks. It never waits for any one worker."""
 
-    def __init__(self, world: World, tasks: Tasks, cost: Cost, teams: list[range]) -> None:
+    def __init__(
+        self, world: World, tasks: Tasks, later: Iterable[Tasks], cost: Cost, teams: list[range]
+    ) -> None:
         self._world = world
-        self._tasks = tasks
+        self._later = iter(later)
         self._cost = cost
         self._teams = {ranks[0]: _Team(ranks, Silence(world.stop.patience)) for ranks in teams}
         self._inbox = Inbox(world.comm)
+        self._step = 0
+        self._begin(tasks)
+
+    def _begin(self, tasks: Tasks) -> None:
+        """Open the account of a step's tasks."""
+        self._tasks = tasks
         self._schedule = Schedule(tasks.indices, tasks.keys)
         self._out: set[int] = set()  # handed out, and not known to be saved
         self._returned = deque[int]()  # of those, the ones that wait for another team
@@ -58,8 +66,21 @@ class Master:
         self._silenced = Counter[int]()  # how many teams fell silent over a task
         self._last: dict[int, tuple[int, float]] = {}  # by leader: tasks done, and in how many s
         self._reported = np.zeros(len(tasks.items), bool)
-        total = len(tasks.items)
+        total = len(tasks.items) if tasks.counts_all else len(tasks.indices)
         self._progress = Progress(tasks.noun, total, total - len(tasks.indices))
+        for team in self._teams.values():
+            team.unsaved.clear()
+
+    def _has_tasks(self) -> bool:
+        """Whether any are left to do. If a step is finished, this begins the next."""
+        if self.is_finished and (tasks := next(self._later, None)):
+            self._progress.close()
+            self._step += 1
+            self._begin(tasks)
+            for team in self._teams.values():
+                if not team.order and (order := self._next_order(team.ranks[0])):
+                    self._send(team, order)
+        return not self.is_finished
 
     @property
     def is_finished(self) -> bool:
@@ -73,7 +94,7 @@ class Master:
 
     def orders(self) -> Iterator[Order]:
         """The orders of rank 0, if it is the only worker. Each report goes to `receive`."""
-        while order := self._next_order(0):
+        while self._has_tasks() and (order := self._next_order(0)):
             yield order
 
     def receive(self, leader: int, order: Order, report: Report) -> None:
@@ -107,7 +128,7 @@ class Master:
         for team in self._teams.values():
             self._send(team, self._next_order(team.ranks[0]) or NO_TASKS)
         since_inspection = Silence(INSPECTION)
-        while not self.is_finished and not stop.cause:
+        while self._has_tasks() and not stop.cause:
             wait_for(lambda: self._inbox.has_mail() or stop.cause or since_inspection.is_too_long())
             for team, report in self._reports():
                 if report.stop:
@@ -165,7 +186,7 @@ class Master:
         items: Any = self._tasks.items
         some = items.take(indices) if hasattr(items, "take") else [items[i] for i in indices]
         key = None if self._tasks.keys is None else int(self._tasks.keys[indices[0]])
-        return Order(indices.tolist(), some, key, coming)
+        return Order(indices.tolist(), some, key, coming, self._step)
 
     def _send(self, team: _Team, order: Order) -> None:
         team.order = order
@@ -185,9 +206,10 @@ class Master:
             team.sending.wait()
             order, team.order = team.order, None
             assert order
-            self.receive(leader, order, report)
-            team.unsaved += report.results
-            saved = len(team.unsaved) - report.unsaved
+            if order.step == self._step:  # or else others have done its tasks
+                self.receive(leader, order, report)
+                team.unsaved += report.results
+            saved = max(len(team.unsaved) - report.unsaved, 0)
             self._out.difference_update(team.unsaved[:saved])
             del team.unsaved[:saved]
             yield team, report
@@ -206,13 +228,15 @@ class Master:
     def _take_back(self, team: _Team, order: Order) -> None:
         """Offer a silent team's tasks to the others."""
         team.is_silent = True
-        held = self._out.intersection([*team.unsaved, *order.indices])
+        indices = order.indices if order.step == self._step else []
+        held = self._out.intersection([*team.unsaved, *indices])
         pending = set(self._tasks.pending(held))
         self._out -= held - pending
-        self._silenced.update(pending.intersection(order.indices))
+        self._silenced.update(pending.intersection(indices))
         again = sorted(index for index in pending if self._silenced[index] < MOST_SILENCED)
         self._returned += again
-        self._taken_back.add(team.ranks[0])
+        if indices:
+            self._taken_back.add(team.ranks[0])
         self._schedule.least_share = 0
         text = f"{self._world.named(team.ranks)}: silent for {team.silence.seconds:.0f} s"
         if again:

@@ -19,7 +19,7 @@ from ..base.team import Team
 FEW, ORDER_SECONDS = 16, 1.0
 
 Start = Callable[[Team], Callable[[Any], Any]]  # makes the function that does a task
-Record = Callable[[int, Any, float], Any]  # gets a task's index, result and CPU seconds
+Record = Callable[[int, Any, Any, float], Any]  # gets a task's index, item, result and CPU seconds
 Cost = Callable[[Any], float]  # the CPU seconds that an item is expected to take
 
 
@@ -42,6 +42,7 @@ class Tasks:
     todo: np.ndarray | None = None  # the indices to run, in order; by default all
     # Which of some tasks are not in the `Store`, whatever the teams have said.
     pending: Callable[[Iterable[int]], Iterable[int]] = iter
+    counts_all: bool = True  # whether the items that are not `todo` count as done
 
     @property
     def indices(self) -> np.ndarray:
@@ -69,6 +70,7 @@ class Order(NamedTuple):
     items: Any  # one for each
     key: int | None  # of these tasks
     coming: int | None  # of the team's next tasks, if it is another
+    step: int = 0  # of the farm, to which the indices belong
 
 
 NO_TASKS = Order([], [], None, None)

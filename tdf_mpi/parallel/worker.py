@@ -83,7 +83,9 @@ class Worker:
             if isinstance(result, Stopped):
                 cause = "a signal to a worker"
                 break
-            results[index] = self.record(index, result, cpu_seconds) if self.team.leads else None
+            results[index] = None
+            if self.team.leads:
+                results[index] = self.record(index, item, result, cpu_seconds)
         if self.store and not order.indices:
             self.store.flush()
         unsaved = self.store.unsaved if self.store else 0

@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from ..formats.results.reader import Results
+from ..formats.results.sources import Sources
 from ..physics.detectors import DETECTORS
 
 SAME_PHASE = 0.35  # rad within which two offsets are the same: a few errors of a faint source's
 
 
-def timing_warnings(rows: np.ndarray) -> list[str]:
+def timing_warnings(results: Results, sources: Sources) -> list[str]:
     """A warning for each detector that is out of phase for more than one surviving source."""
-    rows = rows[(rows["verdict"] == b"survived") & (rows["same_as"] < 0)]
+    survivors = sources.indices[sources.rows["verdict"] == b"survived"]
+    rows = results.rows(survivors, [f"phase_{name.lower()}" for name in DETECTORS])
     warnings = []
     for name in DETECTORS:
         phases = rows[f"phase_{name.lower()}"]

@@ -13,9 +13,11 @@ from ..base.errors import InputError
 from ..campaign.summary import summarise
 from ..formats.job_files import read_injections
 from ..formats.results.reader import Results
+from ..formats.results.same_cause import LINE_GAP
+from ..formats.results.sources import read_sources
 from ..job import Job
 from ..physics.parameters import ALWAYS, ANGLES, LINEAR, PARAMETERS
-from .causes import GAP, cause_numbers, described
+from .causes import Causes
 from .cautions import timing_warnings
 from .corners import corners
 from .digits import rounded
@@ -24,13 +26,12 @@ from .exports import latex_table, line_list
 from .overview import overview
 from .stored_fit import reopened
 from .stored_job import stored_job, stored_lines, with_remedy
-from .tables import VERDICTS, by_interest, printable, remark
+from .tables import VERDICTS, by_interest, cause_remark, printable, remark
 from .whole_list import SIGNIFICANT, WholeList
 
 # Rows in the table for each significant verdict, which have sheets, and for each other one. These
 # trade completeness against the page's size.
 MOST_SHEETS, MOST_OTHERS = 10_000, 20_000
-MOST_CAUSES = 1000  # likewise
 TABLE = ("name", "verdict", "fresh_chance", *ALWAYS, "two_f", "threshold", "h0")
 EXACT = (*PARAMETERS, "ref_gps", "line_frequency")  # these keep all their digits
 OF_ANOTHER = re.compile(r"^(listed|injected|neighbour|subtracted\d)_")  # point than the row's
@@ -44,7 +45,8 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
     The `named` job says where the data and the lists of lines are now.
     """
     most = {v: MOST_SHEETS if v in SIGNIFICANT else MOST_OTHERS for v in VERDICTS}
-    found = overview(results, most)
+    sources = read_sources(results)
+    found = overview(results, most, first=sources.indices)
     rows, indices, counts = found.rows, found.indices, dict(found.counts)
     shown = Counter(verdict.decode() for verdict in rows["verdict"])
     for verdict in SIGNIFICANT:  # a running job may have finished more of them
@@ -54,21 +56,25 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
     order = by_interest(rows)
     rows = rows[order]
     indices = indices[order]
+    cause_rows = sources.of(rows["source"])
     sheets = np.isin(rows["verdict"], [verdict.encode() for verdict in SIGNIFICANT]).sum()
 
     job, notes = None, _row_notes(counts, most)
     try:
         job = stored_job(results, named)
-        evidence, default = _evidence(results, job, rows[:sheets], indices[:sheets], plots)
+        repeats = cause_rows[:sheets] != indices[:sheets]
+        evidence, default = _evidence(results, job, rows[:sheets], indices[:sheets], repeats, plots)
     except InputError as error:
         default = error.faults[0]
         evidence = Evidence(notes=[f"The plots that need the data are left out: {default}."])
     if named is None:
         default = with_remedy(default)
         evidence.notes = [*map(with_remedy, evidence.notes)]
-    notes += [f"Warning: {text}." for text in (*results.survey.warnings, *timing_warnings(rows))]
-    whole = WholeList(results)
-    of_list, causes = _of_list(whole, results, job, rows, evidence.notes)
+    warnings = *results.survey.warnings, *timing_warnings(results, sources)
+    notes += [f"Warning: {text}." for text in warnings]
+    whole = WholeList(results, sources)
+    causes = Causes.strongest(results, sources, dict.fromkeys(SIGNIFICANT, MOST_SHEETS))
+    of_list = _of_list(whole, causes, results, job, evidence.notes)
     posteriors, stale = corners(results, rows[:sheets], indices[:sheets])
     return {
         "file": results.path.name,
@@ -91,7 +97,7 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         "meanings": results.meanings,
         "survey": results.survey.findings,
         "table": _columns(rows, TABLE)
-        | {"row": indices.tolist(), "cause": causes, "remark": [*map(remark, rows)]},
+        | {"row": indices.tolist(), "cause": cause_rows.tolist(), "remark": [*map(remark, rows)]},
         # These columns go only as far as the significant rows, which come first.
         "sheets": _sheet_columns(
             rows[:sheets], [name for name in results.units if name not in TABLE]
@@ -105,12 +111,9 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
 
 
 def _of_list(
-    whole: WholeList, results: Results, job: Job | None, rows: np.ndarray, notes: list[str]
-) -> tuple[dict[str, Any], list[int]]:
-    """The page's opening, and the number of the cause of each of the table's `rows`.
-
-    `notes` gets what cannot be drawn.
-    """
+    whole: WholeList, causes: Causes, results: Results, job: Job | None, notes: list[str]
+) -> dict[str, Any]:
+    """The page's opening. `notes` gets what cannot be drawn."""
     lines: dict[str, np.ndarray] = {}
     injections = []
     try:
@@ -122,19 +125,28 @@ def _of_list(
         injections = _injections(results, job) if job and job.injections else []
     except InputError as error:
         notes.append(with_remedy(f"The injections are not drawn: {error.faults[0]}."))
-    causes = whole.causes.grouped(lines, job.followup.tests.known_lines.margin if job else GAP)
-    shown = causes[:MOST_CAUSES]
-    others = causes[MOST_CAUSES:]
+    known = causes.on_known_lines(lines, job.followup.tests.known_lines.margin if job else LINE_GAP)
+    unlisted = causes.are_sinusoids & ~known
+    described = {
+        "row": causes.indices.tolist(),
+        "text": [printable(name.encode()) for name in causes.names(known)],
+        "count": causes.counts.tolist(),
+        "remark": [*map(cause_remark, causes.rows, causes.kinds)],
+    }
+    described |= _columns(causes.rows, ["name", "verdict", "two_f"])
     return {
         "funnel": whole.funnel(),
         "maps": whole.maps.described(lines),
         "injections": injections,
-        "causes": [*map(described, shown)],
-        "other_causes": [len(others), sum(cause.count for cause in others)],
-        "lines": line_list(causes),
-        "unlisted": sum(cause.is_unlisted_line for cause in causes),
-        "latex": latex_table(rows, whole.verdicts["survived"] - whole.repeats),
-    }, cause_numbers(rows, shown)
+        "causes": [
+            dict(zip(described, one, strict=True)) for one in zip(*described.values(), strict=True)
+        ],
+        "weaker_causes": sum(causes.left_out.values()),
+        "lines": line_list(causes, unlisted, whole.line_ranges),
+        "unlisted": int(unlisted.sum()),
+        "latex": latex_table(causes, with_vetoed=False),
+        "latex_with_vetoed": latex_table(causes, with_vetoed=True),
+    }
 
 
 def _injections(results: Results, job: Job) -> list[dict[str, Any]]:
@@ -164,11 +176,16 @@ def _row_notes(counts: dict[str, int], most: dict[str, int]) -> list[str]:
 
 
 def _evidence(
-    results: Results, job: Job, rows: np.ndarray, indices: np.ndarray, plots: float
+    results: Results,
+    job: Job,
+    rows: np.ndarray,
+    indices: np.ndarray,
+    repeats: np.ndarray,
+    plots: float,
 ) -> tuple[Evidence, str]:
     """The plots of the first rows, and why the others have none.
 
-    Survivors come first; among them, those that are the strongest row of their source.
+    Those that stand for causes come before the `repeats`, and among each the survivors first.
     """
     added = {}
     if results.is_campaign:
@@ -176,13 +193,14 @@ def _evidence(
         added = dict.fromkeys(indices[own].tolist(), "its signal was added only in memory")
         rows = rows[~own]
         indices = indices[~own]
-    order = np.lexsort((rows["same_as"] >= 0, rows["verdict"] != b"survived"))
+        repeats = repeats[~own]
+    order = np.lexsort((rows["verdict"] != b"survived", repeats))
     chosen = {int(indices[i]): rows[i] for i in order[: int(min(plots, len(rows)))]}
     evidence = gather_evidence(results, job, chosen) if chosen else Evidence()
     evidence.missing |= added
     limit = (
         f"they are limited to {len(chosen):,} of the {len(rows):,} significant candidates,"
-        " survivors first and then by 2F; report --plots all lifts the limit"
+        " causes first and then by 2F; report --plots all lifts the limit"
     )
     if len(chosen) < len(rows):
         evidence.notes.append(f"Some sheets lack the plots that need the data: {limit}.")

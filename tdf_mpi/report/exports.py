@@ -2,11 +2,14 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
+from ..formats.results.same_cause import LINE_GAP, failed_first
+from ..physics.detectors import DETECTORS
 from ..physics.parameters import ALWAYS, PARAMETERS
-from .causes import GAP, Cause
+from .causes import Causes
 from .tables import printable
 
 # Each file begins so. Only such a file is ever replaced.
@@ -26,6 +29,14 @@ SYMBOLS = {
     "ecc": "$e$",
     "argp": r"$\omega$",
 }
+REASONS = {  # by the first test that a cause fails
+    "known_lines": "known line",
+    "doppler_off": "no Doppler shift",
+    "echoes": "outside the region",
+    "growth": "not persistent",
+    "detectors": "detectors disagree",
+    "background": "loud background",
+}
 SPELT_OUT = {
     "\\": "textbackslash",
     "~": "textasciitilde",
@@ -36,29 +47,39 @@ SPELT_OUT = {
 }
 
 
-def line_list(causes: list[Cause]) -> str:
-    """The unlisted lines among the causes, in the seven columns of a list of known lines."""
+def line_list(
+    causes: Causes, unlisted: np.ndarray, ranges: Mapping[int, tuple[float, float]]
+) -> str:
+    """The causes that a mask calls `unlisted`, in the seven columns of a list of known lines.
+
+    `ranges` has each line's lowest and highest Hz, by the row that stands for it.
+    """
     text = [
         LINES_TITLE,
         "% frequency (Hz), type, offset, first index, last index, left width, right width, comment",
     ]
-    found = [cause for cause in causes if cause.is_unlisted_line]
-    for line in sorted(found, key=lambda line: line.low):
-        centre = (line.low + line.high) / 2
-        width = (line.high - line.low + GAP) / 2
-        where = f"; loudest in {line.detector}" if line.detector else ""
-        comment = f"vetoed {line.count} row{'s' * (line.count > 1)}{where}"
+    for number in sorted(np.flatnonzero(unlisted), key=lambda k: causes.rows["line_frequency"][k]):
+        row, count = causes.rows[number], int(causes.counts[number])
+        low, high = ranges.get(causes.indices[number], [row["line_frequency"]] * 2)
+        centre = (low + high) / 2
+        width = (high - low + LINE_GAP) / 2
+        each = {name: np.nan_to_num(row[f"two_f_{name.lower()}"]) for name in DETECTORS}
+        where = f"; loudest in {max(each, key=each.__getitem__)}" if any(each.values()) else ""
+        comment = f"vetoed {count} row{'s' * (count > 1)}{where}"
         text.append(f"{centre:.6f},0,0,1,1,{width:.6f},{width:.6f},{comment}")
     return "\n".join([*text, ""])
 
 
-def latex_table(rows: np.ndarray, total: int) -> str:
-    """A tabular of the distinct survivors among rows of /candidates, by rising frequency.
+def latex_table(causes: Causes, with_vetoed: bool) -> str:
+    """A tabular of the surviving causes by rising frequency, and then perhaps the vetoed ones.
 
-    `total` is how many the file has. If that is more, the table says so.
+    If weaker ones are left out, the table says so.
     """
-    rows = rows[(rows["verdict"] == b"survived") & (rows["same_as"] < 0)]
-    rows = rows[np.argsort(rows["f0"], kind="stable")]
+    placed = causes.placed
+    vetoed = placed["verdict"] == b"vetoed"
+    order = np.lexsort((placed["f0"], vetoed))[: None if with_vetoed else np.sum(~vetoed)]
+    rows = placed[order]
+    weaker = sum(count for v, count in causes.left_out.items() if with_vetoed or v == "survived")
     columns = {"Name": [_escaped(printable(name)) for name in rows["name"]]}
     for name, parameter in PARAMETERS.items():
         if name in ALWAYS or np.nan_to_num(rows[name]).any():
@@ -70,18 +91,32 @@ def latex_table(rows: np.ndarray, total: int) -> str:
     columns["$h_0$"] = [*map(_measured, rows["h0"], rows["sigma_h0"])]
     if not np.isin(rows["model"], [b"steady", b""]).all():
         columns["Model"] = [*map(printable, rows["model"])]
+    alignment = "l" + "r" * (len(columns) - 1)
+    if with_vetoed:
+        columns["Kind"] = causes.kinds[order].tolist()
+        columns["Rows"] = [*map(str, causes.counts[order])]
+        columns["Verdict"] = [*map(_verdict, rows)]
+        alignment += "lrl"
     header, *body = (
         " & ".join(row) + r" \\" for row in [columns, *zip(*columns.values(), strict=True)]
     )
-    if total > len(rows):
-        body.append(rf"\multicolumn{{{len(columns)}}}{{l}}{{and {total - len(rows)} weaker}} \\")
+    if weaker:
+        body.append(rf"\multicolumn{{{len(columns)}}}{{l}}{{and {weaker} weaker}} \\")
     lines = [
         f"{LATEX_TITLE}. In brackets is the standard error of the last digits.",
-        rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
         *(r"\hline", header, r"\hline", *body, r"\hline"),
         r"\end{tabular}",
     ]
     return "\n".join([*lines, ""])
+
+
+def _verdict(row: np.void) -> str:
+    """A cause's verdict, with the reason for a veto in a few words."""
+    if row["injection"]:
+        return _escaped(f"injection {printable(row['injection'])}")
+    (test,) = failed_first(np.array([row]))
+    return f"vetoed: {REASONS[test]}" if test else printable(row["verdict"])
 
 
 def _measured(value: float, error: float) -> str:

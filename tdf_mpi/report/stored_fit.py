@@ -10,7 +10,8 @@ from ..base.errors import CandidateError, InputError
 from ..core.observation import Observation
 from ..core.outcome import MOST_SUBTRACTED
 from ..followup.fit.alignment import Alignment
-from ..followup.removal import Removal, aligned_as, without
+from ..followup.lead import Removal
+from ..followup.removal import Cleaned, aligned_as
 from ..formats.job_files import open_data
 from ..formats.results.columns import listed_candidate
 from ..formats.results.reader import Results
@@ -53,8 +54,7 @@ def row_fit(data: Dataset, row: np.void) -> Alignment:
     data.keep_only(data.observation.bands_between(*frequency_range(frequency)))
     if source.orbit:
         data = data.suited_to(listed_candidate(row).source)
-    for removal in _removals(row):
-        data = without(data, removal)
+    data = Cleaned(data, data).less([*_removals(row)]).data
     track = Track.along(data, source)
     if row["model"] == b"transient":
         since = track.states.gps - row["transient_gps"]

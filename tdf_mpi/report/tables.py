@@ -1,18 +1,20 @@
 """Result rows as text: their order, and tables for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..formats.results.reader import Results
+from ..formats.results.sources import Sources
 from ..physics.detectors import DETECTORS
 from ..physics.parameters import ALWAYS, HIGHER, ORBIT_NAMES, STEADY
+from .causes import Causes
 
 if TYPE_CHECKING:  # its statistics take long to import
     from ..campaign.summary import Summary
 
 VERDICTS = ("survived", "vetoed", "failed", "dismissed", "pending")  # in order of interest
-LISTED = 20  # survivors at the end of a run
 UNSTEADY = {
     b"glitch": "a glitch of {row[glitch_f0]:.2e} Hz at GPS {row[glitch_gps]:.0f}",
     b"wandering": "wandering, and coherent for {days:.3g} days",
@@ -34,13 +36,20 @@ def by_interest(rows: np.ndarray) -> np.ndarray:
     return np.lexsort((-rows["two_f"], rank))
 
 
-def survivor_table(rows: np.ndarray) -> str:
-    """The strongest survivors among rows of /candidates."""
-    rows = rows[rows["verdict"] == b"survived"]
-    shown = rows[by_interest(rows)[:LISTED]]
-    columns = [["survivor", *map(printable, shown["name"])], *_numbers(shown), _remarks(shown, "")]
-    more = f"\nand {len(rows) - LISTED} more" if len(rows) > LISTED else ""
-    return _lay_out(columns, texts=1) + more
+def cause_table(results: Results, sources: Sources, most: Mapping[str, int]) -> str:
+    """The strongest causes, up to so many of each verdict, each with how many rows it explains."""
+    causes = Causes.strongest(results, sources, most)
+    rows = causes.rows
+    columns = [
+        ["row", *map(str, causes.indices)],
+        *([name, *map(printable, rows[name])] for name in ("name", "verdict")),
+        ["kind", *causes.kinds],
+        ["rows", *map(str, causes.counts)],
+        *_numbers(causes.placed),
+        ["reason", *map(cause_remark, rows, causes.kinds)],
+    ]
+    more = ", ".join(f"{count} {verdict}" for verdict, count in causes.left_out.items())
+    return _lay_out(columns, texts=4) + (f"\nand weaker causes: {more}" if more else "")
 
 
 def verdict_table(rows: np.ndarray, indices: np.ndarray) -> str:
@@ -49,7 +58,7 @@ def verdict_table(rows: np.ndarray, indices: np.ndarray) -> str:
     rows = rows[order]
     texts = [[name, *map(printable, rows[name])] for name in ("name", "verdict")]
     columns = [["row", *map(str, indices[order])], *texts, *_numbers(rows)]
-    return _lay_out([*columns, _remarks(rows, "reason")], texts=3)
+    return _lay_out([*columns, ["reason", *map(remark, rows)]], texts=3)
 
 
 def campaign_tables(summary: "Summary") -> str:
@@ -69,7 +78,7 @@ def remark(row: np.void) -> str:
         parts.append(UNSTEADY[row["model"]].format(row=row, days=days))
     if row["verdict"] == b"survived" and row["rivals"]:
         parts.append(f"its errors allow for {row['rivals']} rival fit(s)")
-    if row["injection"]:
+    if row["injection"] and row["verdict"] == b"survived":
         parts.append(f"the injection {printable(row['injection'])}")
     for name in DETECTORS:
         if abs(phase := row[f"phase_{name.lower()}"]) > 0:
@@ -83,8 +92,10 @@ def remark(row: np.void) -> str:
     return "; ".join(filter(None, parts))
 
 
-def _remarks(rows: np.ndarray, title: str) -> list[str]:
-    return [title, *map(remark, rows)]
+def cause_remark(row: np.void, kind: str) -> str:
+    """The `remark` of a row that stands for a cause of this kind."""
+    is_unclaimed = kind == "star" and row["verdict"] == b"vetoed" and not row["injection"]
+    return remark(row) + "; no row has that star in its region, so follow it up" * int(is_unclaimed)
 
 
 def _numbers(rows: np.ndarray) -> list[list[str]]:

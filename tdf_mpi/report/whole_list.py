@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.outcome import TESTS
+from ..core.outcome import TESTS, VETO_ORDER
 from ..formats.results.reader import BLOCK_ROWS, Results
-from .causes import ORDER, Causes, first_failed
+from ..formats.results.same_cause import failed_first
+from ..formats.results.sources import Sources
 from .maps import Maps
 from .tables import VERDICTS
 
@@ -18,9 +19,11 @@ SIGNIFICANT = ("survived", "vetoed")
 class WholeList:
     """Reads a result file, and counts what became of its rows."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, sources: Sources) -> None:
         self.verdicts = Counter[str]()
-        self.causes = Causes()
+        self._sources = sources
+        # By the row that stands for it, the lowest and highest Hz that a line has in its rows.
+        self.line_ranges: dict[int, tuple[float, float]] = {}
         self.maps = Maps(results)
         self.repeats = 0  # survivors whose source is a stronger one's
         self.injections = 0  # rows that reached a listed injection
@@ -37,7 +40,7 @@ class WholeList:
         for octave, count in sorted(self._given_up.items()):
             steps.append((f"given up at {_duration(self._longest[octave])}", count))
         steps.append(("2F below the threshold", verdicts["dismissed"] - self._given_up.total()))
-        steps += [(f"{TESTS[key]} test", self._vetoed[key]) for key in ORDER]
+        steps += [(f"{TESTS[key]} test", self._vetoed[key]) for key in VETO_ORDER]
         rare = [("vetoed otherwise", self._vetoed[""]), ("repeats of a source", self.repeats)]
         steps += [step for step in rare if step[1]]
         left = verdicts.total()
@@ -74,9 +77,14 @@ class WholeList:
 
     def _count_significant(self, rows: np.ndarray, indices: np.ndarray) -> None:
         vetoed = rows["verdict"] == b"vetoed"
-        self._vetoed.update(first_failed(rows[vetoed]).tolist())
-        self.causes.add(rows[vetoed], indices[vetoed])
-        self.repeats += int(np.count_nonzero(rows["same_as"] >= 0))
+        self._vetoed.update(failed_first(rows[vetoed]).tolist())
+        causes = self._sources.of(rows["source"])
+        self.repeats += int(np.count_nonzero(~vetoed & (causes != indices)))
+        on_line = vetoed & (rows["line_frequency"] > 0)
+        for cause in np.unique(causes[on_line]).tolist():
+            hertz = rows["line_frequency"][on_line & (causes == cause)]
+            hertz = np.append(hertz, self.line_ranges.get(cause, ()))
+            self.line_ranges[cause] = float(hertz.min()), float(hertz.max())
         self.injections += int(np.count_nonzero(rows["injection"]))
 
 

@@ -179,6 +179,16 @@ class Region:
         held = [name for name in held if name not in self.defaults]
         return held + ([] if self.sky else ["alpha", "delta"])
 
+    @cached_property
+    def holds(self) -> np.ndarray:
+        """Which of `half_widths` are those of `held_parameters`."""
+        return np.isin([*self.centre.linear, "alpha"], self.held_parameters)
+
+    def moves_held(self, point: np.ndarray) -> bool:
+        """Whether a point differs from the centre in any of the `held_parameters`."""
+        held = np.append(self.holds, [self.holds[-1]] * 2)
+        return not np.allclose(point[held], self.centre.point[held], rtol=1e-13, atol=0)
+
     @property
     def orbit_widths(self) -> dict[str, float]:
         """Those of `widths` that are an orbit's."""

@@ -84,18 +84,18 @@ def test_a_wrong_unit_is_told_everywhere_and_the_right_one_gives_h0(run, caplog,
 
 
 @pytest.mark.parametrize(
-    ("phases", "same_as", "words"),
+    ("phases", "source", "words"),
     [
-        ([3.1, -3.1, 0], [-1, -1, -1], "by the same +3.14 rad, for 2 of 3"),
-        ([1, 2, 0], [-1, -1, -1], "differing"),
-        ([1, 1, 0], [-1, 0, -1], None),
+        ([3.1, -3.1, 0], [0, 1, 2], "by the same +3.14 rad, for 2 of 3"),
+        ([1, 2, 0], [0, 1, 2], "differing"),
+        ([1, 1, 0], [0, 0, 2], None),
     ],
 )
 def test_several_sources_with_an_offset_question_the_detector(
-    tmp_path, capsys, phases, same_as, words
+    tmp_path, capsys, phases, source, words
 ):
     survivors = [outcome("survived", 200.0, detector_phases={"v1": phase}) for phase in phases]
-    path = made_up(tmp_path / "results.h5", "abc", survivors, same_as=same_as)
+    path = made_up(tmp_path / "results.h5", "abc", survivors, source=source, f0=[100, 101, 102])
     assert cli.main(["show", str(path)]) == 0
     out, notes = capsys.readouterr().out, " ".join(content(read_results(path), 0)["notes"])
     assert f"V1 is out of phase by {phases[0]:+.2f} rad" in out

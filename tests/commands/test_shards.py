@@ -63,9 +63,8 @@ def test_merged_shards_equal_one_job(job, tmp_path, monkeypatch, total, extra):
     assert len(calls(tmp_path)) == 2 * (len(NAMES) + 1)
     assert merge(job) == 1
     assert whole_file(output) == expected
-    if total > 1:  # so it was the merge that found the two to be one
-        numbers = shard_numbers(read_assignment(job, True, False, None).inputs, total)
-        assert numbers[-1] != numbers[-2]
+    numbers = shard_numbers(read_assignment(job, True, False, None).inputs, total)
+    assert numbers[-1] == numbers[-2] and len(set(numbers)) == min(total, 3)  # whole groups
 
 
 def test_an_empty_list_has_shards_too(tmp_path):
@@ -76,7 +75,9 @@ def test_an_empty_list_has_shards_too(tmp_path):
 def test_shards_have_neighbouring_bands_and_equal_costs_whatever_the_order(tmp_path):
     job = write_job(tmp_path, numbered("noise", 300))
     header, *lines = (tmp_path / "candidates.csv").read_text().splitlines()
-    lines = [f"{line},{0.04 if ',100,' in line else 1e-3}" for line in lines]
+    for number, (name, band, f0, rest) in enumerate(line.split(",", 3) for line in lines):
+        apart = float(f0) + 3 * (int(band) - 100) + 0.01 * number  # so that each is a group
+        lines[number] = f"{name},{band},{apart},{rest},{0.04 if band == '100' else 1e-3}"
     found = []
     for ordered in (lines, lines[::-1]):
         (tmp_path / "candidates.csv").write_text("\n".join([f"{header},region_f0", *ordered]))

@@ -15,7 +15,6 @@ from tdf_mpi.formats.results.lock import lock_results
 from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.formats.results.writer import RowWriter
 from tdf_mpi.physics.parameters import ORBIT_NAMES
-from tdf_mpi.report.tables import survivor_table
 
 
 @pytest.fixture
@@ -33,11 +32,11 @@ def test_progress_follows_a_running_job(tmp_path, shown):
     with lock_results(path):
         assert shown(path).splitlines() == [f"{path}: 0 of 4 candidates done (0%)", "4 pending"]
         with RowWriter(Layout.of(path)) as writer:
-            writer.write(2, outcome("survived", 321.0))
+            writer.write(2, outcome("survived", 321.0, source_row=2))
         lines = shown(path).splitlines()
     assert lines[0].endswith("1 of 4 candidates done (25%) in 2.0 CPU s; about 6.0 CPU s to go")
     assert lines[1] == "1 survived, 3 pending"
-    assert lines[-1].split()[:4] == ["2", "c", "survived", "100.000000000"]
+    assert lines[-1].split()[:6] == ["2", "c", "survived", "star", "1", "100.000000000"]
 
 
 def test_survivors_come_first_and_each_row_says_why(tmp_path, shown):
@@ -45,26 +44,26 @@ def test_survivors_come_first_and_each_row_says_why(tmp_path, shown):
         outcome("dismissed", 40.0, reason="too weak"),
         Outcome("failed", "no data"),
         outcome("survived", 200.0),
-        outcome("vetoed", 900.0, reason="a line"),
+        outcome("vetoed", 900.0, reason="a line", tests={"doppler_off": "failed"}),
         outcome("survived", 300.0, injection="pulsar 3"),
     ]
-    path = made_up(tmp_path / "results.h5", "abcde", outcomes, same_as=[-1, -1, 4, -1, -1])
-    lines = shown(path).splitlines()[-5:]
-    assert [line.split()[1] for line in lines] == list("ecdba")
-    remarks = ["injection pulsar 3", "same source as row 4", "a line", "no data", "too weak"]
-    assert all(map(str.endswith, lines, remarks))
+    path = made_up(tmp_path / "results.h5", "abcde", outcomes, source=[-1, -1, 4, 3, 4])
+    lines = [line for line in shown(path).splitlines()[2:] if line[:1].isdigit()]
+    assert [line.split()[1] for line in lines] == list("edba")
+    assert lines[0].split()[3:5] == ["star", "2"]
+    assert all(map(str.endswith, lines, ["injection pulsar 3", "a line", "no data", "too weak"]))
 
 
 def test_a_long_list_is_cut_to_its_strongest_rows_but_not_in_csv(tmp_path, shown):
     names = [f"c{i}" for i in range(5000)]
     outcomes = [outcome("survived", 0), outcome("dismissed", 0)]
-    path = made_up(tmp_path / "results.h5", names, outcomes, two_f=np.arange(5000))
+    numbers = np.arange(5000)
+    path = made_up(tmp_path / "results.h5", names, outcomes, two_f=numbers, f0=100 + numbers)
     lines = shown(path).splitlines()
     assert lines[4].split()[1] == "c4998" and len(lines) < 200
-    assert lines[-1] == "and 2400 survived, 2480 dismissed more; --csv prints all rows"
+    assert lines[104] == "and weaker causes: 2400 survived"
+    assert lines[-1] == "and 2480 dismissed more; --csv prints all rows"
     assert [row["name"] for row in shown(path, True)] == names
-    table = survivor_table(read_results(path).candidates).splitlines()
-    assert table[1].startswith("c4998") and table[-1] == "and 2480 more"
 
 
 def test_an_empty_list(tmp_path, shown):

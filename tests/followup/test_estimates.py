@@ -7,11 +7,11 @@ from runs import F0, box, noise_run
 from tdf_mpi.base.team import ALONE
 from tdf_mpi.core.declaring import cells_of
 from tdf_mpi.core.outcome import Outcome
-from tdf_mpi.followup.duplicates import same_source
 from tdf_mpi.followup.fit.alignment import align
 from tdf_mpi.followup.fit.estimates import covariance_aside, estimates, phase_covariance
 from tdf_mpi.followup.fit.polish import polish
 from tdf_mpi.formats.results.columns import pack
+from tdf_mpi.formats.results.same_cause import same_cause
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
@@ -42,7 +42,7 @@ def test_one_sigma_holds_the_truth_68_times_in_100():
     assert found["covariance"][1, 1] == pytest.approx(found["sigma_f1"] ** 2, rel=1e-12, abs=0)
 
 
-def test_rows_of_one_source_point_to_the_strongest_whatever_their_epochs():
+def test_rows_of_one_source_point_to_the_strongest_survivor_whatever_their_epochs():
     star = Source(100.0, -1e-10, 1e-5, 0.5, 1e9, 1e-19)
     rows = [
         ("survived", star, 500),
@@ -54,7 +54,7 @@ def test_rows_of_one_source_point_to_the_strongest_whatever_their_epochs():
     ]
     sigmas = {"f0": 1e-8, "f1": 1e-15, "f2": 1e-22, "alpha": 1e-4, "delta": 1e-4}
     table = np.array([pack(Outcome(v, "", s, two_f, sigmas=sigmas), 1)[0] for v, s, two_f in rows])
-    assert same_source(table).tolist() == [1, -1, -1, -1, -1, -1]
+    assert same_cause(table).tolist() == [1, 1, 2, 1, 4, 5]
 
 
 @pytest.mark.parametrize("aside", [0.0, 0.7, 3.0, 40.0])

@@ -1,14 +1,16 @@
 """Finding a line, and taking it out of the data."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from runs import F0, noise_run, signal_in
 
 from tdf_mpi.base.team import ALONE
 from tdf_mpi.core.candidate import Candidate
+from tdf_mpi.followup import causes
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.hypotheses.line import STEEPEST, line_near, ridge
-from tdf_mpi.followup.procedure import follow_up
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.physics.source import ECLIPTIC_POLE, Source
@@ -66,7 +68,9 @@ def test_a_row_that_loses_its_track_with_the_line_keeps_its_threshold(f1):
     run = run.adding(run.scaled(Line(F0, 1e-25), 100))
     listed = Source(F0, f1, 0.0, 0.0, run.middle_gps).toward(ECLIPTIC_POLE)
     follower = Follower(run)
-    first, *later = follow_up(follower.case(Candidate("", listed, 0)))
-    assert later[0].removed[0].model == "line"
-    assert {one.case.threshold.plain for one in later} == {first.case.threshold.plain}
-    assert follower(Candidate("", listed, 0)).verdict == "vetoed"
+    candidate = Candidate("", listed, 0)
+    with patch.object(causes, "screen", wraps=causes.screen) as screens:
+        assert follower(candidate).verdict == "vetoed"
+    cleaned = screens.call_args.args[0]
+    assert cleaned.data.lines
+    assert cleaned.threshold.plain == follower.case(candidate).threshold.plain

@@ -11,7 +11,7 @@ from tdf_mpi.campaign.searching import with_selected_noise
 from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.hypotheses.wandering import wandering
-from tdf_mpi.followup.procedure import follow_up
+from tdf_mpi.followup.procedure import fit_hypotheses
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
@@ -124,7 +124,7 @@ def test_the_false_alarm_stays_true_of_selected_noise(search, region):
     alarms = np.zeros(2)
     for seed in range(60):
         case = selected(follower, seed, 2 * DAY, 1e18)
-        best = follow_up(case)[0].winner
+        best = fit_hypotheses(case).winner
         alarms += best.significant, best.two_f > case.threshold.plain
     assert alarms[0] <= 4 and alarms[1] >= 15  # 4 is exceeded once in 140 times
 
@@ -133,7 +133,7 @@ def test_selected_noise_is_no_wandering_star():
     follower = Follower(RUN, search=SearchSettings(4 * DAY))
     for seed in range(5):
         case = selected(follower, seed, 4 * DAY, 1e21)
-        for fit in wandering(case, follow_up(case)[0].fits):
+        for fit in wandering(case, list(fit_hypotheses(case).every)):
             assert not fit.significant
     unselected = replace(case, data=follower.data).threshold(0, free_phases=30)
     assert case.threshold(0, free_phases=30) > unselected + 80

@@ -2,16 +2,15 @@
 
 import re
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 import pytest
-from runs import noise_run, signal_in
+from runs import crossing_of, noise_run, signal_in
 
 from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
-from tdf_mpi.followup.hypotheses import neighbour
-from tdf_mpi.followup.removal import Removal, without
+from tdf_mpi.followup.lead import Removal
+from tdf_mpi.followup.removal import Cleaned
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 
@@ -31,7 +30,7 @@ def look_alike(turn):
 def test_a_side_lobe_names_its_unlisted_parent(turn):
     outcome = Follower(RUN.adding(LOUD))(Candidate("lobe", look_alike(turn), 0))
     assert outcome.verdict == "vetoed"
-    assert outcome.reason.startswith("echo of a louder source")
+    assert outcome.reason.startswith("echo of a star")
     alpha = float(re.search(r"alpha = (\S+)", outcome.reason)[1])
     assert alpha == pytest.approx(LOUD.source.alpha, abs=0.03)
 
@@ -45,7 +44,7 @@ def test_a_second_source_among_the_side_lobes_survives():
 
 def test_taking_a_fitted_signal_out_of_the_data_leaves_little_of_it():
     track = Track.along(DATA, LOUD.source)
-    rest = without(DATA, Removal("steady", LOUD.source))
+    rest = Cleaned(DATA, DATA).less([Removal("steady", LOUD.source)]).data
     assert Track.along(rest, LOUD.source).coherent < 2e-3 * track.coherent
 
 
@@ -60,17 +59,6 @@ def test_a_loud_source_just_outside_does_not_draw_the_search_from_one_inside(asi
     assert outcome.source.f0 == pytest.approx(faint.source.f0, abs=1e-5)
 
 
-def crossing_of(run, source, day, aside):
-    """A candidate `aside` radians away, whose track meets the source's on a day from the middle."""
-    data = Dataset(run)
-    far = replace(source, alpha=source.alpha - aside)
-    apart = data.phase(source).frequency - data.phase(far).frequency
-    since = data.states.gps - run.middle_gps
-    meeting = np.abs(since - day * 86400) < 10 * 86400
-    f1, f0 = np.polyfit(since[meeting], apart[meeting], 1)
-    return Candidate("crossing", replace(far, f0=far.f0 + f0, f1=far.f1 + f1), 0)
-
-
 def test_a_track_that_only_crosses_a_loud_source_names_it():
     run = noise_run(60, nod=6)
     loud = signal_in(run, 150)
@@ -78,24 +66,6 @@ def test_a_track_that_only_crosses_a_loud_source_names_it():
 
     outcome = Follower(run.adding(loud))(crossing)
     assert outcome.verdict == "vetoed"
-    assert outcome.reason.startswith("echo of a louder source")
+    assert outcome.reason.startswith("echo of a star")
     assert outcome.neighbour_two_f == pytest.approx(150**2, rel=0.05)
     assert outcome.neighbour.f0 == pytest.approx(loud.source.f0, abs=1e-7)
-
-
-def test_a_loud_source_is_found_once_whichever_row_crosses_it_first():
-    run = noise_run(60, nod=6)
-    loud = signal_in(run, 150)
-    first = crossing_of(run, loud.source, day=90, aside=1.0)
-    second = crossing_of(run, loud.source, day=-70, aside=0.9)
-
-    follower = Follower(run.adding(loud))
-    with patch.object(neighbour, "from_sweep", wraps=neighbour.from_sweep) as sweeps:
-        follower(first)
-        after_first = follower(second)
-    assert sweeps.call_count == 1
-    assert after_first.neighbour_two_f == pytest.approx(150**2, rel=0.05)
-
-    alone = Follower(run.adding(loud))(second)
-    assert alone.neighbour == after_first.neighbour
-    assert (alone.two_f, alone.reason) == (after_first.two_f, after_first.reason)

@@ -90,6 +90,19 @@ def test_a_later_file_keeps_every_value_and_its_job(path, tmp_path):
                 )
 
 
+def test_a_compact_file_of_version_4_opens_whole_and_has_its_sources():
+    path = VERSION_1.with_stem("results-version-4-compact")
+    rows = tdf_mpi.read_results(path)
+    with h5py.File(path) as released:
+        full = released["full_rows"][1:]
+    for name in set(full.dtype.names) - {"row", "stages", "segment_two_f"}:
+        np.testing.assert_array_equal(rows[name][full["row"]].astype(full[name].dtype), full[name])
+    assert rows["verdict"][2:4].tolist() == ["dismissed"] * 2
+    assert rows["source"].tolist() == [0, 1, -1, -1, 0]
+    sources = tdf_mpi.read_results(path, "sources")
+    assert sources["kind"].tolist() == ["line", "star"] and sources["rows"].tolist() == [1, 2]
+
+
 def test_a_file_of_version_1_keeps_every_value_and_gains_todays_columns(file):
     rows = tdf_mpi.read_results(VERSION_1)
     assert set(rows) == set(file["candidates"].dtype.names)

@@ -74,7 +74,7 @@ def test_plain_h5py_reads_what_was_written(path, write):
         assert table["same_as"].tolist() == [-1] * 3
         assert table.attrs["f1.unit"] == "Hz/s"
         assert file["stages"][1, 0]["templates"] == 7
-        assert (file.attrs["format_version"], file.attrs["program_version"]) == (4, __version__)
+        assert (file.attrs["format_version"], file.attrs["program_version"]) == (5, __version__)
         assert read_results(path).count == 3  # while it is open here too
     assert os.listdir(path.parent) == [path.name]
 

@@ -84,7 +84,7 @@ def test_a_worker_never_returns_to_a_key(world):
 
 @pytest.mark.parametrize("team_size", [1, 2])
 def test_an_error_goes_to_record_and_the_rest_go_on(world, team_size):
-    def record(index, result, cpu_seconds):
+    def record(index, item, result, cpu_seconds):
         return type(result).__name__
 
     _, results = harvest(world, [1, 0, 2], lambda x, _: 1 / x, record=record, team_size=team_size)

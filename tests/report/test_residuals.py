@@ -6,12 +6,11 @@ import numpy as np
 from finished_jobs import demo, made_up, outcome
 from runs import noise_run, signal_in
 
+from tdf_mpi.commands.show import show
 from tdf_mpi.followup.hypotheses.wandering import aligned_wandering
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.report.curves import residuals
-from tdf_mpi.report.tables import survivor_table
 from tdf_mpi.simulation.population import wandering
 
 RUN = noise_run(20)
@@ -39,13 +38,13 @@ def test_they_follow_a_wandering_phase_through_its_whole_turns():
     assert np.ptp(cycles) > 1.5
 
 
-def test_the_closing_table_names_the_demos_glitch(tmp_path_factory):
-    rows = read_results(demo(tmp_path_factory) / "build/demo/results.h5").candidates
-    (line,) = (line for line in survivor_table(rows).splitlines() if "a glitch of" in line)
-    assert line.startswith("glitch-1")
+def test_the_table_of_causes_names_the_demos_glitch(tmp_path_factory, capsys):
+    show(demo(tmp_path_factory) / "build/demo/results.h5")
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if "a glitch of" in line)
+    assert line.split()[1] == "glitch-1"
 
 
-def test_it_says_for_how_long_a_wandering_star_is_coherent(tmp_path):
+def test_it_says_for_how_long_a_wandering_star_is_coherent(tmp_path, capsys):
     found = outcome("survived", 500, model="wandering", coherence=3 * 86400.0)
-    rows = read_results(made_up(tmp_path / "results.h5", "a", [found])).candidates
-    assert survivor_table(rows).endswith("wandering, and coherent for 3 days")
+    show(made_up(tmp_path / "results.h5", "a", [found]))
+    assert capsys.readouterr().out.endswith("wandering, and coherent for 3 days\n")

@@ -15,6 +15,7 @@ from tdf_mpi.formats.candidates.recognise import read_rows
 from tdf_mpi.formats.lines import read_lines
 from tdf_mpi.formats.results import reader
 from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.formats.results.sources import read_sources
 from tdf_mpi.physics.source import Source
 from tdf_mpi.report import content as module
 from tdf_mpi.report import whole_list
@@ -37,13 +38,17 @@ OUTCOMES = [
     vetoed("doppler_off", line_frequency=77.7008),
     vetoed("doppler_off", line_frequency=77.705),
     vetoed("echoes", neighbour=Source(88.0, 0, 1, 1, 1e9)),
-    vetoed("background", "detectors"),
+    vetoed("background", "detectors", line_frequency=99.0),
     outcome("survived", 200.0),
 ]
 
 
 def long_list(tmp_path, times):
-    return made_up(tmp_path / f"{times}.h5", ["a"] * len(OUTCOMES) * times, OUTCOMES)
+    """Each outcome so many times. The rows of the survivor are three stars."""
+    places = np.arange(len(OUTCOMES) * times)
+    sources = np.where(places % len(OUTCOMES) < 5, -1, places % (3 * len(OUTCOMES)))
+    f0 = 100.0 + sources * (places % len(OUTCOMES) == len(OUTCOMES) - 1)
+    return made_up(tmp_path / f"{times}.h5", ["a"] * len(places), OUTCOMES, source=sources, f0=f0)
 
 
 @pytest.fixture(autouse=True)
@@ -53,9 +58,9 @@ def small_blocks(monkeypatch):
 
 
 def test_each_row_is_counted_once_also_if_the_table_lacks_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(module, "MOST_SHEETS", 3)
+    monkeypatch.setattr(module, "MOST_SHEETS", 2)
     found = module.content(read_results(long_list(tmp_path, 10)), 0)
-    assert found["table"]["verdict"].count("vetoed") == 3 and found["counts"]["vetoed"] == 70
+    assert found["table"]["verdict"].count("vetoed") == 2 and found["counts"]["vetoed"] == 70
     assert {step["step"]: step["left"] for step in found["list"]["funnel"]} == {
         "listed": 130,
         "pending": 120,
@@ -69,18 +74,40 @@ def test_each_row_is_counted_once_also_if_the_table_lacks_it(tmp_path, monkeypat
         "growth test": 20,
         "detectors test": 10,
         "background test": 10,
+        "repeats of a source": 3,
     }
+    assert "and 1 weaker" in found["list"]["latex"] and found["list"]["weaker_causes"] == 1 + 3
+    monkeypatch.setattr(module, "MOST_SHEETS", 10)
+    found = module.content(read_results(long_list(tmp_path, 10)), 0)
     assert {cause["text"]: cause["count"] for cause in found["list"]["causes"]} == {
-        "a known line at 60.0000 to 60.0004 Hz": 20,
-        "an unlisted line at 77.7000 to 77.7008 Hz": 20,
+        "a star at 112.0000 Hz": 4,
+        "a star at 125.0000 Hz": 3,
+        "a star at 138.0000 Hz": 3,
+        "a known line at 60.0000 Hz": 20,
+        "an unlisted line at 77.7000 Hz": 20,
         "an unlisted line at 77.7050 Hz": 10,
-        "echoes of a source at 88.0000 Hz": 10,
-        "the detectors test": 10,
+        "a star at 88.0000 Hz": 10,
+        "an unlisted line at 99.0000 Hz": 10,
     }
     for plot in ("spectrum", "sky"):
         cells = found["list"]["maps"][plot]["cells"]
         assert [sum(counts) for _, counts in cells.values()] == [30, 70, 10]
-    assert "and 7 weaker" in found["list"]["latex"]
+
+
+def test_the_table_for_a_paper_can_have_the_vetoed_causes(tmp_path):
+    path, table = long_list(tmp_path, 2), tmp_path / "causes.tex"
+    assert main(["report", str(path), "--latex", str(table), "--vetoed"]) == 0
+    rows = [line.removesuffix(r" \\").split(" & ") for line in table.read_text().splitlines()[5:-2]]
+    assert [(row[1], *row[-3:]) for row in rows] == [
+        ("$112$", "star", "1", "survived"),
+        ("$125$", "star", "1", "survived"),
+        ("$60$", "line", "4", "vetoed: known line"),
+        ("$77.7$", "line", "4", "vetoed: no Doppler shift"),
+        ("$77.705$", "line", "2", "vetoed: no Doppler shift"),
+        ("$88$", "star", "2", "vetoed: outside the region"),
+        ("$99$", "line", "2", "vetoed: detectors disagree"),
+    ]
+    assert main(["report", str(path), "--vetoed"]) == 2
 
 
 def test_the_memory_does_not_grow_with_the_list(tmp_path):
@@ -88,7 +115,7 @@ def test_the_memory_does_not_grow_with_the_list(tmp_path):
     for times in (30, 300):
         results = read_results(long_list(tmp_path, times))
         tracemalloc.start()
-        WholeList(results)
+        WholeList(results, read_sources(results))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
@@ -115,7 +142,9 @@ def test_an_export_replaces_no_other_file_and_no_list_that_the_job_used(tmp_path
 
 def test_names_are_escaped_for_latex(tmp_path):
     names = ["[a]_1 & 50%", *AWKWARD_NAMES]
-    path = made_up(tmp_path / "results.h5", names, [outcome("survived", 200.0)])
+    path = made_up(
+        tmp_path / "results.h5", names, [outcome("survived", 200.0)], f0=100 + np.arange(6)
+    )
     rows = module.content(read_results(path), 0)["list"]["latex"].splitlines()[5:-2]
     assert rows[0].startswith(r"{}[a]\_1 \& 50\% & $100$ & $-1 \times 10^{-10}$ & ")
     assert len(rows) == len(names) and {row.count(" & ") for row in rows} == {7}
@@ -133,7 +162,9 @@ def test_the_demos_survivors_lines_and_injections(tmp_path_factory, tmp_path):
     found = module.content(read_results(path), 0)["list"]
     assert [one["name"] for one in found["injections"]] == ["pulsar"]
     assert found["injections"][0]["f0"] == pytest.approx(signal["f0"], abs=0.01)
-    assert found["maps"]["lines"]["H1"] and found["causes"][0]["text"].startswith("a known line")
+    assert found["maps"]["lines"]["H1"] and any(
+        "a known line" in one["text"] for one in found["causes"]
+    )
 
     assert report(path, plots=0, latex=table) == 0
     rows = np.sort(read_results(path).candidates, order="f0")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...fstat import statistic
+from ...fstat.semicoherent import loudest_run
 from ...fstat.track import Track
 from ..tolerances import TIME_CELLS
 
 WINDOW_PENALTY = 2 * float(np.log(TIME_CELLS * (TIME_CELLS + 1) / 2))  # for trying them all
-_FIRST, _BEYOND = np.triu_indices(TIME_CELLS + 1, 1)  # the cells that bound each window
 
 
 class Window(NamedTuple):
@@ -29,14 +29,7 @@ class Window(NamedTuple):
 def best_window(track: Track) -> Window:
     """The time in which the track's coherent 2F is highest."""
     cells = track.cells(TIME_CELLS)
-    sums, gram = track.sums(cells, TIME_CELLS)
-    two_f = statistic.two_f(_in_windows(sums), _in_windows(gram))
-    best = two_f.argmax()
-    gps = track.states.gps[(_FIRST[best] <= cells) & (cells < _BEYOND[best])]
-    return Window(track, float(gps[0]), float(gps[-1]), float(two_f[best]))
-
-
-def _in_windows(by_cell: np.ndarray) -> np.ndarray:
-    """The sum in each window of what is given for each cell."""
-    running = np.insert(by_cell, 0, 0, axis=0).cumsum(axis=0)
-    return running.take(_BEYOND, axis=0) - running.take(_FIRST, axis=0)
+    sums = statistic.label_sums(track.antenna, track.values, track.weights, cells, TIME_CELLS)
+    two_f, first, beyond = loudest_run(sums)
+    gps = track.states.gps[(first <= cells) & (cells < beyond)]
+    return Window(track, float(gps[0]), float(gps[-1]), two_f)

@@ -15,7 +15,7 @@ from .fit import Fit
 from .free_phases import free_phases
 from .glitch import glitch
 from .line import line
-from .neighbour import neighbour_by_sweep, neighbour_uphill
+from .neighbour import neighbour
 from .steady import steady
 from .transient import transient
 from .wandering import wandering
@@ -36,9 +36,8 @@ HYPOTHESES = (
     Entry("wide_f2", free_derivatives, is_significant),
     Entry("transient", transient, may_be_partial),
     Entry("line", line, may_be_side_lobe),
-    Entry("neighbour", neighbour_uphill, may_be_side_lobe),
+    Entry("neighbour", neighbour, may_be_side_lobe),
     Entry("wandering", wandering, in_doubt),
-    Entry("neighbour", neighbour_by_sweep, falls_behind),
     Entry("free_phases", free_phases, falls_behind),
     Entry("wide_f2", wide_f2, falls_behind),
     Entry("glitch", glitch, falls_behind),

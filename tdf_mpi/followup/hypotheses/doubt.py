@@ -85,15 +85,20 @@ def _part_has_more(case: Case, fits: list[Fit]) -> bool:
     return any(fit.model == "transient" and fit.two_f > level for fit in fits)
 
 
+def listed_is_loud(case: Case) -> bool:
+    """Whether the listed point has more power than the loudest noise of the whole search."""
+    loudest = _loudest_noise(case, case.search.templates or MOST_TEMPLATES)
+    return bool(case.listed.history.sigmas.max() > loudest)
+
+
 def _more_than_noise(case: Case, best: Fit) -> bool:
     """Whether segments shorter than the run hold more power than a whole search's loudest noise."""
-    if any(peak.excess for peak in case.peaks):
-        return True
-
-    def loudest_noise(templates: float) -> float:
-        return -ndtri_exp(np.log(case.settings.false_alarm / templates))
-
-    if case.listed.history.sigmas.max() > loudest_noise(case.search.templates or MOST_TEMPLATES):
+    if any(peak.excess for peak in case.peaks) or listed_is_loud(case):
         return True
     elsewhere = best.alignment.raw is not case.listed.track
-    return elsewhere and best.sigmas_in_segments > loudest_noise(MOST_TEMPLATES)
+    return elsewhere and best.sigmas_in_segments > _loudest_noise(case, MOST_TEMPLATES)
+
+
+def _loudest_noise(case: Case, templates: float) -> float:
+    """The σ that noise exceeds in any of so many templates with the job's false-alarm chance."""
+    return -ndtri_exp(np.log(case.settings.false_alarm / templates))

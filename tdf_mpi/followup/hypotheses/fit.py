@@ -122,20 +122,28 @@ def located(case: Case, fit: Fit, *sources: Source) -> Fit:
     than its errors and the region's own fence allow. The cells of a search hold whatever that
     search saw at the listed point.
     """
-    region = case.region
     if not fit.significant:
         return replace(fit, inside=False)
-    points = np.array([region.as_searched(one).point for one in (fit.source, *sources)])
-    for name, value in region.centre.higher.items():  # those alone make no source another
-        points[:, region.centre.linear.index(name)] = value
     errors = dict(zip(fit.source.parameters, np.sqrt(np.diag(fit.covariance)), strict=True))
-    on_sky = np.hypot(errors["alpha"] * np.cos(fit.source.delta), errors["delta"])
+    inside = any(in_box(case, source, errors) for source in (fit.source, *sources))
+    inside = inside or (bool(case.region.cells) and case.listed.lies_on(fit.alignment))
+    return replace(fit, inside=inside)
+
+
+def in_box(case: Case, source: Source, errors: Mapping[str, float]) -> bool:
+    """Whether a source with these standard errors may lie in the box of the case's region.
+
+    The parameters that the region holds do not count, and nor do the higher derivatives: those
+    alone make no source another.
+    """
+    region = case.region
+    point = region.held(region.as_searched(source).point)
+    for name, value in region.centre.higher.items():
+        point[region.centre.linear.index(name)] = value
+    on_sky = np.hypot(errors.get("alpha", 0.0) * np.cos(source.delta), errors.get("delta", 0.0))
     sigmas = np.array([*(errors.get(name, 0.0) for name in region.centre.linear), on_sky])
-    fence = Chart.of(case.listed.track.metric, region).resolution(points[0])
-    inside = contains(region, points, fence + np.sqrt(penalty_for(4)) * sigmas).any()
-    return replace(
-        fit, inside=bool(inside or (region.cells and case.listed.lies_on(fit.alignment)))
-    )
+    fence = Chart.of(case.listed.track.metric, region).resolution(point)
+    return bool(contains(region, point[None], fence + np.sqrt(penalty_for(4)) * sigmas)[0])
 
 
 def stars(fits: Iterable[Fit]) -> list[Fit]:

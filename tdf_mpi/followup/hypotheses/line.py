@@ -24,8 +24,7 @@ from .fit import Fit, best_steady
 
 COHERENCE = 43200.0  # s over which a line is taken to be coherent: it may drift by 10 µHz
 COHERENCES = COHERENCE, 6 * COHERENCE  # a faint line that keeps still shows only in the longer
-GRID = 1e-3  # Hz between the places about which lines are sought, once for all candidates
-REACH = 2.5e-3  # Hz on either side of such a place, within which a line is followed
+REACH = 2.5e-3  # Hz on either side of where a line is met, within which it is followed
 STEEPEST = 2  # bins, of half the resolution, by which it may move from one segment to the next
 PATH_PENALTY = 4.0  # in 2F a segment, for the choice of the path; noise gains 3 on its best
 
@@ -51,7 +50,7 @@ class Path(NamedTuple):
 def line(case: Case, fits: list[Fit]) -> list[Fit]:
     """The lines near where the best steady fit, or the listed point, has its loudest day."""
     start = best_steady(fits)
-    met = GRID * round(_loudest_frequency(start.alignment.raw, case.listed.track) / GRID)
+    met = _loudest_frequency(start.alignment.raw, case.listed.track)
     found = line_near(case.data, met, case.team)
     if not found.two_f:
         return []
@@ -74,10 +73,6 @@ def line(case: Case, fits: list[Fit]) -> list[Fit]:
 
 def line_near(data: Dataset, frequency: float, team: Team) -> Line:
     """The lines within REACH of a frequency, of the detectors in which one beats its penalty."""
-    return data.kept(("line", frequency), lambda: _lines(data, frequency, team), team)
-
-
-def _lines(data: Dataset, frequency: float, team: Team) -> Line:
     zeros = np.zeros(len(data.detector))
     steady = Phase(zeros, frequency * data.since_origin, frequency + zeros, zeros)
     found = demodulate_beside(data, steady, REACH, team)

@@ -1,149 +1,79 @@
-"""A louder steady source anywhere on the sky, of which the candidate is an echo or a side lobe."""
+"""A louder steady source anywhere on the sky, of which the candidate is an echo or a side lobe.
 
-import math
+Over a long run the two tracks are too far apart for any way to lead uphill from one to the other.
+So the first climb takes only the time in which the candidate has most power, and its peak is the
+start of a climb in more data.
+"""
+
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ...core.observation import Observation
+from ...fstat import statistic
 from ...fstat.demodulation import NoDataError
 from ...fstat.track import Track
-from ...job.region import RegionSettings
-from ...physics.parameters import HIGHER
+from ...physics.detectors import SIDEREAL_DAY
 from ...physics.source import Source
 from ...search.finalist import Finalist, strongest
-from ...search.ladder.swept import from_sweep
-from ...search.ladder.uphill import SEASON_CLIMB, from_crossing, uphill
-from ...search.region import Region
-from ...search.sky import WIDEST_SKY_STEP
+from ...search.ladder.uphill import uphill
 from ..case import Case
-from ..fit.power import loudest_day
-from ..tolerances import MODEL_ERROR, ROUNDS, penalty_for
+from ..tolerances import MODEL_ERROR, POOR_FIT, ROUNDS, penalty_for
 from .eccentricity import circled
-from .fit import Fit, best_steady, choose, located, stars
+from .fit import Fit, best_steady, choose, located
+from .starts import starting_tracks
 from .steady import fits_at_peaks, renamed
 
-SURROUNDINGS = 1.5  # default half-widths beyond the region, that are swept for a loud source
+CROSSING_DAYS = 10  # for which two tracks that cross stay within a block's resolution or so
+WIDENING = 3  # of the time, from one climb to the next: more is faster, and may lose the source
 LEAST_WIDTHS = {"f0": 1e-5, "f1": 1e-12, "sky": 1e-3}  # in which a source outside is polished
-POINT = RegionSettings(f0=0.0, f1=0.0, sky=0.0)
 
 
-def neighbour_uphill(case: Case, fits: list[Fit]) -> list[Fit]:
-    """The fits to which going uphill from the best fit leads.
-
-    Power that does not last, and is no line's, may be that of a crossing. So it is first followed
-    from its own days.
-    """
-    winner = choose(fits)
-    best = choose(stars(fits))
-    found = []
-    if winner.model == "transient" or not winner.significant:
-        found = _crossed(case, best.alignment.raw)
-    if _is_whole(found):
-        return found
-    start = best.source
-    leads = [lead for peak in case.peaks if peak.excess for lead in peak.leads]
-    if leads and not best.significant:  # its power showed only in short segments
-        start = leads[0]
-    return found + _ascents(case, start, best_steady(fits).two_f)
-
-
-def _crossed(case: Case, track: Track) -> list[Fit]:
-    """The fits at the source that an isolated star's track crosses on its loudest day.
-
-    A season's data tell where that source is. If it is one of the band's loud sources, the rest of
-    the climb is spared.
-    """
-    if track.source.orbit:
-        return []
-    _, day = loudest_day(track)
-    gps = float(track.states.gps[day].mean())
-    start = case.region.as_searched(track.source)
-    climbs = from_crossing(case.data, start, gps, case.region, case.settings, case.team)
+def neighbour(case: Case, fits: list[Fit]) -> list[Fit]:
+    """The fits to which going uphill leads, from the loudest time of any track that was met."""
+    tracks = starting_tracks(case, best_steady(fits))
+    _, gps, seconds, start = max(map(_loudest_time, tracks), key=lambda found: found[0])
+    found: list[Fit] = []
     with suppress(NoDataError):
-        for number, peaks in enumerate(climbs):
-            if number == SEASON_CLIMB and peaks and peaks[0].rough_two_f > case.threshold.plain:
-                spot = Region.around(peaks[0].source.with_higher({}), POINT, case.data.observation)
-                if _is_whole(found := _fits(case, _loud_sources(case, spot))):
-                    return found
-        return _fits(case, peaks)
-    return []
-
-
-def _is_whole(fits: list[Fit]) -> bool:
-    """Whether the best of these fits is a source that explains all the power on its track."""
-    return bool(fits) and (best := choose(fits)).significant and not best.leaves_power
-
-
-def neighbour_by_sweep(case: Case, fits: list[Fit]) -> list[Fit]:
-    """The fits at the loudest source in the region's surroundings, of an isolated star.
-
-    This finds a source that is too faint to be followed from the days on which a track crosses it.
-    """
-    if case.region.centre.orbit:
-        return []
-    found = _fits(case, _loud_sources(case, case.region))
-    if found and not (best := choose(found)).inside and best.significant and best.is_poor:
-        found += _ascents(case, best.source, best.two_f)
-    return found
-
-
-def _loud_sources(case: Case, region: Region) -> list[Finalist]:
-    """The peaks of a shallow sweep of a region's surroundings. They are kept for later rows."""
-    data = case.data
-    centre, widths = _surroundings(region, data.observation)
-    around = Region.around(centre, widths, data.observation)
-
-    def sweep(home: Case) -> list[Finalist]:
-        return from_sweep(home.data, around, case.settings, case.team, loud_only=True)
-
-    key = "loud sources", centre, widths, case.settings, case.home and case.home.share
-    return data.kept(key, partial(case.at_home, sweep), case.team)
-
-
-def _surroundings(region: Region, observation: Observation) -> tuple[Source, RegionSettings]:
-    """The centre and the half-widths of a region's surroundings.
-
-    Both are rounded to the default half-widths, so that nearby candidates share one sweep.
-    """
-    listed = region.listed
-    f0_step = float(RegionSettings().half_widths(listed.f0, observation.duration)["f0"])
-    f0 = _rounded(listed.f0, f0_step)
-    steps = RegionSettings().half_widths(f0, observation.duration)
-    on_sky = min(float(steps["sky"]), WIDEST_SKY_STEP) / 2  # each of three components is rounded
-    direction = np.array([_rounded(part, on_sky) for part in listed.direction])
-    centre = replace(listed, f0=f0, f1=_rounded(listed.f1, float(steps["f1"])), alpha=0, delta=0)
-    widths = {
-        name: _rounded(region.widths[name] / step + SURROUNDINGS, 0.5) * float(step)
-        for name, step in steps.items()
-    }
-    widths["sky"] = min(widths["sky"], math.pi)
-    widths |= {name: region.widths[name] for name in HIGHER if name not in region.defaults}
-    return centre.toward(direction), RegionSettings(**widths)
-
-
-def _rounded(value: float, step: float) -> float:
-    return step * round(value / step)
-
-
-def _ascents(case: Case, start: Source, two_f: float) -> list[Fit]:
-    """The fits uphill from a point with this 2F, and so on from there while that rises."""
-    found = []
-    with suppress(NoDataError):
-        for _ in range(ROUNDS):
+        while len((part := case.data.during(gps - seconds / 2, gps + seconds / 2)).in_use) < len(
+            case.data.in_use
+        ):
+            for peak in strongest(uphill(part, start, case.region, case.settings, case.team)):
+                start = peak.source
+            seconds *= WIDENING
+        two_f = best_steady(fits).two_f
+        for _ in range(ROUNDS):  # in all data, for as long as 2F rises and power is left
             start = start.with_higher(case.region.centre.higher)
             tops = _fits(case, uphill(case.data, start, case.region, case.settings, case.team))
             found += tops
-            if not tops:
+            if not tops or (top := choose(tops)).two_f < (1 + MODEL_ERROR) * two_f:
                 break
-            top = choose(tops)
-            if top.two_f < (1 + MODEL_ERROR) * two_f or _is_whole(tops):
+            if top.significant and not top.leaves_power:
                 break
-            start = top.source
-            two_f = top.two_f
+            start, two_f = top.source, top.two_f
     return found
+
+
+def _loudest_time(track: Track) -> tuple[float, float, float, Source]:
+    """The σ of the most significant sum of a track's daily 2F; its middle, seconds and source.
+
+    An orbit's track crosses another's at all times, so all of them are taken.
+    """
+    days = track.segments(SIDEREAL_DAY)
+    sums, gram = track.sums(days, days[-1] + 1)
+    freedom = 2 * statistic.inverse_antenna(gram)[1]
+    excess = statistic.two_f(sums, gram) - freedom
+    found = []
+    length = len(excess) if track.source.orbit else CROSSING_DAYS
+    while not found or length < WIDENING * len(excess):
+        window = np.ones(min(length, len(excess)))
+        variances = 2 * np.convolve(freedom, window, "valid")
+        sigmas = np.convolve(excess, window, "valid") / np.sqrt(np.maximum(variances, 1))
+        middle = track.states.gps[0] + (sigmas.argmax() + len(window) / 2) * SIDEREAL_DAY
+        seconds = length * SIDEREAL_DAY if length < len(excess) else np.inf
+        found.append((float(sigmas.max()), float(middle), seconds))
+        length *= WIDENING
+    return *max(found), track.source
 
 
 def _fits(case: Case, peaks: list[Finalist]) -> list[Fit]:
@@ -154,6 +84,24 @@ def _fits(case: Case, peaks: list[Finalist]) -> list[Fit]:
     widths = {name: max(width, LEAST_WIDTHS.get(name, 0)) for name, width in region.widths.items()}
     centre = circled(tops[0].source, region)
     about = replace(region, centre=centre, widths=widths, cells=None)
-    fits = [located(case, fit) for fit in fits_at_peaks(case, tops, about, penalty_for(4))]
-    inside = [replace(fit, tolerance=MODEL_ERROR) for fit in fits if fit.inside]
-    return inside + renamed([fit for fit in fits if not fit.inside], "neighbour")
+    fits = []
+    for fit in fits_at_peaks(case, tops, about, penalty_for(4)):
+        own = _in_region(case, located(case, fit))
+        fits += own or renamed([replace(fit, inside=False)], "neighbour")
+    return fits
+
+
+def _in_region(case: Case, fit: Fit) -> list[Fit]:
+    """A fit as one of the region, with the parameters that this holds; none if it lies outside.
+
+    It does so too if the held values lose much of it.
+    """
+    region = case.region
+    source = region.as_searched(fit.source)
+    if not fit.inside:
+        return []
+    if not region.moves_held(source.point):
+        return [replace(fit, tolerance=MODEL_ERROR)]
+    start = Finalist(source.at_point(region.held(source.point)), fit.stages)
+    held = fits_at_peaks(case, [start], region)
+    return held if held and choose(held).two_f > (1 - POOR_FIT) * fit.two_f else []

@@ -57,7 +57,8 @@ def fitted_window(track: Track, region: Region) -> Window:
     """The best window and the best source in it, each found from the other."""
     window = best_window(track)
     sidebands = track.select(window.inside).beside(SIDEREAL_SIDEBANDS)
-    if sidebands.max() > window.two_f:  # the search of a part may have ended on a sideband
+    # The search of a part may have ended on a sideband.
+    if region.widths["f0"] and sidebands.max() > window.two_f:
         f0 = track.source.f0 + float(SIDEREAL_SIDEBANDS[sidebands.argmax()])
         window = best_window(track.moved(replace(track.source, f0=f0)))
     for _ in range(STEPS):  # the window grows as its fit predicts the phase further ahead

@@ -13,7 +13,7 @@ from ..candidates.listing import CandidateList
 from ..candidates.rows import WIDTHS
 from ..candidates.table import Table
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # Rows and verdicts begin at multiples of this many bytes. A verdict then never straddles a page or
 # a disk sector, so no kill or power cut can leave half of one.
 ALIGNMENT = 16
@@ -25,6 +25,9 @@ SEGMENT_TWO_F = Column("segment_two_f", "2F of each segment at the best point", 
 SAME_AS = Column(
     "same_as", "the row of a stronger survivor at the same source, or -1", "", "<i8", -1
 )
+(SOURCE,) = (column for column in OUTCOME if column.name == "source")
+# Of an outcome's columns, those that a row keeps when it repeats the fit of another.
+OWN_COLUMNS = ("listed_two_f", "cpu_seconds", "loudness", SOURCE.name)
 # The columns of a candidate list. Those that an outcome has too are stored as listed_NAME.
 _LISTED = {
     column.name: column

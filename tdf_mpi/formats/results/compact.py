@@ -15,7 +15,7 @@ from ...core.outcome import MAX_STAGES, Outcome
 from ...physics.parameters import ALWAYS, PARAMETERS
 from ..candidates.table import BLOCK, Table
 from . import columns
-from .columns import OUTCOME, SAME_AS, SEGMENT_TWO_F, STAGE, blank
+from .columns import OUTCOME, OWN_COLUMNS, SAME_AS, SEGMENT_TWO_F, SOURCE, STAGE, blank
 
 FULL_ROWS, PREFIXES = "full_rows", "origin_prefixes"  # datasets
 POINT = (*ALWAYS, "f2", "f3", "ref_gps")  # of the best point; others are there if listed
@@ -64,13 +64,13 @@ class CompactList:
         if "asini" in given:  # a circle may be fitted with an eccentricity
             given += ["ecc", "argp"]
         outcome = [
-            column._replace(dtype="<f4") if column.name in STATISTICS else column
+            _narrowed(column)
             for column in OUTCOME
-            if column.name in ("verdict", "model", *POINT, *given, *STATISTICS)
+            if column.name in ("verdict", "model", *POINT, *given, *STATISTICS, *OWN_COLUMNS)
         ]
-        name, *others = (self._listed[name] for name in self._varying)
+        name, *others = (_narrowed(self._listed[name]) for name in self._varying)
         prefix = PREFIX._replace(dtype="<u2" if len(self._firsts) < 2**16 else "<u4")
-        return [name, *outcome, FULL_ROW, SAME_AS._replace(dtype="<i4"), *others, prefix, LINE]
+        return [name, *outcome, FULL_ROW, _narrowed(SAME_AS), *others, prefix, LINE]
 
     def describe(self, file: h5py.File) -> None:
         """Store what the rows share, in a file that has its /candidates."""
@@ -89,6 +89,14 @@ class CompactList:
         indices = first + np.arange(len(rows))
         rows["origin_prefix"] = np.searchsorted(self._firsts, indices, side="right") - 1
         rows["origin_line"] = _last_numbers(part["origin"])
+
+
+def _narrowed(column: Column) -> Column:
+    """A column as a compact file's /candidates has it."""
+    if column.name in STATISTICS:
+        return column._replace(dtype="<f4")
+    is_index = column.name in ("band", SOURCE.name, SAME_AS.name)
+    return column._replace(dtype="<i4") if is_index else column
 
 
 def _new_prefixes(origins: np.ndarray, first: int) -> np.ndarray:
@@ -129,7 +137,7 @@ def full_row(index: int, outcome: Outcome, segments: int, details: bool) -> byte
 
 def is_short(outcome: Outcome, lacking: list[str]) -> bool:
     """Whether an outcome needs no full row, in a file that is `lacking` these parameters."""
-    if outcome.verdict != "dismissed":
+    if outcome.verdict not in ("dismissed", "pending"):
         return False
     return not any(getattr(outcome.source, name, None) for name in lacking)
 
@@ -140,6 +148,7 @@ def short_rows(outcomes: Iterable[tuple[Outcome, float]], dtype: np.dtype) -> li
     for outcome, cpu_seconds in outcomes:
         point = outcome.source.columns() if outcome.source else {}
         cells = vars(outcome) | point | {"cpu_seconds": cpu_seconds, FULL_ROW.name: -1}
+        cells[SOURCE.name] = outcome.source_row
         values.append(tuple([cells.get(name, np.nan) for name in dtype.names or ()]))
     return np.array(values, dtype).view(f"V{dtype.itemsize}").tolist()
 
@@ -151,7 +160,7 @@ def usual_columns(file: h5py.File) -> list[Column]:
     for name in table.attrs["listed_columns"].split():
         stored = columns.stored_name(name)
         if stored in table.dtype.names:
-            samples[name] = np.zeros(0, table.dtype[stored])
+            samples[name] = np.zeros(0, "<i8" if name == "band" else table.dtype[stored])
         elif name != "origin":
             samples[name] = np.zeros(0, table.attrs[f"{stored}.value"].dtype)
         else:
@@ -163,10 +172,13 @@ def usual_columns(file: h5py.File) -> list[Column]:
     return columns.candidate_columns(listed)
 
 
-def expanded(file: h5py.File, short: np.ndarray, full: np.ndarray) -> np.ndarray:
+def expanded(
+    file: h5py.File, indices: np.ndarray, short: np.ndarray, full: np.ndarray
+) -> np.ndarray:
     """Rows of a compact file with all the usual columns.
 
-    `short` are the rows of /candidates, and `full` those of /full_rows for the ones that have one.
+    `short` are the rows of /candidates at these `indices`, and `full` those of /full_rows for the
+    ones that have one.
     """
     rows = blank(usual_columns(file), len(short))
     names: Any = rows.dtype.names
@@ -186,8 +198,11 @@ def expanded(file: h5py.File, short: np.ndarray, full: np.ndarray) -> np.ndarray
     levels = zip(short["two_f"][dismissed], short["threshold"][dismissed], strict=True)
     rows["reason"][dismissed] = [b"2F = %.1f is below the threshold of %.1f" % x for x in levels]
     whole = np.flatnonzero(has_full_row(short))
-    for name in set(names).intersection(full.dtype.names or ()):
+    for name in set(names).intersection(full.dtype.names or ()) - {SOURCE.name}:
         rows[name][whole] = full[name]
+    borrowed = whole[full[ROW.name] != indices[whole]]  # they repeat the fit of another row
+    for name in set(OWN_COLUMNS).intersection(short.dtype.names or ()):
+        rows[name][borrowed] = short[name][borrowed]
     return rows
 
 

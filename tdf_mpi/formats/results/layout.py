@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -99,6 +100,20 @@ class Layout:
         """The byte at which a cell of /candidates begins."""
         assert self.row.fields is not None
         return self.offsets[0] + index * self.row.itemsize + self.row.fields[column][1]
+
+    def cells(self, column: str, indices: np.ndarray, values: Any) -> Iterator[Piece]:
+        """The pieces that set one column of some rows."""
+        cells = np.broadcast_to(np.asarray(values, self.row[column]), len(indices))
+        for number, index in enumerate(indices.tolist()):
+            yield self.place(index, column), cells[number : number + 1].tobytes()
+
+    @property
+    def detail_tables(self) -> list[tuple[int, int]]:
+        """The first byte of /stages and of /segment_two_f, each with a row's bytes; or neither."""
+        if self.is_compact or not self.details:
+            return []
+        _, *details = columns.pack(Outcome(), self.segments)
+        return [(start, row.nbytes) for start, row in zip(self.offsets[1:], details, strict=True)]
 
     def is_own(self, descriptor: int) -> bool:
         """Whether an open file bears the mark of this launch."""

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...core.outcome import Outcome
 from . import columns
 from .compact import FULL_ROW, FULL_ROWS, ROW, has_full_row
 from .layout import Layout, Piece, open_to_write, write_rounds
@@ -23,9 +22,9 @@ def copy_outcomes(parts: Sequence[Layout], numbers: np.ndarray, whole: Layout) -
 def _pieces(
     parts: Sequence[Layout], numbers: np.ndarray, whole: Layout, descriptor: int
 ) -> Iterator[Piece]:
-    _, stages, two_f = columns.pack(Outcome(), whole.segments)
-    has_tables = whole.details and not whole.is_compact
-    details = [stages.nbytes, two_f.nbytes] if has_tables else []  # bytes a row
+    details = [size for _, size in whole.detail_tables]  # bytes a row
+    by_part = np.argsort(numbers, kind="stable")  # the rows of the whole, for each part in turn
+    starts = np.searchsorted(numbers[by_part], np.arange(len(parts)))
 
     def cells(layout: Layout) -> slice:
         """The outcome's bytes in a row. The listed names before it differ in width."""
@@ -45,8 +44,10 @@ def _pieces(
             for table, width in enumerate(details, 1):
                 blocks[table][own] = _read(part, table, width, copied[number], len(own))
             copied[number] += len(own)
+        rows = blocks[0].reshape(-1).view(whole.row)
+        sources = rows[columns.SOURCE.name]  # which count the rows of their own part
+        sources[sources >= 0] = by_part[(starts[owners] + sources)[sources >= 0]]
         if whole.is_compact:
-            rows = blocks[0].reshape(-1).view(whole.row)
             _copy_full_rows(parts, owners, rows, first, whole, descriptor)
         for offset, block in zip(whole.offsets, blocks, strict=False):
             yield offset + first * block.shape[1], block.reshape(-1).data
@@ -76,6 +77,7 @@ def _copy_full_rows(
         with open_hdf5(parts[number].path) as file:
             full[own[order]] = file[FULL_ROWS][places[order]]
     full[ROW.name] = first + wanted
+    full[columns.SOURCE.name] = rows[columns.SOURCE.name][wanted]
     start = whole.full_rows.append(descriptor, full.tobytes())
     rows[FULL_ROW.name][wanted] = start + np.arange(len(wanted))
 

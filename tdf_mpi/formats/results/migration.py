@@ -45,6 +45,12 @@ def upgraded(rows: np.ndarray, job: str) -> np.ndarray:
     return whole
 
 
+def own_sources(rows: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """The `source` of rows that were each followed up alone, and have these indices."""
+    is_significant = np.isin(rows["verdict"], [b"survived", b"vetoed"])
+    return np.where(rows["same_as"] >= 0, rows["same_as"], np.where(is_significant, indices, -1))
+
+
 def upgraded_stages(stages: np.ndarray) -> np.ndarray:
     """Rows of /stages with all of today's columns."""
     if missing := [column for column in STAGE if column.name not in (stages.dtype.names or ())]:

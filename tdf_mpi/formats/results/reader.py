@@ -1,7 +1,7 @@
 """Reading a result file of this or any earlier release, also while its job runs."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +10,14 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from ...base.errors import InputError
 from ...base.file_kinds import RESULTS, refuse_other_kind
 from ..strain.survey import Survey
-from .columns import FORMAT_VERSION, STAGE, blank
+from .columns import FORMAT_VERSION, SOURCE, STAGE, blank
 from .compact import FULL_ROW, FULL_ROWS, STATISTICS, expanded, has_full_row, usual_columns
-from .migration import missing_columns, upgraded, upgraded_stages
+from .migration import missing_columns, own_sources, upgraded, upgraded_stages
 
 TABLES = ("candidates", "stages", "segment_two_f")  # each has a row for every candidate
 BLOCK_ROWS = 4096  # rows handled at a time: trades memory for calls
@@ -52,7 +53,7 @@ class Results:
         """Some rows of /candidates, as they are now."""
         with open_hdf5(self.path) as file:
             stored = file["candidates"][rows]
-        return self._completed(stored)
+        return self._completed(stored, np.arange(*rows.indices(self.count)))
 
     def blocks(self) -> Iterator[np.ndarray]:
         """All of /candidates as it is now, a part at a time, with the file's own columns."""
@@ -65,25 +66,36 @@ class Results:
                 table.id.read(h5py.h5s.create_simple(rows.shape), space, rows, kind)
                 yield rows
 
+    def column_blocks(self, name: str) -> Iterator[np.ndarray]:
+        """One column of /candidates as it is now, a part at a time."""
+        is_rounded = self.is_compact and name in STATISTICS
+        for number, rows in enumerate(self.blocks()):
+            if is_rounded or name not in (rows.dtype.names or ()):
+                rows = self._completed(rows, number * BLOCK_ROWS + np.arange(len(rows)))
+            yield rows[name].copy()
+
     def column(self, name: str) -> np.ndarray:
         """One column of /candidates, as it is now."""
-
-        def cells(rows: Any) -> np.ndarray:
-            is_rounded = self.is_compact and name in STATISTICS
-            is_stored = name in rows.dtype.names and not is_rounded
-            return (rows if is_stored else self._completed(rows))[name]
-
-        return self._mapped(cells)
+        return np.concatenate([self.part(slice(0))[name], *self.column_blocks(name)])
 
     def having(self, verdict: str) -> np.ndarray:
         """A mask of the rows that have this verdict now."""
-        return self._mapped(lambda rows: rows["verdict"] == verdict.encode())
+        parts = (rows["verdict"] == verdict.encode() for rows in self.blocks())
+        return np.concatenate([np.empty(0, bool), *parts])
 
-    def rows(self, indices: np.ndarray) -> np.ndarray:
-        """These rows of /candidates, as they are now. The indices must rise."""
-        with open_hdf5(self.path) as file:
-            stored = _picked(file["candidates"], indices)
-        return self._completed(stored)
+    def rows(self, indices: np.ndarray, columns: Sequence[str] | None = None) -> np.ndarray:
+        """These rows of /candidates as they are now, with all or some columns.
+
+        Beside what is asked for, this holds a block of rows at a time.
+        """
+        parts = []
+        rising, places = np.unique(indices, return_inverse=True)
+        for own in np.split(rising, range(BLOCK_ROWS, len(rising), BLOCK_ROWS)):
+            with open_hdf5(self.path) as file:
+                stored = _picked(file["candidates"], own)
+            rows = self._completed(stored, own)
+            parts.append(rows if columns is None else repack_fields(rows[list(columns)]))
+        return np.concatenate(parts)[places]
 
     def details(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """These rows of /stages and of /segment_two_f, which are NaN while they are pending."""
@@ -105,13 +117,16 @@ class Results:
         """One candidate's 2F in each of `segments`; NaN where it was not measured."""
         return self.details(np.array([index]))[1][0]
 
-    def _completed(self, stored: np.ndarray) -> np.ndarray:
-        """Rows as /candidates stores them, with all of today's columns."""
+    def _completed(self, stored: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """Rows as /candidates stores them at these indices, with all of today's columns."""
         if self.is_compact:
             full = self._full_rows(stored)
             with open_hdf5(self.path) as file:
-                stored = expanded(file, stored, full)
-        return upgraded(stored, self.job)
+                stored = expanded(file, indices, stored, full)
+        rows = upgraded(stored, self.job)
+        if self.format_version < SOURCE.since:
+            rows[SOURCE.name] = own_sources(rows, indices)
+        return rows
 
     def _full_rows(self, short: np.ndarray) -> np.ndarray:
         """The rows of /full_rows to which these of /candidates point.
@@ -147,10 +162,6 @@ class Results:
             stages[name][whole] = full["stages"][name]
         two_f[whole] = full["segment_two_f"]
         return stages, two_f
-
-    def _mapped(self, function: Callable[[Any], np.ndarray]) -> np.ndarray:
-        parts = [function(rows).copy() for rows in self.blocks()]
-        return np.concatenate(parts) if parts else function(self.part(slice(0)))
 
 
 def _picked(table: Any, indices: np.ndarray) -> np.ndarray:

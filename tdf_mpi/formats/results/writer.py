@@ -10,7 +10,7 @@ Rank 0 alone appends to a compact file's /full_rows, so workers pass such rows o
 import time
 from dataclasses import replace
 from threading import Lock, Timer
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ...core.outcome import Outcome
 from ...physics.parameters import PARAMETERS
 from . import columns
 from .compact import FULL_ROW, full_row, is_short, short_rows
-from .layout import Layout, Piece, open_to_write, put, write_rounds
+from .layout import Layout, Piece, open_to_write, write_rounds
 
 # A finished row waits for others for this share of the time that its writer has lived, and at most
 # for so many seconds. That is the work which a kill can lose.
@@ -187,10 +187,3 @@ class RowWriter:
         short = np.frombuffer(joined, self._layout.outcome)
         short[FULL_ROW.name] = first + np.arange(len(short))
         return {index: Packed(row.tobytes()) for index, row in zip(whole, short, strict=True)}
-
-
-def set_column(layout: Layout, column: str, indices: np.ndarray, values: Any) -> None:
-    """Set one column of some rows. For rank 0, while no worker writes."""
-    cells = np.broadcast_to(np.asarray(values, layout.row[column]), len(indices))
-    places = (layout.place(index, column) for index in indices.tolist())
-    put(layout.path, ((place, cells[i : i + 1].tobytes()) for i, place in enumerate(places)))

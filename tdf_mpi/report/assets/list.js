@@ -1,10 +1,10 @@
-// The whole list: what was left after each step, its two plots, and the causes of its vetoes.
+// The whole list: its causes, what was left after each step, and its two plots.
 
 const VERDICT_MARKS = { dismissed: ["#8794a6", 4], vetoed: ["#d9820b", 5], survived: ["#14703c", 5] };
 const INJECTION = "#7b3fb8";
 const SHADES = 6;  // of the rows' density
 const LINKED = 300;  // survivors whose marks lead to their sheets
-const CAUSES_OPEN = 8;  // the others are folded away
+const CAUSES_OPEN = 20;  // the others are folded away
 const OBLIQUITY = 0.40909;  // rad, of the ecliptic
 
 function funnelTable(funnel) {
@@ -88,37 +88,39 @@ function markInjections(chart, injections, shapeOf) {
   if (injections.length) chart.key("listed injections", `2px solid ${INJECTION}`);
 }
 
-function causesTable({ causes, other_causes: [others, theirRows] }) {
-  const titles = ["Cause", "Rows", "Highest 2F", "Loudest in", "Loudest row"];
-  const inTable = new Set(DATA.table.cause), rowsInTable = new Set(DATA.table.row);
-  const rows = causes.map(({ text, count, two_f, detector, row }, cause) => {
-    const click = () => showRows({ verdict: "vetoed", cause });
-    return html("tr", { hidden: cause >= CAUSES_OPEN },
-      html("td", {}, inTable.has(cause) ? html("button", { click, title: "Show its rows in the table" }, text) : text),
-      html("td", { class: "number" }, whole(count)), html("td", { class: "number" }, fixed(two_f, 1)),
-      html("td", { class: "number" }, detector || UNMEASURED),
-      html("td", { class: "number" }, rowsInTable.has(row) ? html("a", { href: `#row-${row}` }, `row ${row}`) : `row ${row}`));
-  });
-  const unfold = (event) => { rows.forEach((row) => { row.hidden = false; }); event.target.remove(); };
-  return html("div", { id: "causes" }, html("h3", {}, "Vetoed rows, by their cause"),
-    html("table", {}, html("thead", {}, html("tr", {}, titles.map((title, i) => html("th", { class: i > 0 && "number" }, title)))), html("tbody", {}, rows)),
-    rows.length > CAUSES_OPEN && html("button", { click: unfold }, `Show ${whole(rows.length - CAUSES_OPEN)} more`),
-    others > 0 && html("p", { class: "quiet" }, `${counted(others, "rarer cause")}, with ${counted(theirRows, "row")}, cannot be shown.`));
+function causeRow({ text, name, verdict, count, two_f, remark, row }) {
+  const open = () => showRows({ verdict: null, cause: row });
+  return html("tr", {},
+    html("td", {}, text), html("td", {}, tag(verdict)),
+    html("td", { class: "name" }, html("a", { href: `#row-${row}`, title: `row ${row}` }, name)),
+    html("td", { class: "number" }, html("button", { click: open, title: "Show its rows in the table" }, counted(count, "row"))),
+    html("td", { class: "number" }, fixed(two_f, 1)), html("td", { class: "remark" }, remark));
 }
 
-function saveLinks({ lines, latex, unlisted }) {
+function causesTable({ causes, weaker_causes: weaker }) {
+  const titles = [["Cause"], ["Verdict"], ["Its row"], ["Explains", "number"], ["2F", "number"], ["Reason"]];
+  const body = html("tbody", {}, causes.slice(0, CAUSES_OPEN).map(causeRow));
+  const unfold = (event) => { body.append(...causes.slice(CAUSES_OPEN).map(causeRow)); event.target.remove(); };
+  return html("div", { id: "causes" }, html("h3", {}, "What is in the data"),
+    html("table", {}, html("thead", {}, html("tr", {}, titles.map(([title, kind]) => html("th", { class: kind }, title)))), body),
+    causes.length > CAUSES_OPEN && html("button", { click: unfold }, `Show ${whole(causes.length - CAUSES_OPEN)} more`),
+    weaker > 0 && html("p", { class: "quiet" }, `${counted(weaker, "weaker cause")} cannot be shown.`));
+}
+
+function saveLinks({ lines, latex, latex_with_vetoed, unlisted }) {
   const stem = DATA.file.replace(/\.[^.]*$/, "");
   const link = (text, download, label) => html("a", { href: `data:text/plain;charset=utf-8,${encodeURIComponent(text)}`, download }, label);
   return html("p", { id: "saves" },
     unlisted > 0 && link(lines, `${stem}.lines.csv`, `Save the ${counted(unlisted, "unlisted line")} as a list of lines`),
-    DATA.counts.survived > 0 && link(latex, `${stem}.tex`, "Save the survivors as a LaTeX table"));
+    DATA.counts.survived > 0 && link(latex, `${stem}.tex`, "Save the survivors as a LaTeX table"),
+    DATA.counts.vetoed > 0 && link(latex_with_vetoed, `${stem}.causes.tex`, "Save all causes as a LaTeX table"));
 }
 
 function listSection(list) {
   const hasPoints = Object.values(list.maps.sky.cells).some(([places]) => places.length);
   return html("section", { id: "list" },
+    list.causes.length > 0 && causesTable(list),
     html("div", { class: "panels", style: "--least: 420px" }, funnelTable(list.funnel), hasPoints && skyPlot(list.maps, list.injections)),
     hasPoints && spectrumPlot(list.maps, list.injections),
-    list.causes.length > 0 && causesTable(list),
     saveLinks(list));
 }

@@ -26,7 +26,7 @@ function followLink() {
   const position = DATA.table.row.indexOf(Number(location.hash.match(/^#row-(\d+)$/)?.[1]));
   if (position < 0 || document.querySelector(location.hash)) return;
   document.getElementById("search").value = "";
-  arrange({ verdict: null, cause: null, search: "" });
+  arrange({ verdict: null, cause: null, search: "", repeats: view.repeats || isRepeat(position) });
   turnTo(Math.floor(view.positions.indexOf(position) / view.size));
   document.querySelector(location.hash)?.scrollIntoView();
 }

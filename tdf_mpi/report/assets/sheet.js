@@ -20,7 +20,7 @@ const TESTS = {
   background: ["Background", ["background"]],
 };
 const PLACED = new Set([
-  "name", "verdict", "reason", "injection", "same_as", "ref_gps", "ellipticity", "covariance",
+  "name", "verdict", "reason", "injection", "same_as", "source", "ref_gps", "ellipticity", "covariance",
   ...Object.keys(ESTIMATES).flatMap((name) => [name, `sigma_${name}`, `covariance_${name}`]),
   ...FRESH, ...SIGNIFICANCE, ...PHASES, ...PENALISED, ...SUBTRACTED, ...NEIGHBOUR, ...LISTED, ...Object.entries(TESTS).flatMap(([key, [, columns]]) => [`test_${key}`, ...columns]),
 ]);

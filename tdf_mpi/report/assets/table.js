@@ -16,7 +16,7 @@ const COLUMNS = [
 ].filter(([column]) => column !== "fresh_chance" || DATA.table[column].some((value) => value !== null));
 const LARGEST_FIRST = ["two_f", "h0"];
 const VERDICTS = Object.keys(DATA.counts);
-const view = { verdict: null, cause: null, search: "", column: "verdict", descending: false, size: 20, page: 0, positions: [] };
+const view = { verdict: null, cause: null, repeats: false, search: "", column: "verdict", descending: false, size: 20, page: 0, positions: [] };
 
 // The comparison of two positions in DATA.table. What was not measured comes last, either way.
 function comparison() {
@@ -30,6 +30,18 @@ function comparison() {
   };
 }
 
+// Whether another row stands for this one's cause.
+function isRepeat(position) {
+  const { cause, row } = DATA.table;
+  return cause[position] >= 0 && cause[position] !== row[position];
+}
+
+function whatIsShown() {
+  if (view.cause !== null) return `only ${DATA.list.causes.find((cause) => cause.row === view.cause).text}`;
+  const hidden = view.repeats || view.search.trim() ? 0 : DATA.table.row.filter((_, i) => isRepeat(i)).length;
+  return hidden ? `without ${counted(hidden, "further row")} of the causes above` : "";
+}
+
 // Change which rows are shown, or their order.
 function arrange(change) {
   Object.assign(view, change);
@@ -37,6 +49,7 @@ function arrange(change) {
   view.positions = [...name.keys()]
     .filter((i) => !view.verdict || verdict[i] === view.verdict)
     .filter((i) => view.cause === null || DATA.table.cause[i] === view.cause)
+    .filter((i) => view.repeats || search || !isRepeat(i))
     .filter((i) => !search || `${name[i]}\n${remark[i]}`.toLowerCase().includes(search))
     .sort(comparison());
   for (const head of document.querySelectorAll("#candidates th")) {
@@ -45,12 +58,12 @@ function arrange(change) {
   for (const button of document.querySelectorAll("#counts button")) {
     button.ariaPressed = (button.dataset.verdict ?? null) === view.verdict;
   }
-  document.getElementById("cause").textContent = view.cause === null ? "" : `only ${DATA.list.causes[view.cause].text}`;
+  document.getElementById("cause").textContent = whatIsShown();
   turnTo(0);
 }
 
 function showRows(change) {
-  arrange(change);
+  arrange({ repeats: true, ...change });
   document.getElementById("rows").scrollIntoView();
 }
 

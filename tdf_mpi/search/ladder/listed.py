@@ -12,7 +12,7 @@ from ...fstat.stack import Stack
 from ...job.followup import FollowupSettings
 from ..cells import RADIUS
 from ..finalist import Finalist
-from ..first_look import listed_reach, merged_from_listed
+from ..first_look import FEWEST_SEGMENTS, listed_reach, merged_from_listed
 from ..region import Region
 from .beam import Level
 from .climb import after_first_look, climb, stage_cells, stage_chart
@@ -38,7 +38,12 @@ def from_listed(
     """
     search = partial(_search, region, coherence, settings, team, goal)
     first_look = []
-    if goal and (count := merged_from_listed(region, coherence, data.block_seconds)):
+    may_be_given_up = goal and goal.listed.span > FEWEST_SEGMENTS * coherence
+    if (
+        goal
+        and may_be_given_up
+        and (count := merged_from_listed(region, coherence, data.block_seconds))
+    ):
         first_look = search(LongBlocks(goal.listed, count))
     reach = listed_reach(coherence)
     return after_first_look(

@@ -51,16 +51,15 @@ def from_sweep(
     team: Team,
     detectors_apart: bool = False,
     goal: Goal | None = None,
-    loud_only: bool = False,
 ) -> list[Finalist]:
     """The region's strongest steady peaks at full coherence; those of each tile best first.
 
     With `detectors_apart` the climb does not depend on the phases between detectors. With a
     `goal`, it is given up where no source could reach that, if possible after a first look in
-    `LongBlocks`. With `loud_only`, all of it gets only the shallow look of a mirror image.
+    `LongBlocks`.
     """
     first_look = _first_look(region, settings, team, goal) if goal else []
-    search = partial(_full_search, data, region, settings, team, detectors_apart, goal, loud_only)
+    search = partial(_full_search, data, region, settings, team, detectors_apart, goal)
     return after_first_look(first_look, search)
 
 
@@ -104,7 +103,6 @@ def _full_search(
     team: Team,
     detectors_apart: bool,
     goal: Goal | None,
-    loud_only: bool,
 ) -> list[Finalist]:
     """`from_sweep` in the data's own blocks, tile by tile."""
     observation = data.runs_in_use
@@ -125,8 +123,6 @@ def _full_search(
         else:
             own = _own_field(spectrogram, tile, blocks, region, settings.depth)
             fields = [own, _image_field(spectrogram, tile, blocks)]
-        if loud_only:
-            fields = [replace(fields[1], region=tile), fields[1]]
         finalists += _search(fields if region.sky else fields[:1], region, settings, team, goal)
     if len(faults) == len(tiles):
         raise faults[0]

@@ -1,7 +1,6 @@
 """From a point to the loud source that gives it its power, wherever on the sky that is."""
 
 import math
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...job.followup import FollowupSettings
 from ...physics.blocks import BLOCK_SECONDS
 from ...physics.parameters import HIGHER, SKY
 from ...physics.source import Source
-from ..finalist import Finalist, strongest
+from ..finalist import Finalist
 from ..region import Region
 from ..sky import WIDEST_SKY_STEP, cover
 from .beam import Beam, Level
@@ -28,9 +27,6 @@ ROUNDS = 3  # of climbing there, each with the antenna patterns of the place rea
 REACH = 6e-3  # Hz from the point's track
 WHOLE_SKY_UP_TO = 150.0  # Hz; above it, the sky that is searched shrinks as the wavelength does
 STARTS = 6  # the best of the look-alike tracks, which are climbed
-CROSSING = 10 * 86400.0  # s for which two tracks that cross stay within a block's resolution or so
-WIDENING = 3  # of the time about a crossing, from one climb to the next
-SEASON_CLIMB = 2  # counted from 0: its 90 days place a source well within a default region
 
 
 def uphill(
@@ -59,27 +55,6 @@ def uphill(
     for round_ in range(ROUNDS):
         beam = first.climb(beam.distinct(first.chart, max(STARTS >> round_, 1)), settings)
     return climb(beam, levels, Stage(first.stack.coherence), settings)
-
-
-def from_crossing(
-    data: Dataset, start: Source, gps: float, near: Region, settings: FollowupSettings, team: Team
-) -> Iterator[list[Finalist]]:
-    """The climbs to the loud source whose track that of `start` crosses at the time `gps`.
-
-    Over a long run the two are too far apart for any way to lead `uphill`. So the first climb takes
-    only the days about the crossing, and its peak is the start of a climb in more data. Each gives
-    its strongest peak. The last has all data, or no peak.
-    `near` and the job's `settings` are as for `uphill`.
-    """
-    seconds = CROSSING
-    while True:
-        part = data.during(gps - seconds / 2, gps + seconds / 2)
-        peaks = strongest(uphill(part, start, near, settings, team))
-        yield peaks
-        if not peaks or len(part.in_use) == len(data.in_use):
-            return
-        start = peaks[0].source
-        seconds *= WIDENING
 
 
 def _lookalikes(spectrogram: Spectrogram) -> np.ndarray:
