@@ -106,7 +106,7 @@ def _costs(inputs: Inputs) -> tuple[np.ndarray, int]:
 
 
 def _classes(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """The first row of each class of like cost, and the class of each row."""
+    """The row of lowest frequency in each class of like cost, and the class of each row."""
     varying = [name for name in COSTLY if table[name].strides[0]]  # others hold one value for all
     octaves = FINEST_CLASS
     while True:
@@ -116,10 +116,14 @@ def _classes(table: Table) -> tuple[np.ndarray, np.ndarray]:
                 steps = np.floor(np.log2(table[name]) / octaves)
             steps = np.nan_to_num(steps, nan=-10_001, neginf=-10_000)
             keys = keys * 20_011 + steps.astype(np.int64)  # a hash, which may overflow
-        _, firsts, classes = np.unique(keys, return_index=True, return_inverse=True)
-        if len(firsts) <= MOST_CLASSES or octaves > 100:
-            return firsts, classes
+        distinct, classes = np.unique(keys, return_inverse=True)
+        if len(distinct) <= MOST_CLASSES or octaves > 100:
+            break
         octaves *= 2
+    lowest = np.full(len(distinct), np.inf)
+    np.minimum.at(lowest, classes, table["f0"])
+    rows = np.flatnonzero(table["f0"] == lowest[classes])
+    return rows[np.unique(classes[rows], return_index=True)[1]], classes
 
 
 def _microseconds(seconds: float) -> int:
