@@ -8,6 +8,7 @@ nothing left is explained, and the loudest of the others is next.
 from __future__ import annotations
 
 import heapq
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -40,8 +41,10 @@ class _Progress:
     row: OpenRow
     lead: Lead  # when it was last looked at
     removed: int = 0  # how many things that meet it had been taken out by then
-    found: list[Cause] = field(default_factory=list)  # by its own follow-up
+    fitted: int = 0  # how many things its own follow-up has found
+    found: list[Cause] = field(default_factory=list)  # those of them that were new causes
     earlier: tuple[Finalist, ...] = ()  # see `Case`
+    waits: bool = False  # whether it only has to choose among the sources in its region
 
 
 class Group:
@@ -69,7 +72,7 @@ class Group:
                 result = error
             seconds[one.row.number] += time.process_time() - start
             if result is None:
-                heapq.heappush(queue, (-one.lead.loudness, place))
+                heapq.heappush(queue, (math.inf if one.waits else -one.lead.loudness, place))
             else:
                 results[one.row.number] = result
         return Explained(results, seconds, tuple(self._causes))
@@ -77,8 +80,11 @@ class Group:
     def look(self, row: OpenRow) -> Outcome | Lead:
         """A row's outcome if the known causes explain it; otherwise its lead without them."""
         one = _Progress(row, Lead(row.lead.loudness))
-        seen = self._look(one, self._follower.case(row.candidate))
-        return seen if isinstance(seen, Outcome) else one.lead
+        raw = self._follower.case(row.candidate)
+        seen = self._look(one, raw)
+        if isinstance(seen, Case):
+            return one.lead
+        return seen or self._choosing(one, raw)
 
     def alone(self, row: OpenRow, raw: Case) -> Outcome:
         """The outcome of a row that has no others beside it. `raw` is its case."""
@@ -92,20 +98,23 @@ class Group:
     ) -> Outcome | None:
         """Take a row on to its outcome, or to its next cause; unless another is now louder."""
         raw = raw or self._follower.case(one.row.candidate)
+        if one.waits:
+            return self._choosing(one, raw)
         if one.lead.peaks is None and not one.removed and isinstance(lead := screen(raw), Lead):
             one.lead = lead._replace(loudness=one.lead.loudness)  # its peaks were not kept
         case = self._look(one, raw)
-        if isinstance(case, Outcome):
+        if not isinstance(case, Case):
             return case
         if next_loudest is not None and one.lead.loudness < next_loudest:
             return None
-        fits = fit_hypotheses(case, only_own=len(one.found) >= MOST_SUBTRACTED)
+        fits = fit_hypotheses(case, only_own=one.fitted >= MOST_SUBTRACTED)
         if fits.winner.significant:
+            one.fitted += 1
             return self._with_new_cause(one, raw, fits)
         return self._with_nothing_left(one, raw, fits, one.lead.loudness)
 
-    def _look(self, one: _Progress, raw: Case) -> Outcome | Case:
-        """A row's outcome if the causes explain it; otherwise its case without them."""
+    def _look(self, one: _Progress, raw: Case) -> Outcome | Case | None:
+        """A row's case without the causes; or if they explain it, as `_for_its_cause`."""
         met = self._meeting(one, raw)
         case = raw
         if met:
@@ -146,9 +155,9 @@ class Group:
         winner = fits.winner
         if parent := attribution.left_behind_by(cause, winner, met, raw):
             parent.removals += cause.removals
-            one.found.append(parent)
-            if len(one.found) > MOST_SUBTRACTED:
-                return self._explained_by(parent, one, raw)
+            if one.fitted > MOST_SUBTRACTED:
+                return self._for_its_cause(one, raw)
+            one.lead = one.lead._replace(peaks=[])
             return None
         self._causes.append(cause)
         one.found.append(cause)
@@ -156,27 +165,38 @@ class Group:
         if cause.in_region and listed.lies_on(winner.alignment):
             return self._repeating(cause, one, raw)
         if cause.in_region and not listed.has_power_beside(winner.alignment):
-            unclaimed = (found for found in one.found if found.in_region and not found.row)
-            return self._repeating(next(unclaimed), one, raw)
+            return self._for_its_cause(one, raw)
         one.earlier = _peaks_to_revisit(fits)
         one.lead = one.lead._replace(peaks=[])  # its search is made anew
         return None
 
-    def _with_nothing_left(self, one: _Progress, raw: Case, fits: Fits, loudness: float) -> Outcome:
-        """The outcome of a row that has this `loudness` and no significant fit without the causes."""
+    def _with_nothing_left(
+        self, one: _Progress, raw: Case, fits: Fits, loudness: float
+    ) -> Outcome | None:
+        """The outcome of a row with this `loudness` and no significant fit without the causes."""
         met = self._meeting(one, raw)
-        if one.found or (met and loudness < EXPLAINED * one.row.lead.loudness):
+        if one.fitted or (met and loudness < EXPLAINED * one.row.lead.loudness):
             return self._for_its_cause(one, raw)
         follower = self._follower
         return outcome_of(fits, fits.in_region, met, follower.lines, follower.injections)
 
-    def _for_its_cause(self, one: _Progress, raw: Case) -> Outcome:
-        """The outcome of a row that the causes explain: one in its region, or else its loudest."""
+    def _for_its_cause(self, one: _Progress, raw: Case) -> Outcome | None:
+        """The outcome of a row that the causes explain; None if it has a source in its region.
+
+        It then waits, so that the rows which lie on sources can claim them first.
+        """
         met = self._meeting(one, raw)
-        if own := attribution.source_in_region(raw, one.found, met):
-            return self._repeating(own, one, raw)
+        if attribution.source_in_region(raw, one.found, met):
+            one.waits = True
+            return None
         cause = one.found[0] if one.found else attribution.nearest(raw.listed.track, met)
         return self._explained_by(cause, one, raw)
+
+    def _choosing(self, one: _Progress, raw: Case) -> Outcome:
+        """The outcome of a row that has waited."""
+        own = attribution.source_in_region(raw, one.found, self._meeting(one, raw))
+        assert own
+        return self._repeating(own, one, raw)
 
     def _repeating(self, cause: Cause, one: _Progress, raw: Case) -> Outcome:
         """The outcome of a row whose own source is this cause."""

@@ -13,7 +13,7 @@ from math import inf
 from ..core.outcome import Hypothesis
 from ..fstat.demodulation import NoDataError
 from ..fstat.semicoherent import SemiCoherent
-from ..search.finalist import strongest
+from ..search.finalist import Finalist, strongest
 from .case import Case
 from .hypotheses import HYPOTHESES, Entry
 from .hypotheses.doubt import in_doubt, listed_is_loud

@@ -168,7 +168,7 @@ def summed_rows(sums: np.ndarray) -> tuple[float, int]:
 
 @kernel("Tuple((f8, i8, i8))(f8[:, ::1])")
 def loudest_run(sums: np.ndarray) -> tuple[float, int, int]:
-    """The highest coherent 2F of any adjacent rows of `label_sums`, and the rows that bound them."""
+    """The highest coherent 2F of any adjacent rows of `label_sums`, and those rows' bounds."""
     best = 0.0, 0, len(sums)
     total = np.empty(sums.shape[1])
     for first in range(len(sums)):

@@ -69,6 +69,14 @@ def test_a_faint_star_beside_a_loud_one_keeps_its_own_row(apart, loud_snr):
     assert outcomes[5].neighbour.f0 == pytest.approx(F0, abs=1e-6)
 
 
+def test_a_row_that_lies_on_no_source_reports_the_strongest_in_its_region():
+    faint = signal_in(RUN, 30, f0=F0 + 1e-3)
+    rows = [*about(STAR.source, [3e-4, -4e-4]), faint.source]
+    outcomes, fits = explained(Follower(RUN.adding(STAR, faint)), rows)
+    assert [one.source.f0 for one in outcomes] == pytest.approx([F0, F0, F0 + 1e-3], abs=2e-6)
+    assert fits == 2 and outcomes[2].source_row == 2
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_what_a_loud_wandering_star_leaves_behind_is_no_second_source(seed):
     star = wandering(np.random.default_rng(seed), RUN, signal_in(RUN, 400), 8.0)
