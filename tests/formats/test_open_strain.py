@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 
+import h5py
 import lalpulsar
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ from tdf_mpi.base.errors import InputError
 from tdf_mpi.commands.inputs import load_inputs
 from tdf_mpi.formats.open_strain.data import index_strain
 from tdf_mpi.formats.open_strain.days import Day, Slot
-from tdf_mpi.formats.open_strain.files import StrainFile
+from tdf_mpi.formats.open_strain.files import StrainFile, scan_strain
 from tdf_mpi.formats.open_strain.spectrum import spectrum
 from tdf_mpi.formats.open_strain.validity import kept_amplitude, valid_range
 from tdf_mpi.job import read_job
@@ -256,3 +257,10 @@ def test_a_truncated_file_is_named(tmp_path, share):
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
     with pytest.raises(InputError, match=path.name):
         indexed(tmp_path)
+
+
+def test_a_series_that_gwpy_saved_is_called_that(tmp_path):
+    with h5py.File(tmp_path / "saved.hdf5", "w") as file:
+        file.create_dataset("H1:STRAIN", data=np.zeros(8)).attrs.update(x0=1.24e9, dx=1 / 4096)
+    (fault,) = faults_of(scan_strain, tmp_path / "saved.hdf5")
+    assert "gwpy saved in its own layout" in fault and "damaged" not in fault

@@ -72,9 +72,10 @@ def test_a_window_costs_only_the_time_that_it_hides(tmp_path, window):
     assert share == pytest.approx({"wide Tukey": 0.9, "Hann": 0.8}.get(window, 1), abs=0.07)
 
 
-def test_the_longest_sfts_lose_nothing(tmp_path):
+@pytest.mark.parametrize("seconds", [7200, 8192])
+def test_the_longest_sfts_lose_nothing(tmp_path, seconds):
     plain = data(generate(tmp_path / "plain")).two_f(*POINT)
-    long = data(generate(tmp_path / "long", "--Tsft=7200")).two_f(*POINT)
+    long = data(generate(tmp_path / "long", f"--Tsft={seconds}")).two_f(*POINT)
     assert long == pytest.approx(plain, rel=0.02)
 
 

@@ -52,6 +52,11 @@ class StrainFile:
 def scan_strain(path: Path) -> StrainFile:
     """Read a file's attributes and quality flags. Raises InputError if it has not the layout."""
     with _opened(path) as file:
+        if SAMPLES not in file and any({"x0", "dx"} <= {*item.attrs} for item in file.values()):
+            raise InputError(
+                f"{path}: is a series that gwpy saved in its own layout, which has no quality "
+                "flags; give the HDF5 files of GWOSC, as they are downloaded"
+            )
         if lacking := [
             name for name in (SAMPLES, MASK, FLAGS, "meta/Detector") if name not in file
         ]:

@@ -22,7 +22,7 @@ from .bands import band_bins, band_starts, joined
 from .data import Run, SftData, cut_up
 from .files import Scanner, SftFile
 
-LENGTHS = (60.0, 7200.0)  # s
+LENGTHS = (60.0, 8192.0)  # s
 FEWEST_BINS = 16  # in which a noise level can be measured
 SAME_WINDOW = 0.01  # in Tukey's β
 OTHER_WINDOW = 0.2  # likewise, by which a measurement must differ to contradict the job
