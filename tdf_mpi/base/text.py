@@ -1,21 +1,21 @@
 """Text and numbers as people, editors and spreadsheets save them."""
 
 import codecs
+import json
 import logging
 import math
 import re
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from .errors import InputError
 
 log = logging.getLogger(__name__)
 
-MARKS = (  # UTF-32's marks begin like UTF-16's, so they come first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MAX_LINE = 1_000_000  # characters
+PIECE = MAX_LINE  # bytes that are read at a time; any longer line thus begins a piece
+LOST = "\ufffd"  # in place of a letter that is not Unicode
 LOOK_ALIKES = {
     "\r\n": "\n",
     "\r": "\n",
@@ -26,7 +26,9 @@ NUMERALS = str.maketrans({"\u2212": "-", "\u2013": "-", "d": "e", "D": "e"})
 # Only two or more groups, or a group and a decimal mark, cannot be read in another way.
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as in text that was saved from a terminal
-CONTROLS = [*map(chr, (*range(0x09), *range(0x0E, 0x1A)))]  # which no text holds
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")  # which no text holds
+LINE_END = re.compile(r"[\r\n]")
+JUDGED = 2**12  # characters of each piece in which one is looked for
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
@@ -43,16 +45,40 @@ def unreadable(path: Path, error: OSError) -> InputError:
     return InputError(f"{path}: cannot be read ({error.strerror}); check the path")
 
 
-def decode(content: bytes, path: Path) -> str | None:
-    """The text in any usual encoding, with plain line ends and spaces; None if it is binary."""
+def read_pieces(path: Path) -> Iterator[str]:
+    """A file's text in pieces of whole lines, with plain ends and spaces. Raises InputError."""
     try:
-        text, legacy = content.decode(_encoding(content)), False
-    except UnicodeError:
-        text, legacy = content.decode("cp1252", errors="replace"), True
-    if any(control in text for control in CONTROLS):
-        return None
-    if legacy:
-        log.warning("%s is not UTF-8; its accented letters are read as Windows-1252", path)
+        with path.open("rb") as file:
+            # This tells UTF-8, UTF-16 and UTF-32 apart in any text, be it JSON or not.
+            encoding = json.detect_encoding(file.peek(4))
+            blocks = iter(partial(file.read, PIECE), b"")
+            unfinished = ""
+            for block in codecs.iterdecode(blocks, encoding, errors="replace"):
+                text = unfinished + block
+                _check(text, path)
+                end = 1 + max(text.rfind("\n"), text.rfind("\r", 0, -1))
+                unfinished = text[end:]
+                if end:
+                    yield _plain(text[:end])
+            if unfinished:
+                yield _plain(unfinished)
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def _check(text: str, path: Path) -> None:
+    """Refuse a piece of the file at `path` that is binary, or whose first line is too long."""
+    if "\0" in text or CONTROL.search(text, 0, JUDGED):
+        raise InputError(f"{path}: is not a text file, or is damaged; save it as plain text")
+    if len(text) > MAX_LINE and not LINE_END.search(text, 0, MAX_LINE + 1):
+        raise InputError(
+            f"{path}: has a line of more than {MAX_LINE:,} characters, which is the limit; "
+            f"shorten or remove the line that begins {text[:30]!r}"
+        )
+
+
+def _plain(text: str) -> str:
+    """The text without what cannot be seen."""
     for odd, plain in LOOK_ALIKES.items():
         if odd[0] in text:  # far quicker than to replace nothing
             text = text.replace(odd, plain)
@@ -60,23 +86,12 @@ def decode(content: bytes, path: Path) -> str | None:
 
 
 def read_text(path: Path) -> str:
-    """The decoded content of a file that must be text."""
-    text = decode(read_bytes(path), path)
-    if text is None:
-        raise InputError(f"{path}: is not a text file, or is damaged; save it as plain text")
+    """The whole of `read_pieces`."""
+    text = "".join(read_pieces(path))
+    if LOST in text:
+        message = "%s is not UTF-8, so its accents and symbols are read as %s; save it as UTF-8"
+        log.warning(message, path, LOST)
     return text
-
-
-def _encoding(content: bytes) -> str:
-    """What the byte-order mark says; without one, UTF-16 shows by its zero bytes."""
-    for mark, encoding in MARKS:
-        if content.startswith(mark):
-            return encoding
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        high = content[start:400:2]
-        if high.count(0) > 0.9 * len(high):
-            return encoding
-    return "utf-8"
 
 
 def to_number(text: str) -> float:

@@ -53,7 +53,7 @@ def read_known_lines(job: Job) -> dict[str, np.ndarray]:
     for detector, patterns in job.lines.items():
         with faults:
             paths = _paths(patterns, f"lines.{detector}", job, faults)
-            lines[str(detector)] = read_lines(paths, patterns)
+            lines[str(detector)] = read_lines(paths, patterns, job.followup.tests.known_lines.run)
     faults.check()
     if lines and not any(map(len, lines.values())):
         raise InputError("lines: the lists are empty of lines; restore them, or remove the key")
@@ -70,18 +70,26 @@ def read_injections(job: Job, observation: Observation | None) -> tuple[Candidat
             faults.add(f"{rows.path}: injections need the header name,f0,f1,alpha,delta,ref_gps")
         if rows.solutions and observation:
             carry(rows, observation)
+        if rows.headings:
+            headings = np.array([rows.headings.get(place, b"") for place in rows.places])
+            rows.names = np.where(rows.names == b"", headings, rows.names)
     faults.check()
-    return tuple(gather(files, job, observation)) if files and observation else ()
+    return tuple(gather(files, job, observation, b"inj")) if files and observation else ()
 
 
 def read_candidates(job: Job, data: Observation | None, faults: Faults) -> CandidateList | None:
     """The candidates of the lists that are sound, if there are any and data to date them."""
     paths = _paths(job.candidates.file, "candidates.file", job, faults)
-    files = read_lists(paths, job.data, faults, job.candidates.file, job.candidates.columns)
-    if len(files) == len(paths):
-        for name, title in job.candidates.columns.items():
-            if not any(name in rows.assigned for rows in files):
+    columns, constants = job.candidates.columns, job.candidates.constants
+    files = read_lists(paths, job.data, faults, job.candidates.file, columns, constants)
+    used = {key for rows in files for key in rows.assigned}
+    if len(files) == len(paths) and any(len(rows.numbers) for rows in files):
+        for name, title in columns.items():
+            if f"columns.{name}" not in used:
                 faults.add(f"candidates.columns.{name}: no list has a column {title!r} to use")
+        for name in constants:
+            if f"constants.{name}" not in used:
+                faults.add(f"candidates.constants.{name}: no text table lacks {name}; remove it")
     for rows in files:
         with faults:
             if data and rows.carried:

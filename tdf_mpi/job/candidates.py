@@ -13,6 +13,10 @@ ColumnName = Literal[
     "asini", "period", "tp", "tasc", "ecc", "argp", "snr", "two_f", "false_alarm", "coincidences",
     "f3", "f4",
 ]  # fmt: skip
+ConstantName = Literal[
+    "f0", "f1", "f2", "f3", "f4", "alpha", "delta", "ref_gps",
+    "asini", "period", "tp", "tasc", "ecc", "argp",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,15 @@ class CandidateSettings:
     search: SearchSettings = field(default_factory=SearchSettings)
     select: SelectSettings = field(default_factory=SelectSettings)
     merge: bool | Literal["auto"] = "auto"
-    columns: dict[ColumnName, str] = field(default_factory=dict)  # each quantity's title
+    # Each quantity's title, or its place from 1 in a list without a header.
+    columns: dict[ColumnName, int | str] = field(default_factory=dict)
+    constants: dict[ConstantName, float] = field(default_factory=dict)  # for tables that lack them
 
     def __post_init__(self) -> None:
         if not self.file:
             raise ValueError("file is an empty list; name at least one file")
+        numbers = [number for number in self.columns.values() if isinstance(number, int)]
+        if min(numbers, default=1) < 1 or len(set(numbers)) < len(numbers):
+            raise ValueError("columns are counted from 1, and each gives one quantity")
         if self.region.f0 is None and self.search.coherence is None:
             object.__setattr__(self, "region", replace(self.region, f0=DEFAULT_F0))

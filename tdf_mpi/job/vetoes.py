@@ -1,6 +1,7 @@
 """The job's `followup.tests` section: what a significant candidate must pass to survive."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from .setting import setting
 
@@ -41,6 +42,13 @@ class CrossingVeto(Veto):
 
 
 @dataclass(frozen=True)
+class KnownLinesVeto(CrossingVeto):
+    """`run` says whose rule gives the widths of combs, in lists that do not show it."""
+
+    run: Literal["O3", "O4"] | None = None
+
+
+@dataclass(frozen=True)
 class DopplerOffVeto(ChanceVeto, CrossingVeto):
     """The search for an unlisted line, and the time dropped about it."""
 
@@ -53,6 +61,6 @@ class VetoSettings:
     growth: GrowthVeto = field(default_factory=GrowthVeto)
     detectors: DetectorsVeto = field(default_factory=DetectorsVeto)
     doppler_off: DopplerOffVeto = field(default_factory=DopplerOffVeto)
-    known_lines: CrossingVeto = field(default_factory=CrossingVeto)
+    known_lines: KnownLinesVeto = field(default_factory=KnownLinesVeto)
     echoes: CrossingVeto = field(default_factory=CrossingVeto)
     background: ChanceVeto = field(default_factory=ChanceVeto)

@@ -1,28 +1,38 @@
 import math
-from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from input_files import faults_of, seeded
 
-from tdf_mpi.base.text import decode, read_text, to_number
+from tdf_mpi.base.text import MAX_LINE, read_text, to_number
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 )
-def test_every_encoding_and_line_end_gives_the_same_text(encoding, end):
+def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, end):
     text = "name,f0\nKrólak,100.5\n"
-    assert decode(text.replace("\n", end).encode(encoding), Path("x")) == text
+    (tmp_path / "list").write_bytes(text.replace("\n", end).encode(encoding))
+    assert read_text(tmp_path / "list") == text
 
 
-def test_a_guessed_code_page_is_warned_of(caplog):
-    decode("Królak".encode("cp1252"), Path("list.csv"))
+def test_a_code_page_keeps_its_numbers_and_its_lost_letters_are_warned_of(tmp_path, caplog):
+    (tmp_path / "list.csv").write_bytes("Królak,100.5".encode("cp1252"))
+    assert read_text(tmp_path / "list.csv") == "Kr\ufffdlak,100.5"
     assert "list.csv is not UTF-8" in caplog.text
+
+
+@pytest.mark.parametrize("above", [0, 1, MAX_LINE // 2])
+def test_the_limit_on_a_line_holds_wherever_it_stands(tmp_path, above):
+    text = above * "a\n" + MAX_LINE * "b" + "\nc\n"
+    (tmp_path / "list").write_text(text)
+    assert read_text(tmp_path / "list") == text
+    (tmp_path / "list").write_text(text.replace("b", "bb", 1))
+    assert "more than 1,000,000 characters" in faults_of(read_text, tmp_path / "list")[0]
 
 
 def test_binary_and_missing_files_are_named(tmp_path):

@@ -20,9 +20,9 @@ def titled_rows(
     rows = Rows.of(path, places, values.pop("name", None), **values)
     rows.merge = False
     rows.assigned = {
-        name
+        f"columns.{name}"
         for name, text in assigned.items()
-        if name in titles and titles[name].word == title_of(text).word
+        if name in titles and titles[name].word == title_of(str(text)).word
     }
     if "longitude" in values:
         _take_ecliptic(rows, np.asarray(values["longitude"]), np.asarray(values["latitude"]))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...base.errors import InputError
+from ...base.text import read_bytes
 from ...job.data import TreeSettings
 from .rows import Rows
 from .units import pipeline_rows
@@ -14,6 +15,12 @@ BAND_IN_NAME = re.compile(r"_(\d{4,6})_[12](?!\d)[^_]*$")
 HEAD = np.dtype([("w", "<u2"), ("point", "<f4", 4), ("snr", "<f4")])
 BYTES_A_SEGMENT = 6  # after the head: a uint16 number and an int32 position for each of the w
 BYTES_A_FRAME = 16  # in the preamble of one variant: 4 int32 for each of its n
+
+
+def is_coi(path: Path) -> bool:
+    """Whether a file begins with a count of frames, and has bytes that no text has, nor UTF-16."""
+    head = read_bytes(path, 4096)
+    return head[1:2] in (b"", b"\0") and bool(re.search(rb"[\x01-\x08\x0e-\x19]", head))
 
 
 def read_coi(content: bytes, path: Path, data: TreeSettings) -> Rows:

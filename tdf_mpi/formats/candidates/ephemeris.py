@@ -10,7 +10,7 @@ import numpy as np
 
 from ...physics.parameters import HIGHER
 from ...physics.pulsar import Glitch, TimingSolution, from_ecliptic
-from ..table import Part
+from ..text_lines import Part
 from .par_entries import NAME_KEYS, Entries
 from .quantities import DAY
 from .rows import MAX_NAME, Rows
@@ -38,7 +38,7 @@ def is_ephemeris(text: str) -> bool:
 
 def read_ephemeris(whole: Part) -> list[Rows]:
     """A row for each pulsar, at its PEPOCH."""
-    return [_pulsar(part) for part in whole.cut(_starts(whole.text))]
+    return [read_pulsar(part) for part in whole.cut(_starts(whole.text))]
 
 
 def wave_of(
@@ -63,7 +63,8 @@ def _starts(text: str) -> Iterator[int]:
                 yield name.start()
 
 
-def _pulsar(part: Part) -> Rows:
+def read_pulsar(part: Part) -> Rows:
+    """The row of the one pulsar whose keys these are."""
     entries = Entries(part)
     epoch = entries.gps("PEPOCH")
     direction, proper_motion = _position(entries)
@@ -118,10 +119,13 @@ def _glitches(entries: Entries) -> Iterator[Glitch]:
 
 def _position(entries: Entries) -> tuple[np.ndarray, np.ndarray]:
     """The equatorial unit vector toward the star, and its change in a second."""
-    is_ecliptic = "ELONG" in entries and "RAJ" not in entries
+    is_ecliptic = "ELONG" in entries and not entries.matching("RAJD?")
     if is_ecliptic:
         longitude = math.radians(entries.number("ELONG"))
         latitude = math.radians(entries.number("ELAT"))
+    elif "RAJD" in entries and "RAJ" not in entries:
+        longitude = math.radians(entries.number("RAJD"))
+        latitude = math.radians(entries.number("DECJD"))
     else:
         longitude = entries.angle("RAJ", "alpha")
         latitude = entries.angle("DECJ", "delta")

@@ -13,12 +13,14 @@ from ...physics.parameters import HIGHER
 from ...search.region import region_of
 from .listing import CandidateList, frequencies
 from .merge import REACH, merge_repeats
-from .rows import SOURCE, WIDTHS, Rows
+from .rows import SOURCE, WIDTHS, Rows, numerals
 from .table import Table
 
 
-def gather(files: list[Rows], job: Job, observation: Observation) -> CandidateList:
-    """The chosen rows, in the order of the files and of their rows."""
+def gather(
+    files: list[Rows], job: Job, observation: Observation, prefix: bytes = b"c"
+) -> CandidateList:
+    """The chosen rows, in the order of the files. One without a name gets `prefix` and a number."""
     keep = np.concatenate([rows.chosen for rows in files])
     merging = np.flatnonzero(np.concatenate([rows.chosen & rows.merge for rows in files]))
     selected, base = int(keep.sum()), _common_folder(files)
@@ -26,7 +28,7 @@ def gather(files: list[Rows], job: Job, observation: Observation) -> CandidateLi
         rows.numbers["name"], rows.names = rows.names, np.empty(0)
         rows.numbers["origin"], rows.places = _origins(rows, base), np.empty(0)
     table = Table.joined([rows.numbers for rows in files])
-    table["name"] = _names(table["name"])
+    table["name"] = _names(table["name"], prefix)
     table["alpha"] = table["alpha"] % (2 * np.pi)
     table["delta"] = table["delta"].clip(-np.pi / 2, np.pi / 2)
     for name in HIGHER:
@@ -99,12 +101,12 @@ def _bands(numbers: Table, data: DataSettings, observation: Observation) -> np.n
     return np.where(np.isnan(numbers["band"]), found, numbers["band"])
 
 
-def _names(names: np.ndarray) -> np.ndarray:
-    """The names, with c and the row's index among all rows in place of those that are empty."""
+def _names(names: np.ndarray, prefix: bytes) -> np.ndarray:
+    """The names, with the prefix and the row's index among all rows for those that are empty."""
     if (names != b"").all():
         return names
     width = max(3, len(str(len(names) - 1)))
-    made = np.strings.add(b"c", np.strings.zfill(np.arange(len(names)).astype(f"S{width}"), width))
+    made = np.strings.add(prefix, np.strings.zfill(numerals(np.arange(len(names))), width))
     return np.where(names == b"", made, names)
 
 

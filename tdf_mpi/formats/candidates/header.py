@@ -1,25 +1,36 @@
 """The header of a list that names its columns."""
 
-import csv
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 
+from ...base.errors import InputError
 from ...base.faults import Faults
 from ...base.text import to_number
 from ...physics.parameters import HIGHER
-from ..table import COMMENT, SEPARATORS, Part, lines_of, split_numbers
+from ..table import MAX_CELL
+from ..text_lines import (
+    COMMENT,
+    MAX_TITLES,
+    SEPARATORS,
+    Part,
+    first_row,
+    lines_of,
+    loose_cells,
+    split_line,
+)
 from .quantities import DIMENSIONS, is_value, scale_of
 from .rows import WIDTHS
-from .settings import ENTRY, OPTION
+from .settings import ENTRY, OPTION, held_in, remarks_of
 from .titles import (
     ECLIPTIC,
     EQUATORIAL,
     OF_ORBIT,
     UNIT,
     Assigned,
+    Constants,
     Title,
     identify,
     lacking,
@@ -30,7 +41,6 @@ from .titles import (
 OPTIONAL = ("band", *HIGHER, "asini", *OF_ORBIT, *WIDTHS)
 # The others matter only if the job selects by them.
 STRICT = ("f0", "f1", *EQUATORIAL, *ECLIPTIC, "ref_gps", *OPTIONAL)
-HEADER_LINES = 1000  # in which a header is looked for
 
 
 @dataclass(frozen=True)
@@ -41,8 +51,9 @@ class Header:
     separator: str
     cells: list[str]
     assigned: Assigned
-    held: Collection[str] = ()  # the quantities that the list's comments give
+    held: Collection[str] = ()  # the quantities that the list's comments or the job give
     units: list[str] | None = None
+    constants: Constants = field(default_factory=dict)
 
     @cached_property
     def titles(self) -> list[Title]:
@@ -67,7 +78,7 @@ class Header:
 
     def split(self, line: str) -> list[str]:
         """The cells of one of its rows."""
-        return _cells(line, self.separator) or line.split()
+        return split_line(line, self.separator)
 
     def check(self, part: Part) -> None:
         """Refuse one that lacks a column, repeats one, or has a unit that is not known."""
@@ -75,7 +86,8 @@ class Header:
         if missing := lacking([*self.columns, *self.held]):
             faults.add(
                 f"{place}: the header has no column {' or '.join(missing)}; it needs f0, f1, "
-                "alpha, delta and ref_gps, or their titles under candidates.columns"
+                "alpha, delta and ref_gps, or their titles under candidates.columns, or their "
+                "values under candidates.constants"
             )
         words = [title.word for title in self.titles]
         for name, index in self.columns.items():
@@ -94,7 +106,8 @@ def find_header(
     One whose `score` is below `least` is taken for a title.
     """
     best = None
-    for number, line in enumerate(islice(lines_of(text), HEADER_LINES), 1):
+    for number, line in enumerate(islice(lines_of(text), MAX_TITLES), 1):
+        line = line[:MAX_CELL]
         if not COMMENT.match(line.lstrip()) and _is_row(line, best):
             return None if best and _heads_plain_list(best, line) else best
         if best and not best.units and (units := _units(line, best)):
@@ -107,9 +120,27 @@ def find_header(
     return best
 
 
+def numbered_header(part: Part, assigned: Assigned, constants: Constants) -> Header | None:
+    """For a table without a header, one with the numbers that the job gives its columns, if any."""
+    numbers = {name: number for name, number in assigned.items() if isinstance(number, int)}
+    if not numbers or not (first := first_row(part.text)):
+        return None
+    place, width = part.place(first.titles + 1), len(first.cells)
+    if beyond := [name for name, number in numbers.items() if number > width]:
+        raise InputError(f"{place}: has {width} columns; correct candidates.columns.{beyond[0]}")
+    cells = [str(number) * (number in numbers.values()) for number in range(1, width + 1)]
+    held = [*constants, *held_in(remarks_of(part.text, first.titles))]
+    if missing := lacking([*numbers, *held]):
+        raise InputError(
+            f"{place}: nothing gives {' or '.join(missing)}; add each to candidates.columns, or "
+            "to candidates.constants if the list has no such column"
+        )
+    return Header(first.titles, first.separator, cells, numbers, held, constants=constants)
+
+
 def _is_row(line: str, header: Header | None) -> bool:
     """Whether a line has too many numbers to be a title."""
-    cells = split_numbers(line)
+    cells = loose_cells(line)
     if header is None:
         return sum(map(is_value, cells)) > max(3, len(cells) / 2)
     needed = min(4, len(header.columns.keys() & STRICT) or 4)
@@ -120,12 +151,12 @@ def _heads_plain_list(header: Header, row: str) -> bool:
     """Whether the first column is the pipeline's ω, which the pipeline calls f."""
     first = header.titles[0]
     is_bare = first.word == "f" and not first.unit and "f0" not in header.assigned
-    return is_bare and abs(to_number(split_numbers(row)[0])) < 4
+    return is_bare and abs(to_number(loose_cells(row)[0])) < 4
 
 
 def _units(line: str, header: Header) -> list[str] | None:
     """A line's cells, if they are the units of the header's columns."""
-    cells = [cell.strip() for cell in _cells(line, header.separator, join_units=False)]
+    cells = _cells(line, header.separator, join_units=False)
     if len(cells) != len(header.cells):
         return None
     stated = {name: cells[index] for name, index in header.columns.items() if name in DIMENSIONS}
@@ -146,7 +177,4 @@ def _cells(line: str, separator: str, join_units: bool = True) -> list[str]:
         line = re.sub(r" (?=[(\[])", "", line) if join_units else line
     elif separator == "\t" and "\t\t" in line.strip() and join_units:  # such tabs only align
         return []
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
+    return split_line(line, separator)

@@ -23,7 +23,7 @@ HARMLESS = (
     r"|id|idx|index|i|no|nr|number|row|rank|serial|label|name|origin|kind|candidate|outlier",
     r"source|pulsar|psr[jb]?|(comment|note|remark)s?|verdict|reason|hemi(sphere)?|band",
     # Statistics, uncertainties and amplitudes, all of which the follow-up finds anew.
-    r"(max|mean|sum|coh)?(2f|twof).*|(log10|log|ln)?(bt?sgl?|bstat).*|lnlike|n(c|count)(rec)?",
+    r"(max|mean|sum|coh)?(2f|twof).*|(log10|log|ln)?(bt?sgl?|bstat).*|lnlike|n(c|count)([a-z]\d)?(rec)?",
     r"snr.*|w|coincidences|fap|falsealarm|pvalue|significance|lseg|(sigma|err).+|.+(err|error)",
     r"d?(h0|cosi|psi|phi0|aplus|across)|cosiota|iota|ellipticity|[a-e]d|f[ab]|sinvtsft|ampfisher",
     # Who wrote the file, and when.

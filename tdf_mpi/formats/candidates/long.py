@@ -1,51 +1,49 @@
-"""A short cut for long lists that have one header and then only rows, as a program writes them.
+"""Long lists with one header and then only rows, which are read without holding their text.
 
-Only the head of such a list is decoded and searched for settings. Whatever the short cut cannot
-read, it leaves to the careful reader, which also names any fault.
+Only the head of such a list is searched for settings and further headers. If anything but sound
+rows turns up below it, the list is read again as a whole, which also names any fault.
 """
 
+import re
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 
 from ...base.errors import InputError
-from ...base.text import decode
-from ..table import Part
-from .joined import HEAD, parts_of
+from ...base.text import LOST, PIECE, read_pieces
+from ..text_lines import Part
+from . import latex
+from .catalogue import find_catalogue
+from .joined import parts_of
 from .named import read_named
-from .plain import NotPlainError, plain_columns
 from .rows import Rows
-from .titles import Assigned
+from .titles import Assigned, Constants
+
+CLOSING_REMARKS = re.compile(r"(?:\n[#%][^\d\n]*+|\n)*+")  # such as LALSuite's %DONE
 
 
-def read_long(file: BinaryIO, path: Path, assigned: Assigned, offset: int = 0) -> Rows | None:
+def read_long(path: Path, assigned: Assigned, constants: Constants) -> Rows | None:
     """The rows of such a list; None if it is short, or of another kind.
 
-    `file` holds what follows the first `offset` lines of the list at `path`. `assigned` is the
-    job's candidates.columns.
+    `assigned` and `constants` are the job's candidates.columns and candidates.constants.
     """
-    head = file.read(HEAD)
-    if len(head) < HEAD:
-        return None
-    lines = head.splitlines(keepends=True)[:-1]
-    if not (text := _as_utf8(b"".join(lines), path)):
-        return None
-    with suppress(InputError, NotPlainError):
-        (part, header), *others = parts_of(Part(path, text, offset), assigned)
-        if header and not others:
-            file.seek(sum(map(len, lines[: header.line])))
-            return read_named(part, header, partial(plain_columns, file))
+    with suppress(InputError):
+        pieces = read_pieces(path)
+        head = next(pieces, "")
+        if len(head) < PIECE // 8 or LOST in head or latex.is_table(head):
+            return None
+        (part, header), *others = parts_of(Part(path, head), assigned, constants)
+        if header and not others and not find_catalogue(part, assigned):
+            rows = read_named(part._replace(rest=_only_rows(pieces)), header)
+            return None if rows.faults else rows
     return None
 
 
-def _as_utf8(content: bytes, path: Path) -> str | None:
-    """The text, as `decode` gives it; None unless it is UTF-8.
-
-    That is tried first, since `decode` would accept another encoding, and may warn of it.
-    """
-    try:
-        content.decode()
-    except UnicodeError:
-        return None
-    return decode(content, path)
+def _only_rows(pieces: Iterator[str]) -> Iterator[str]:
+    """The pieces of text. Raises InputError at a quote, or a comment that may bear on a row."""
+    for piece in pieces:
+        if marks := [piece.index(mark) for mark in f'#%"{LOST}' if mark in piece]:
+            is_closing = CLOSING_REMARKS.fullmatch("\n" + piece, min(marks))
+            if not is_closing or next(pieces, None):
+                raise InputError
+        yield piece

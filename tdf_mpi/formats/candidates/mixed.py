@@ -1,21 +1,20 @@
 """Files that hold both a point, as `key = value` lines, and a table. Only one of them is read."""
 
 import re
-from itertools import islice
 
-from ..table import COMMENT, Part, count_numbers, lines_of, split_numbers
+from ..text_lines import COMMENT, Part, count_numbers, lines_of, loose_cells
 from .header import Header
 from .points import KEY
 from .titles import NAMES, title_of
 
-MATRIX = re.compile(r"\[[^\]=]*\]")  # as LALSuite writes the Fisher matrix of its loudest point
+MATRIX = re.compile(r"\[[^\[\]=]*\]")  # as LALSuite writes the Fisher matrix of its loudest point
 LEAST_NUMBERS = 4  # in a line that may be a candidate's row
 ADVICE = "if that is a candidate, give it a file of its own"
 
 
 def lost_point(part: Part, header: Header) -> list[str]:
     """A warning, if the lines above a table's header give a point that the table's own overrule."""
-    above = "".join(islice(lines_of(part.text), header.line - 1))
+    above = part.head(header.line - 1)
     keys = {NAMES.get(title_of(key).word): key for key, _ in KEY.findall(above)}
     if "f0" not in keys or "f0" not in header.columns or not keys.keys() & {"f1", "alpha", "delta"}:
         return []
@@ -32,7 +31,7 @@ def lost_rows(part: Part) -> list[str]:
     numbers = [
         part.offset + number
         for number, line in enumerate(lines, 1)
-        if "=" not in line and count_numbers(split_numbers(line)) >= LEAST_NUMBERS
+        if "=" not in line and count_numbers(loose_cells(line)) >= LEAST_NUMBERS
     ]
     if not numbers:
         return []

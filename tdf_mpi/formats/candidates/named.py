@@ -1,30 +1,29 @@
 """Lists with a header that names the columns: CSV, papers' tables, PyFstat's and LALSuite's."""
 
-from collections.abc import Callable
-from itertools import islice
+from dataclasses import replace
 
 import numpy as np
 
 from ...base.faults import Faults
-from ..table import Part, lines_of
+from ..text_lines import COMMENT_LINE, Part, count_numbers
 from .assembly import titled_rows
+from .columns import read_columns
+from .ecsv import ecsv_units
 from .epochs import DOUBTFUL_COLUMNS, take_statement
 from .header import Header
 from .left_out import left_out, term_of
 from .mixed import lost_point
-from .rows import Rows
+from .rows import Rows, numerals
 from .settings import all_settings, held_by, remarks_of
 from .titles import lacking
 
 OWN_RESULTS = {"verdict", "listedf0"}  # mark `show --csv`, whose statistics are all harmless
 
-# Reads the columns that are asked for by name and index, in the product's units, and each row's
-# `line`. It adds what is wrong with a row to the faults.
-ColumnReader = Callable[[Part, Header, dict[str, int], Faults], dict[str, np.ndarray]]
 
-
-def read_named(part: Part, header: Header, read_columns: ColumnReader) -> Rows:
+def read_named(part: Part, header: Header) -> Rows:
     """The rows under a header, with what the comments of `part` say of them all."""
+    if units := ecsv_units(part, header.line, header.cells):
+        header = replace(header, units=units)
     header.check(part)
     titles = {name: header.titles[index] for name, index in header.columns.items()}
     unused = {i: t for i, t in enumerate(header.titles) if i not in header.columns.values()}
@@ -34,7 +33,7 @@ def read_named(part: Part, header: Header, read_columns: ColumnReader) -> Rows:
     given = [*titles, *(title.word for title in unused.values())]
     held = held_by([*all_settings(remarks)], given, str(part.path))
     faults = Faults()
-    for name in lacking([*titles, *held.values]):
+    for name in lacking([*titles, *held.values, *header.constants]):
         faults.add(
             f"{part.place(header.line)}: neither a column nor a comment gives {name}; add it"
         )
@@ -42,18 +41,22 @@ def read_named(part: Part, header: Header, read_columns: ColumnReader) -> Rows:
     columns = header.columns | {str(index): index for index in unused if term_of(unused[index])}
     values = read_columns(part, header, columns, faults)
     are_set = {index: bool(np.nan_to_num(values.pop(str(index), 1)).any()) for index in unused}
-    places = values.pop("line")
+    places = numerals(values.pop("line"))
     rows = titled_rows(part.path, places, held.values | values, titles, header.assigned)
     rows.left_out += left_out((unused[index], are_set[index]) for index in unused) + held.left_out
     with faults:
         take_statement(rows, remarks)
-    header_line = next(islice(lines_of(part.text), header.line - 1, None))
-    if held.values and part.text.count(header_line) > 1:
+    for name, value in header.constants.items():
+        if np.isnan(rows.numbers[name]).all():
+            rows.numbers[name] = value
+            rows.assigned.add(f"constants.{name}")
+    header_line = part.head(header.line).splitlines(keepends=True)[-1:]
+    if held.values and header_line and part.text.count(header_line[0]) > 1:
         rows.warnings.append(
             f"its header comes again, and the comments' {', '.join(held.values)} are taken to hold "
             "for all rows; if not, keep each search's rows in a file of their own"
         )
-    has_epoch = "ref_gps" in titles or rows.epoch_source
+    has_epoch = "ref_gps" in [*titles, *header.constants] or rows.epoch_source
     for title in () if has_epoch else unused.values():
         if title.word in DOUBTFUL_COLUMNS:
             rows.warnings.append(
@@ -68,4 +71,17 @@ def read_named(part: Part, header: Header, read_columns: ColumnReader) -> Rows:
         rows.faults.check()
     rows.faults = faults
     rows.warnings += lost_point(part, header)
+    rows.warnings += _commented_rows(part.below(header.line), header.separator)
     return rows
+
+
+def _commented_rows(body: Part, separator: str) -> list[str]:
+    """A warning, if comments below the header might be rows whose names begin with #."""
+    comments = COMMENT_LINE.finditer(body.text)
+    starts = [found.start() for found in comments if count_numbers(found[0].split(separator)) > 3]
+    if not starts:
+        return []
+    line = body.offset + body.text.count("\n", 0, starts[0]) + 1
+    return [
+        f"{len(starts)} rows, from line {line} on, begin with # or % and are skipped as comments"
+    ]

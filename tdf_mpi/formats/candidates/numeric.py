@@ -1,9 +1,7 @@
 """The pipeline's lists in text: plain lists, summary lines and significance lines."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +10,12 @@ from ...base.errors import InputError
 from ...base.faults import Faults
 from ...base.text import to_number
 from ...job.data import FPO_TOLERANCE, LOWEST_FPO, TreeSettings
-from ..table import CHUNK, Part, Row, numeric_rows, to_numbers
+from ..table import Cells, read_cells
+from ..text_lines import Part, first_row, has_content
 from .epochs import take_statement
 from .header import find_header
 from .left_out import is_set, left_out
-from .rows import Rows
+from .rows import Rows, numerals
 from .settings import all_settings, remarks_of
 from .units import check_fpo, pipeline_rows
 
@@ -25,88 +24,86 @@ PLAIN = POINT
 SUMMARY = ["band", "shift", "fpo", "frames", "w", *POINT, "snr"]
 SIGNIFICANCE = ["band", "fpo", "fpo+B", "fap", "w", "count", *POINT, "snr", "hemisphere"]
 O1_SIGNIFICANCE = [name for name in SIGNIFICANCE if name != "fpo+B"]
+LAYOUTS = (SUMMARY, SIGNIFICANCE, O1_SIGNIFICANCE, PLAIN)
 NEEDED = ["band", "fpo", *POINT]  # the others matter only if the job selects by them
-BAND_AND_HEMISPHERE = re.compile(r"(\d+)_[12]")
+BAND_AND_HEMISPHERE = re.compile(r"\d+_[12]")
 RENAMED = {"w": "coincidences", "snr": "snr", "fap": "false_alarm"}
 
 
-def read_numeric(text: str, path: Path, data: TreeSettings) -> Rows:
+def read_numeric(part: Part, data: TreeSettings) -> Rows:
     """The rows of a list without a header. Its first row decides the format."""
-    lines, faults = numeric_rows(text), Faults()
-    first = next(lines, None)
-    if first is None:
-        if re.search(r"^\s*[^\s#%]", text, re.MULTILINE):
+    path, faults = part.path, Faults()
+    if not (first := first_row(part.text)):
+        if has_content(part.text):
             raise InputError(
                 f"{path}: is no candidate list of a known format; "
                 "a CSV list needs the header f0,f1,alpha,delta,ref_gps"
             )
         return replace(Rows.of(path, []), blank=True)
-    layout = _layout(first[1])
-    if layout is PLAIN:
-        _refuse_other_table(text, first[1], path)
-    whole = _whole_rows(chain([first], lines), layout, path, faults)
-    places, parts = [], [np.empty((0, len(layout)))]
-    while chunk := list(islice(whole, CHUNK)):
-        values = to_numbers([cell for _, cells in chunk for cell in cells]).reshape(len(chunk), -1)
-        for row, column in np.argwhere(np.isnan(values) & np.isin(layout, NEEDED)):
+    pieces, layout = list[dict[str, np.ndarray]](), None
+    for cells in read_cells(part.below(first.titles), first.separator, len(first.cells), True):
+        layouts = _layouts(cells)
+        layout = layout or LAYOUTS[layouts[0]]
+        if layout is PLAIN and not pieces:
+            _refuse_other_table(part, first.cells)
+        fits = (layouts == LAYOUTS.index(layout)) & (cells.counts >= len(layout))
+        for line, row in cells.only(~fits):
             faults.add(
-                f"{path}, line {chunk[row][0]}: {layout[column]} is "
-                f"{chunk[row][1][column][:40]!r}, which is not a number; correct or remove the row"
+                f"{path}, line {line}: its {len(row)} columns are not the list's "
+                f"`{' '.join(layout)}`; correct the row, and keep each format in its own file"
             )
-        places += [number for number, _ in chunk]
-        parts.append(values)
-    columns = dict(zip(layout, np.concatenate(parts).T, strict=True))
+        pieces.append(_columns(cells.only(fits), layout, path, faults))
+    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     with faults:
-        rows = _convert(path, places, columns, data)
-        remarks = remarks_of(text, first[0] - 1)
+        rows = _convert(path, numerals(columns["line"]), columns, data)
+        remarks = remarks_of(part.text, first.titles)
         take_statement(rows, remarks)
         settings = (s for s in all_settings(remarks) if not s.is_epoch)
         rows.left_out += left_out((title, is_set(value)) for title, value in settings)
-        if len(first[1]) > len(layout) and layout is not SUMMARY:  # whose others list its segments
+        if layout and layout is not SUMMARY and first.cells[len(layout) :]:  # a summary's are known
             rows.left_out.append(f"the columns after the first {len(layout)}")
         rows.faults.check()
     faults.check()
     return rows
 
 
-def _layout(cells: list[str]) -> list[str]:
-    """The columns of a format, from one of its rows."""
-    if BAND_AND_HEMISPHERE.fullmatch(cells[0]):
-        return SUMMARY
-    if len(cells) >= len(O1_SIGNIFICANCE) and to_number(cells[1]) >= LOWEST_FPO:
-        return SIGNIFICANCE if to_number(cells[2]) >= LOWEST_FPO else O1_SIGNIFICANCE
-    return PLAIN
+def _layouts(cells: Cells) -> np.ndarray:
+    """Which of the LAYOUTS each row is of."""
+    is_summary = np.array([bool(BAND_AND_HEMISPHERE.fullmatch(t)) for t in cells.texts(0)], bool)
+    has_fpo = (cells.counts >= len(O1_SIGNIFICANCE)) & (cells.numbers(1) >= LOWEST_FPO)
+    has_band_end = has_fpo & (cells.numbers(2) >= LOWEST_FPO)
+    return np.argmax([is_summary, has_band_end, has_fpo, np.ones(len(cells), bool)], axis=0)
 
 
-def _refuse_other_table(text: str, cells: list[str], path: Path) -> None:
+def _refuse_other_table(part: Part, cells: list[str]) -> None:
     """If the first row cannot begin with ω and ω̇, say which columns the titles above it lack."""
     if len(cells) >= len(PLAIN):
-        omega, omega_dot = to_numbers(cells[:2])
+        omega, omega_dot = map(to_number, cells[:2])
         if not (abs(omega) > 2 * np.pi or abs(omega_dot) > 1):
             return
-    header = find_header(text, {}, least=1)
+    header = find_header(part.text, {}, least=1)
     if header and len(header.titles) == len(cells):
-        header.check(Part(path, text))
+        header.check(part)
 
 
-def _whole_rows(
-    rows: Iterator[Row], layout: list[str], path: Path, faults: Faults
-) -> Iterator[Row]:
-    """The rows that are of the layout, cut to it."""
-    for number, cells in rows:
-        if len(cells) < len(layout) or _layout(cells) is not layout:
-            faults.add(
-                f"{path}, line {number}: its {len(cells)} columns are not the list's "
-                f"`{' '.join(layout)}`; correct the row, and keep each format in its own file"
-            )
-        elif layout is SUMMARY:
-            yield number, [cells[0].partition("_")[0], *cells[1 : len(layout)]]
+def _columns(cells: Cells, layout: list[str], path: Path, faults: Faults) -> dict[str, np.ndarray]:
+    """The numbers of these rows by the layout's names, and each row's `line`."""
+    columns = {"line": cells.lines}
+    for index, name in enumerate(layout):
+        if layout is SUMMARY and name == "band":
+            columns[name] = np.array([text.partition("_")[0] for text in cells.texts(0)], float)
         else:
-            yield number, cells[: len(layout)]
+            columns[name] = cells.numbers(index)
+        for line, row in cells.only(np.isnan(columns[name])) if name in NEEDED else ():
+            faults.add(
+                f"{path}, line {line}: {name} is {row[index][:40]!r}, which is not a number; "
+                "correct or remove the row"
+            )
+    return columns
 
 
 def _convert(
-    path: Path, places: list[int], columns: dict[str, np.ndarray], data: TreeSettings
+    path: Path, places: np.ndarray, columns: dict[str, np.ndarray], data: TreeSettings
 ) -> Rows:
     """Columns in the pipeline's units as rows in ours, checked against the job."""
     point = np.column_stack([columns[name] for name in POINT])

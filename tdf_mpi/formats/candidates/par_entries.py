@@ -8,7 +8,7 @@ import erfa
 
 from ...base.errors import InputError
 from ...base.text import to_number
-from ..table import Part
+from ..text_lines import Part
 from .left_out import is_set, left_out
 from .quantities import DAY, MJD_OF_GPS_ZERO, value_of
 from .titles import title_of
@@ -24,6 +24,8 @@ NAME_KEYS = ("PSRJ", "PSRB", "PSR", "NAME")
 HARMLESS = (
     # Comments, names, and the record of the fit.
     r"C|PSR[JB]?|NAME|NTOA|TRES|CHI2R?|NITS|NPRNT|MODE|INFO|TRACK|BINARY|EPHVER|TEMPO1",
+    # What the ATNF catalogue derives from the other keys, or knows of the star's surroundings.
+    r"P[01]|RAJD|DECJD|G[LB]|AGE(_I)?|BSURF(_I)?|EDOT\w*|DIST\w+|ASSOC|TYPE|SURVEY|[SW]\d+",
     # Clocks, ephemerides and the zero of the phase.
     r"CLK|CLOCK|EPHEM|ECL|TIMEEPH|T2CMETHOD|DILATEFREQ|PLANET_SHAPIRO|CORRECT_TROPOSPHERE",
     r"TZR\w+|PHOFF|GLPH_\d+",

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...base.errors import InputError
-from ..table import Part
+from ..text_lines import Part
 from .assembly import titled_rows
 from .epochs import to_gps
 from .left_out import is_set, left_out
-from .rows import WIDTHS, Rows
+from .rows import MAX_NAME, WIDTHS, Rows
 from .settings import Setting, held_by, program_settings, remarks_of
 from .titles import NAMES, OF_SOURCE, Assigned, identify, lacking, title_of
 
 KEY = re.compile(r"(?:^|;)[ \t]*([^\s=;#%][^=;#%\n]{0,60}?)[ \t]*=[ \t]*([^;#%\n]*)", re.MULTILINE)
-SECTION = re.compile(r"\s*\[[^=]*\]")  # as [TS0] or [Pulsar 1]: each has one source
+SECTION = re.compile(r"\s*\[([^=]*)\]")  # as [TS0] or [Pulsar 1]: each has one source
 USED = (*OF_SOURCE, "ref_gps", "epoch", "two_f", *WIDTHS)
 OLD_KEYS = {"longitude": "alpha", "latitude": "delta"}  # Makefakedata_v4's, which are equatorial
 
@@ -26,7 +26,9 @@ class _Section:
     """The keys of one source."""
 
     line: int
+    heading: str = ""
     keys: list[Setting] = field(default_factory=list)
+    known: list[Setting] = field(default_factory=list)  # those of them that are USED
     is_unmarked: bool = False  # whether only a key that came again shows where it begins
 
 
@@ -65,13 +67,13 @@ def _sections(part: Part) -> Iterator[_Section]:
         line = re.split(r"[#%]|//", line, maxsplit=1)[0]
         if heading := SECTION.match(line):
             yield section
-            section = _Section(number)
+            section = _Section(number, heading[1].strip())
             line = line[heading.end() :]
         keys = [Setting(title_of(key), value.strip("\"' \t,")) for key, value in KEY.findall(line)]
         if not keys and re.match(r"\W*[^\W\d]|.*=", line):
             keys = [Setting(title_of(line.strip()[:40]), "?")]  # to be named as left out
         for key in keys:
-            known = [earlier for earlier in section.keys if _name(earlier) in USED]
+            known = section.known
             same = [earlier for earlier in known if _name(earlier) == _name(key) != "two_f"]
             is_first = section.keys and section.keys[0].title == key.title
             if known and (is_first or same == known[:1]) and _is_whole(known):
@@ -85,6 +87,8 @@ def _sections(part: Part) -> Iterator[_Section]:
             elif same:
                 continue
             section.keys.append(key)
+            if _name(key) in USED:
+                section.known.append(key)
     yield section
 
 
@@ -123,6 +127,8 @@ def _point(part: Part, section: _Section, settings: list[Setting], assigned: Ass
     columns = {name: np.array([value]) for name, value in values.items()}
     line = part.offset + section.line
     rows = titled_rows(part.path, [line], columns, {n: k.title for n, k in used.items()}, assigned)
+    heading = section.heading.encode()[:MAX_NAME].decode(errors="ignore")
+    rows.headings = {rows.places[0]: heading.encode()}
     unused = (key for key in section.keys if key not in used.values())
     rows.left_out += left_out((title, is_set(text)) for title, text in unused) + held.left_out
     return rows

@@ -5,6 +5,8 @@ Nothing is converted by a guess: a value without a unit is taken to be in the pr
 
 import math
 import re
+import warnings
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ...base.text import to_number
@@ -13,7 +15,8 @@ from . import latex
 
 DAY = 86400.0
 MJD_OF_GPS_ZERO = 44244 + 51.184 / DAY  # in TT, as LALSuite reads an MJD
-DEGREE, HOUR_ANGLE = math.pi / 180, math.pi / 12
+DEGREE = math.pi / 180
+LONGEST = 200  # characters of a title or a value; a longer text is neither
 
 
 class Scale(NamedTuple):
@@ -27,85 +30,82 @@ class Scale(NamedTuple):
         return values if self == Scale() else (values - self.zero) * self.factor
 
 
-def _prefixed(pattern: str) -> dict[str, Scale]:
-    prefixes = {"": 1.0, "k": 1e3, "m": 1e-3, "[µμu]": 1e-6, "n": 1e-9, "p": 1e-12}
-    return {f"{prefix}({pattern})": Scale(factor) for prefix, factor in prefixes.items()}
-
-
-SECONDS = "s|secs?|seconds?"
-HOURS = "h|hrs?|hours?"
-# For each dimension, patterns of its units, in small letters and without spaces or ^.
-FREQUENCY = _prefixed("hz") | {"1/s|s-1": Scale()}
-DRIFT = _prefixed(r"hz/(s1?|sec)|hz[.×·*]?s-1") | {"1/s2|s-2": Scale()}
-DERIVATIVES = {
-    name: _prefixed(f"hz/(s{k}|s{'/s' * (k - 1)})|hz[.×·*]?s-{k}")
-    | {f"1/s{k + 1}|s-{k + 1}": Scale()}
-    for k, name in enumerate(HIGHER, 2)
+DIMENSIONS = {  # each quantity's unit in the product
+    **{name: f"Hz / s{order}" for order, name in enumerate(("f0", "f1", *HIGHER))},
+    **dict.fromkeys(("alpha", "delta", "longitude", "latitude", "argp", "sky"), "rad"),
+    **dict.fromkeys(("period", "asini", "region_tp", "tp", "tasc", "ref_gps"), "s"),
+    "ecc": "",
 }
-ANGLE = {
-    "rad(ians?)?": Scale(),
-    "deg(rees?)?|°|d+:?m+:?s+(\\.s+)?": Scale(DEGREE),
-    "arcmin": Scale(DEGREE / 60),
-    "arcsec": Scale(DEGREE / 3600),
+MOMENTS = ("tp", "tasc", "ref_gps")
+# How lists write units, in small letters, and how astropy does.
+SPELLINGS = {
+    r"j2000(\.0)?|icrs|ssb|tdb|\btt\b|,|\bnone\b|dimensionless|^-$": " ",  # say nothing of a size
+    r"gps( *time)?( *(seconds?|secs?|s)\b)?|\b(seconds?|secs?|s) *gps": "s",
+    r"\b(l|lt|light)[-. ]?(?=m?s)": "",
+    r"\b(seconds?|secs?)\b": "s",
+    r"\b(hours?|hrs?|hourangle|h+:?m+:?s+(\.s+)?)\b|\^h\b": "h",
+    r"\b(degrees?|d+:?m+:?s+(\.s+)?)\b|°": "deg",
+    r"\b(radian|minute|day|year|yr)s\b": r"\1",
+    r"^(1 *)?[x×*] *": "",
+    r"[×·*]|(?<=hz)\.": " ",
+    r"hz": "Hz ",
+    r"[µμ]": "u",
+    r" *\^ *": "^",
 }
-RIGHT_ASCENSION = ANGLE | {f"{HOURS}|h+:?m+:?s+(\\.s+)?": Scale(HOUR_ANGLE)}
-DURATION = {
-    f"gps|(gps)?({SECONDS})": Scale(),
-    "min(utes?)?": Scale(60),
-    HOURS: Scale(3600),
-    "d|days?": Scale(DAY),
-    "yrs?|years?": Scale(365.25 * DAY),
-}
-MOMENT = {f"gps(time)?|(gps)?({SECONDS})(gps)?": Scale(), "mjd": Scale(DAY, MJD_OF_GPS_ZERO)}
-LIGHT_TIME = {f"(l|lt|light)?[-.]?({SECONDS})": Scale(), "(l|lt|light)?[-.]?ms": Scale(1e-3)}
-DIMENSIONS = {
-    "f0": FREQUENCY,
-    "f1": DRIFT,
-    **DERIVATIVES,
-    "alpha": RIGHT_ASCENSION,
-    **dict.fromkeys(("delta", "longitude", "latitude", "argp", "sky"), ANGLE),
-    **dict.fromkeys(("period", "region_tp"), DURATION),
-    **dict.fromkeys(("tp", "tasc", "ref_gps"), MOMENT),
-    "asini": LIGHT_TIME,
-    "ecc": {"-|1|none|dimensionless": Scale()},
-}
+POWER_OF_TEN = re.compile(r"(10\^|10(?=-)|1e)[-+]?\d+")
 
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–", "0123456789-+--")
-FRAME = re.compile(r"j2000(\.0)?|icrs|ssb|tdb|\btt\b|[\s,^]")  # says nothing of a unit's size
-POWER = re.compile(r"[x×*]?\s*(?:10\s*\^\s*|10(?=-)|1e)([-+]?\d+)", re.IGNORECASE)
 DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 ERROR = rf"\s*(?:\(\d+(?:\.\d+)?\)|(?:±|\+/?-)\s*{DIGITS})"
 DECIMAL = re.compile(
     rf"(?P<open>\()?(?P<digits>[-+]?\s*{DIGITS})(?:{ERROR})?(?(open)\)(?=\s*[x×*eE]))"
     r"(?:(?:[eEdD]|\s*[x×*]\s*10\s*\^)(?P<power>[-+]?\d+))?\s*(?P<unit>[^\W\d_].*|°)?"
 )
-SEXAGESIMAL = re.compile(
-    r"(?P<sign>[-+]?)(?P<whole>\d{1,3})(?P<mark>[:hd° ]) ?(?P<minutes>[0-5]?\d(?:\.\d*)?)"
-    r"(?:[:m'′ ] ?(?P<seconds>(?:[0-5]?\d|60)(?:[.,]\d*)?)(?:\(\d+\))?(?:[s\"″]|'')?|[m'′])?"
-)
+SEXAGESIMAL = re.compile(r"[-+]?\d{1,3}(?P<mark>[:hd° ]) ?\d\d?([:m'′ ][\d.,:ms'′\"″ ]*|\.\d*m?)?")
 
 
+@lru_cache(1024)
 def scale_of(name: str, unit: str) -> Scale | None:
     """The scale of a unit, such as `nHz/s` or `10^-9 Hz/s`; None if the quantity has no such one.
 
     `name` is one of `titles.SPELLINGS`. The unit of one that is no part of a source is ignored.
     """
-    units = DIMENSIONS.get(name, DIMENSIONS.get(name.removeprefix("region_")))
-    if units is None:
+    ours = DIMENSIONS.get(name, DIMENSIONS.get(name.removeprefix("region_")))
+    if ours is None:
         return Scale()
-    unit = _normal(unit)
-    multiple = 1.0
-    if power := POWER.match(unit):
-        multiple = float(f"1e{power[1]}")
-        unit = unit[power.end() :]
-    if "MH" in unit:  # mega, which small letters would make milli
+    if re.search(r"MH|Ms\b", unit):  # mega, or milli in a list that has only capitals
         return None
-    if not (unit := FRAME.sub("", unit.lower())):
-        return Scale(multiple)
-    for pattern, scale in units.items():
-        if re.fullmatch(pattern, unit):
-            return Scale(multiple * scale.factor, scale.zero)
-    return Scale() if name == "ref_gps" else None  # whose range shows whether it is in seconds
+    unit = _respelt(unit)
+    if unit in ("", ours.replace(" ", "").removesuffix("/s0").replace("/s1", "/s")):
+        return Scale()
+    if unit == "mjd" and name in MOMENTS:
+        return Scale(DAY, MJD_OF_GPS_ZERO)
+    factor = _factor("hourangle" if (name, unit) == ("alpha", "h") else unit, ours)
+    if name == "ref_gps":  # whose range shows whether it is in seconds
+        return Scale(factor if factor and POWER_OF_TEN.match(unit) else 1.0)
+    return Scale(factor) if factor and (factor == 1 or name not in MOMENTS) else None
+
+
+def _respelt(unit: str) -> str:
+    """A unit as astropy spells it."""
+    unit = _normal(unit).lower()
+    for pattern, spelling in SPELLINGS.items():
+        unit = re.sub(pattern, spelling, unit).strip()
+    return re.sub(" */ *", "/", unit)
+
+
+def _factor(unit: str, ours: str) -> float | None:
+    """The size of a unit in ours; None if it is of another kind. A power of ten is of any kind."""
+    from astropy import units
+
+    if unit[0].isdigit() and not POWER_OF_TEN.match(unit) and not re.match("1(/|$)", unit):
+        return None  # such as the number of a column or a footnote
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a style that astropy discourages
+            parsed = units.Unit(unit)
+        return float(parsed.scale if POWER_OF_TEN.fullmatch(unit) else parsed.to(ours))
+    except (ValueError, TypeError, ArithmeticError):
+        return None
 
 
 def value_of(cell: str, name: str, unit: str = "") -> float:
@@ -115,39 +115,54 @@ def value_of(cell: str, name: str, unit: str = "") -> float:
     `19:32:29.1`. A unit of its own must agree with the title's.
     """
     stated = scale_of(name, unit)
-    value, own_unit = _written(cell)
-    if own_unit == ":":
+    value, own_unit = _decimal(cell)
+    if angle := _sexagesimal(cell):
         if name not in ("alpha", "delta", "longitude", "latitude"):
             return math.nan
-        own_unit = "h" if name == "alpha" and stated != Scale(DEGREE) else "deg"
+        is_in_hours = name == "alpha" and stated != Scale(DEGREE) and angle["mark"] in ": "
+        own_unit = "h" if is_in_hours or angle["mark"] == "h" else "deg"
+        value = _angle(angle[0], own_unit)
     own = scale_of(name, own_unit) if own_unit else stated
     if own is None or (
         own_unit and name == "ref_gps" and own_unit.lower() not in ("gps", "mjd", "s")
     ):
         return math.nan
-    return own.apply(value) if own == stated or not FRAME.sub("", unit.lower()) else math.nan
+    return own.apply(value) if own == stated or not _respelt(unit) else math.nan
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number in any notation, without letters for a unit."""
-    value, unit = _written(cell)
-    return not math.isnan(value) and unit in ("", ":", "h", "deg", "°")
+    value, unit = _decimal(cell)
+    return bool(_sexagesimal(cell)) or (not math.isnan(value) and unit in ("", "h", "deg", "°"))
 
 
-def _written(cell: str) -> tuple[float, str]:
-    """A cell's number and its own unit, which is `:` for sexagesimal hours or degrees."""
+def _decimal(cell: str) -> tuple[float, str]:
+    """A cell's number, or else NaN, and its own unit."""
     if not math.isnan(value := to_number(cell)):
         return value, ""
-    cell = _normal(latex.plain(cell))
-    if found := SEXAGESIMAL.fullmatch(cell.replace("^", "")):
-        minutes = float(found["minutes"]) + to_number(found["seconds"] or "0") / 60
-        size = float(found["whole"]) + minutes / 60
-        unit = {"h": "h", "d": "deg", "°": "deg"}.get(found["mark"], ":")
-        return -size if found["sign"] == "-" else size, unit
-    if found := DECIMAL.fullmatch(cell):
+    if len(cell) <= LONGEST and (found := DECIMAL.fullmatch(_normal(latex.plain(cell)))):
         digits = found["digits"].replace(" ", "")
         return to_number(f"{digits}e{found['power'] or 0}"), found["unit"] or ""
     return math.nan, ""
+
+
+def _sexagesimal(cell: str) -> re.Match[str] | None:
+    """The match of a cell that is written like `19:32:29.1(2)`, without that error."""
+    if len(cell) > LONGEST or not math.isnan(to_number(cell)):
+        return None
+    return SEXAGESIMAL.fullmatch(re.sub(r"\^|\(\d+\)", "", _normal(latex.plain(cell))))
+
+
+def _angle(text: str, unit: str) -> float:
+    """A sexagesimal angle in its own unit, "h" or "deg"; NaN if it is out of range."""
+    from astropy.coordinates import Angle
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of 60 seconds, which rounding gives
+            text = text.replace(",", ".").replace("''", '"')
+            return float(Angle(text, "hourangle" if unit == "h" else unit).value)
+    except ValueError:
+        return math.nan
 
 
 def _normal(text: str) -> str:

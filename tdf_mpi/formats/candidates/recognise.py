@@ -1,6 +1,5 @@
 """Telling a list's format from its content."""
 
-import io
 import logging
 import os
 from collections import defaultdict
@@ -18,15 +17,15 @@ from ...base.file_kinds import (
     hdf5_kind,
     refuse_other_kind,
 )
-from ...base.text import decode, read_bytes
+from ...base.text import read_bytes, read_text
 from ...job.data import DataSettings, TreeSettings
-from ..table import Part
+from ..text_lines import Part
 from . import latex
-from .careful import careful_columns
-from .coi import read_coi
+from .catalogue import find_catalogue, read_catalogue
+from .coi import is_coi, read_coi
 from .coin import read_coin
 from .ephemeris import is_ephemeris, read_ephemeris
-from .header import Header
+from .header import Header, numbered_header
 from .joined import parts_of
 from .left_out import warning
 from .long import read_long
@@ -38,7 +37,7 @@ from .points import has_points, read_points
 from .rows import MAX_ROWS, Rows
 from .scout import fatal_files
 from .survivors import read_survivors
-from .titles import Assigned
+from .titles import Assigned, Constants
 from .weave import read_weave
 
 log = logging.getLogger(__name__)
@@ -52,12 +51,13 @@ def read_lists(
     faults: Faults,
     named: tuple[Path | None, ...] = (),
     assigned: Assigned | None = None,
+    constants: Constants | None = None,
 ) -> list[Rows]:
     """The rows of each list that is sound. The faults of the others are noted.
 
     A search that finds nothing leaves a blank file, but so does a failed copy. So a blank file is
     refused if it is `named`, and no mere match of a glob, unless it is a .coi, which has no header.
-    `assigned` is the job's candidates.columns.
+    `assigned` and `constants` are the job's candidates.columns and candidates.constants.
     """
     files, count = [], 0
     fatal = fatal_files([path for path in paths if _begins_with(path, HDF5_SIGNATURE)])
@@ -65,7 +65,7 @@ def read_lists(
         with faults:
             if path in fatal:
                 raise InputError(f"{path}: is damaged in its attributes; restore the file")
-            rows = read_rows(path, data, assigned)
+            rows = read_rows(path, data, assigned, constants)
             if rows.blank and path in named and path.suffix != ".coi":
                 raise InputError(
                     f"{path}: is empty, with neither a header nor a row; "
@@ -82,12 +82,17 @@ def read_lists(
     return files
 
 
-def read_rows(path: Path, data: DataSettings, assigned: Assigned | None = None) -> Rows:
+def read_rows(
+    path: Path,
+    data: DataSettings,
+    assigned: Assigned | None = None,
+    constants: Constants | None = None,
+) -> Rows:
     """The checked rows of a list in any format. Raises InputError with all faults."""
     if _begins_with(path, FITS_SIGNATURE):
         return _checked(read_weave(path, assigned or {}))
     try:
-        return _checked(_read(path, data, assigned or {}))
+        return _checked(_read(path, data, assigned or {}, constants or {}))
     except InputError:
         refuse_other_kind(path, CANDIDATES)
         raise
@@ -104,42 +109,46 @@ def _checked(parts: list[Rows]) -> Rows:
     return Rows.joined(parts)
 
 
-def _read(path: Path, data: DataSettings, assigned: Assigned) -> list[Rows]:
+def _read(path: Path, data: DataSettings, assigned: Assigned, constants: Constants) -> list[Rows]:
     """The rows of each part of a file, from the reader of its format."""
     if _begins_with(path, HDF5_SIGNATURE):
         is_ours = hdf5_kind(path) is RESULTS
         return [read_survivors(path) if is_ours else read_coin(path, _tree(data, path))]
     if os.path.isfile(path) and os.path.getsize(path) > MAX_BYTES:
         raise InputError(f"{path}: is above the limit of {MAX_BYTES >> 30} GiB; split the list")
-    with suppress(OSError), path.open("rb") as file:  # `read_bytes` below names such a fault
-        if rows := read_long(file, path, assigned):
-            return [rows]
-    if (text := decode(read_bytes(path), path)) is None:
+    if is_coi(path):
         return [read_coi(read_bytes(path), path, _tree(data, path))]
+    if rows := read_long(path, assigned, constants):
+        return [rows]
+    text = read_text(path)
     if (lines := text.count("\n") - 1) > MAX_ROWS:
         raise InputError(_too_many(str(path), lines))
     if not text.strip():
         return [replace(Rows.of(path, []), blank=True)]
-    parts = parts_of(Part(path, latex.as_csv(text) if latex.is_table(text) else text), assigned)
-    return [rows for part, header in parts for rows in _read_text(part, header, data, assigned)]
+    whole = Part(path, latex.as_csv(text) if latex.is_table(text) else text)
+    parts = parts_of(whole, assigned, constants)
+    return [rows for part in parts for rows in _read_text(*part, data, assigned, constants)]
 
 
 def _read_text(
-    part: Part, header: Header | None, data: DataSettings, assigned: Assigned
+    part: Part, header: Header | None, data: DataSettings, assigned: Assigned, constants: Constants
 ) -> list[Rows]:
+    """The rows of one of the texts that were joined to make a file, with its `header` if any."""
+    if catalogue := find_catalogue(part, assigned):
+        return read_catalogue(part, catalogue)
     if header:
-        # Cut from a joined list, or in plain UTF-8, a table may take the short cut after all.
-        rows = read_long(io.BytesIO(part.text.encode()), part.path, assigned, part.offset)
-        return [rows or read_named(part, header, careful_columns)]
+        return [read_named(part, header)]
     if has_points(part.text):
         points = read_points(part, assigned)
         points[0].warnings += lost_rows(part)
         return points
     if is_ephemeris(part.text):
         return read_ephemeris(part)
+    if header := numbered_header(part, assigned, constants):
+        return [read_named(part, header)]
     if part.offset:
         raise InputError(f"{part.place(1)}: begins a list without a header; add one, or remove it")
-    return [read_numeric(part.text, part.path, _tree(data, part.path))]
+    return [read_numeric(part, _tree(data, part.path))]
 
 
 def _log_warnings(files: list[Rows]) -> None:
@@ -159,7 +168,7 @@ def _tree(data: DataSettings, path: Path) -> TreeSettings:
         raise InputError(
             f"{path}: has no header that names its columns, and the pipeline's own lists need its "
             "tree (data.root); give a list with the header f0,f1,alpha,delta,ref_gps, or its "
-            "titles under candidates.columns"
+            "columns' titles or numbers under candidates.columns"
         )
     return data
 

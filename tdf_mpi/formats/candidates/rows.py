@@ -29,6 +29,20 @@ ROUNDING = 1e-3  # rad, by which a rounded angle may pass the end of its range
 MAX_FAULTY_ROWS = 1000  # that are described, of one check on one list; the others would look alike
 
 
+def numerals(numbers: np.ndarray) -> np.ndarray:
+    """Rising whole numbers as bytes, ten times as fast as numpy spells them out one by one."""
+    if len(numbers) < 1000:
+        return np.array([b"%d" % number for number in numbers], "S")
+    first, last = numbers[0] // 1000, numbers[-1] // 1000
+    thousands = np.arange(first, last + 1).astype(f"S{len(str(last))}")
+    rests = np.strings.zfill(np.arange(1000).astype("S3"), 3)
+    every = np.strings.add(thousands[:, None], rests).ravel()
+    if first == 0:
+        every[:1000] = np.arange(1000).astype("S3")
+    between = every[numbers[0] - 1000 * first : numbers[-1] - 1000 * first + 1]
+    return between if len(between) == len(numbers) else between[numbers - numbers[0]]
+
+
 @dataclass
 class Rows:
     """One file's candidates in Hz, Hz/s and radians. NaN is a number that it does not give."""
@@ -48,8 +62,9 @@ class Rows:
         default_factory=list
     )  # what the file gives, unused, that may matter
     warnings: list[str] = field(default_factory=list)  # of anything else, without the file's name
-    assigned: set[str] = field(default_factory=set)  # those of candidates.columns that it has
+    assigned: set[str] = field(default_factory=set)  # the job's keys, like columns.f0, that it uses
     solutions: tuple[TimingSolution, ...] = ()  # one for each row, if the rows are pulsars'
+    headings: dict[bytes, bytes] = field(default_factory=dict)  # by place, a row's [section]
 
     @classmethod
     def of(cls, path: Path, places: Any, names: Any = None, **columns: Any) -> "Rows":
@@ -76,6 +91,7 @@ class Rows:
             warnings=[words for part in parts for words in part.warnings],
             assigned={name for part in parts for name in part.assigned},
             solutions=tuple(solution for part in parts for solution in part.solutions),
+            headings={place: name for part in parts for place, name in part.headings.items()},
         )
 
     def where(self, index: int) -> str:
@@ -109,6 +125,7 @@ class Rows:
             self.refuse(abs(values) > largest, values, message)
         for name, key in zip(WIDTHS, fields(RegionSettings), strict=True):
             width, most = self.numbers[name], key.metadata["most"]
+            width = width if width.strides[0] else width[:1]  # one value that stands for all rows
             message = f"{name} is {{}}; give a half-width from 0 to {most:.3g}"
             self.refuse((width < 0) | (width > most), width, message)
         self.refuse(

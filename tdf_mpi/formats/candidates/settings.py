@@ -7,18 +7,18 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...base.errors import InputError
-from ..table import lines_of
+from ..text_lines import lines_of
 from .epochs import states_epoch
 from .left_out import is_set, left_out
-from .titles import NAMES, OF_ORBIT, OF_SOURCE, Title, title_of
+from .titles import NAMES, OF_ORBIT, OF_SOURCE, Title, identify, title_of
 
 COMMENT_LINE = re.compile(r'\n[ \t"]*[#%].*')
 # These have parameters that are not the rows': an injection, and where PyFstat's walkers began.
-INJECTION = re.compile(r"inject\w*\W+?\{[^}]*\}(\W+?\{[^}]*\})*")
-INITIAL = re.compile(r"'theta_initial'.*?(?='theta_prior')", re.DOTALL)
+INJECTION = re.compile(r"inject\w{0,20}(\W{1,200}?\{[^{}]*\})+")
+INITIAL = re.compile(r"'theta_initial'(?:(?!'theta_initial').)*?(?='theta_prior')", re.DOTALL)
 NEXT_ARGUMENT = re.compile(r"'\s*%% argv\[\d+\]: '")
 OPTION = re.compile(r"""(?<![\w-])--([A-Za-z][\w-]+)(?:=| +(?!--))?("[^"\n]*"|[^\s'"]*)""")
-ENTRY = re.compile(r"'(\w+)':\s*(?=(?:np\.\w+\()?([^,)}\n]*))")  # of a Python dictionary
+ENTRY = re.compile(r"'(\w+)':\s*(?=(?:np\.\w+\()?([^,)}\n]{0,200}))")  # of a Python dictionary
 STATEMENT = re.compile(  # such as `asini = 1.5 ls`, or `period (d): 2`; not `at 15:00`
     r"\b([^\W\d][\w .()\[\]/^-]{0,60}?)(?<![ -]\d\d)(?<! \d) *[=:] *"
     r"([-+−]?\.?\d(?:[^\s,;]|,\d)*(?: (?![^\s,;]* *[=:])[^\s,;]+)?)"
@@ -50,6 +50,8 @@ def remarks_of(text: str, titles: int = 0) -> str:
     titles = titles or int(bool(COMMENT_LINE.match("\n" + text[:100])))
     above = "".join(islice(lines_of(text), titles))
     comments = COMMENT_LINE.findall(text, max(len(above) - 1, 0))
+    if "%ECSV" in above:  # whose units are read with its header
+        above = above.replace("unit:", "")
     return INJECTION.sub("\n", above + "".join(comments))
 
 
@@ -67,6 +69,12 @@ def all_settings(remarks: str) -> Iterator[Setting]:
         if not OPTION.search(line) and not ENTRY.search(line):
             for key, value in STATEMENT.findall(line):
                 yield Setting(title_of(key), value.rstrip("."))
+
+
+def held_in(remarks: str) -> Collection[str]:
+    """The parameters of which these remarks give a value."""
+    titles = [title for title, value in all_settings(remarks) if re.match(r"[-+−.\d]", value)]
+    return identify(titles, {}, ["asini"]).keys() & OF_SOURCE
 
 
 def held_by(settings: list[Setting], given: Collection[str], place: str) -> Held:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from ...base.text import LOST
 from ...physics.parameters import HIGHER, ORBIT_NAMES
 from . import latex
-from .quantities import DIMENSIONS, scale_of, value_of
+from .quantities import DIMENSIONS, LONGEST, scale_of, value_of
 from .rows import WIDTHS
 
 SPELLINGS = {  # without capitals, spaces and punctuation; of two in one header, the first counts
@@ -47,10 +48,18 @@ EQUATORIAL, ECLIPTIC = ("alpha", "delta"), ("longitude", "latitude")
 OF_ORBIT = (*ORBIT_NAMES[1:], "tasc")  # mean nothing without asini
 OF_SOURCE = ("f0", "f1", *HIGHER, *EQUATORIAL, *ECLIPTIC, "asini", *OF_ORBIT)
 
-UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
+UNIT = re.compile(r"[(\[]([^)\]]{0,100})[)\]]")
+# What may be a unit without brackets. Any other ending of a title spares the loading of astropy.
+BARE_UNIT = re.compile(
+    r"(?!.{17})[^,;|\t]*?(hz|rad|deg|arc|sec|hour|day|year|mjd|gps|\b(m?l?s|min|yr|hr|[hd]ms))",
+    re.IGNORECASE,
+)
 DOTS = {"\u0307": "dot", "\u0308": "ddot"}  # above a letter
 
-Assigned = Mapping[Any, str]  # by a quantity's name, the title that the job says it has
+# By a quantity's name: the title or the number that the job says its column has, and the value
+# that the job gives it in lists which have none.
+Assigned = Mapping[Any, str | int]
+Constants = Mapping[Any, float]
 
 
 @dataclass(frozen=True)
@@ -85,16 +94,20 @@ class Title:
 @lru_cache(4096)
 def title_of(text: str) -> Title:
     """What a title says. Its unit stands in brackets, or ends it as in `ra_deg`."""
+    text = text[:LONGEST]
     plain = re.sub(r"fkdot\[(\d)\]", r"f\1dot", latex.plain(text))
     head = UNIT.sub("", plain).strip()
     unit = " ".join(UNIT.findall(plain))
     sign = -1 if re.match(r"[-−][^-]", head) else 1
     word = ("abs" if head.startswith("|") else "") + _spelling(head)
+    if not unit and head.endswith("°"):
+        unit = "°"
     if word not in NAMES and not unit:
         for cut in re.finditer(r"[\s_/,]+|(?=deg$)", head):
             name = NAMES.get(before := _spelling(head[: cut.start()]), "")
             after = head[cut.end() :].replace("_", "/")
-            if name in DIMENSIONS and name != "ref_gps" and after[1:] and scale_of(name, after):
+            may_be_unit = name in DIMENSIONS and name != "ref_gps" and BARE_UNIT.match(after)
+            if may_be_unit and after[1:] and scale_of(name, after):
                 return Title(text, before, after, sign)
     return Title(text, word, unit, sign)
 
@@ -132,7 +145,8 @@ def lacking(names: Collection[str]) -> list[str]:
 def _assigned(titles: Sequence[Title], assigned: Assigned) -> dict[str, int]:
     """The titles that the job names: to the letter, or else by their spelling."""
     found = {}
-    for name, text in assigned.items():
+    for name, given in assigned.items():
+        text = str(given)
         same = [i for i, title in enumerate(titles) if title.text.strip() == text]
         same += [i for i, title in enumerate(titles) if title.word == title_of(text).word != ""]
         if same:
@@ -142,4 +156,4 @@ def _assigned(titles: Sequence[Title], assigned: Assigned) -> dict[str, int]:
 
 def _spelling(text: str) -> str:
     text = unicodedata.normalize("NFKD", text).translate(str.maketrans(DOTS))
-    return re.sub(r"[\W_]", "", text.replace("Δ", "change").lower())
+    return re.sub(rf"[^\w{LOST}]|_", "", text.replace("Δ", "change").lower())

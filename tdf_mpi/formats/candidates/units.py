@@ -29,7 +29,8 @@ def pipeline_rows(
         far,
         omega,
         "the frequency {} is not the pipeline's ω, which lies between 0 and π; "
-        "a list in Hz needs the header f0,f1,alpha,delta,ref_gps",
+        "a list in Hz needs the header f0,f1,alpha,delta,ref_gps, or its columns' numbers under "
+        "candidates.columns",
     )
     return rows
 

@@ -19,11 +19,12 @@ EPOCH = "DATE-OBS GPS"
 ARGUMENT = "PROGARG "  # before each of the command line's options
 HARMLESS_CARDS = re.compile(  # the format's own, and those of the search's size and cost
     r"|SIMPLE|BITPIX|NAXIS|EXTEND|COMMENT|HISTORY|LONGSTRN|CHECKSUM|DATASUM|DATE.*|LAL\w* .*"
-    r"|PROGNAME|NUMCKPT|DETECT\d+|NSEGMENT|SEGMENTS|DFREQ|(SEMIPARAM|NSEMITMPL|WALL|CPU|FSTAT) .*"
+    r"|PROGNAME|NUMCKPT|DETECT\d+|NSEGMENT|SEGMENTS|DFREQ"
+    r"|(SEMIPARAM|NSEMITMPL|WALL|CPU|TAU|FSTAT) .*"
     r"|NCOHRES|NCOHTPL|NSEMITPL|PEAKMEM|NSFTS|CACHE\w+|NSPINS|TOPLISTS|EXTRAS|RECALC|TOPLIMIT"
     r"|M2FHGRM|TOPTMPLI|CONCAT.*"
 )
-HARMLESS_TABLES = ("segment_info", "mean2f_hgrm")
+HARMLESS_TABLES = ("segment_info", "mean2f_hgrm", "injections")
 
 
 def read_weave(path: Path, assigned: Assigned) -> list[Rows]:

@@ -16,7 +16,7 @@ from ...core.heterodyne import HOP, LEAD
 from ...job.data import FFT_SECONDS, TreeSettings
 from ...physics.timing import GPS_EPOCH, TT_MINUS_GPS
 from ..paths import expand
-from ..table import COMMENT
+from ..text_lines import COMMENT
 from .starts import GPS_RANGE
 
 FILE_NAME = re.compile(r"_(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)(\d\d)\.SFDB09", re.IGNORECASE)

@@ -1,4 +1,4 @@
-"""The short cut for long lists reads what the careful reader does, or leaves the list to it."""
+"""A long list that is read piece by piece gives what it gives whole, and row by row."""
 
 from unittest.mock import patch
 
@@ -15,6 +15,12 @@ TITLES = ["f0", "f1", "alpha", "delta", "ref_gps", "name", "band", "snr", "remar
 COUNT = 1100  # rows, which reach beyond the head
 ODD_CELLS = ["7", "", " ", "a b", " 7", "+7", "4.000", "nan", "inf", "1_0", "1d1", "0x10", "x" * 70]
 ODD_CELLS += ['"7"', "7 # why", "é", "\x01", "7\n", "7\nf0", "1e999"]
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    for module in ("base.text", "formats.table", "formats.candidates.long"):
+        monkeypatch.setattr(f"tdf_mpi.{module}.PIECE", HEAD // 2)
 
 
 def table():
@@ -38,8 +44,11 @@ def outcome(folder, text, encoding="utf-8"):
     return numbers, found.names.tolist(), found.places.tolist(), found.warnings
 
 
-def careful_outcome(*arguments):
-    with patch("tdf_mpi.formats.candidates.recognise.read_long", return_value=None):
+def whole_outcome(*arguments):
+    with (
+        patch("tdf_mpi.formats.candidates.recognise.read_long", return_value=None),
+        patch("tdf_mpi.formats.table._regular", return_value=None),
+    ):
         return outcome(*arguments)
 
 
@@ -54,7 +63,7 @@ def test_one_odd_cell_is_read_or_refused_alike(tmp_path, separator, odd, row, co
     rows = table()
     rows[row][column] = odd
     text = text_of(rows, separator)
-    assert outcome(tmp_path, text) == careful_outcome(tmp_path, text)
+    assert outcome(tmp_path, text) == whole_outcome(tmp_path, text)
 
 
 @pytest.mark.parametrize(
@@ -67,18 +76,22 @@ def test_one_odd_cell_is_read_or_refused_alike(tmp_path, separator, odd, row, co
         (text_of(table(), "\t"), "utf-16"),
         (text_of(table(), "   ", " \n"), "utf-8"),
         ("%% made by a search\n%% " + text_of(table(), " ") + "%DONE\n\n", "utf-8"),
-        (text_of(table()) + "# f2 = 1e-20\n" + text_of(table()), "utf-8"),
     ],
-    ids=["plain", "marked", "windows", "mac", "utf-16", "aligned", "lalsuite", "joined"],
+    ids=["plain", "marked", "windows", "mac", "utf-16", "aligned", "lalsuite"],
 )
 def test_a_programs_list_takes_the_short_cut(tmp_path, text, encoding):
-    expected = careful_outcome(tmp_path, text, encoding)
+    expected = whole_outcome(tmp_path, text, encoding)
     assert len(text) > HEAD and len(expected[1]) >= COUNT
-    with (
-        patch("tdf_mpi.formats.candidates.recognise.careful_columns", side_effect=AssertionError),
-        patch("tdf_mpi.formats.candidates.plain.PIECE", 10_000),
-    ):
+    with patch("tdf_mpi.formats.candidates.recognise.read_text", side_effect=AssertionError):
         assert outcome(tmp_path, text, encoding) == expected
+
+
+def test_joined_long_lists_keep_their_own_settings(tmp_path):
+    text = text_of(table()) + "# f2 = 1e-20\n" + text_of(table())
+    rows = read_list(tmp_path / "list", text)
+    assert np.nan_to_num(rows.numbers["f2"]).tolist() == [0] * COUNT + [1e-20] * COUNT
+    lines = [*range(2, COUNT + 2), *range(COUNT + 4, 2 * COUNT + 4)]
+    assert rows.places.tolist() == [b"%d" % line for line in lines]
 
 
 def test_numbers_keep_their_last_digit(tmp_path):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from input_files import HEADER, ROW, faults_of, read_list, seeded
 
-from tdf_mpi.formats.table import CHUNK
+from tdf_mpi.base.text import PIECE
 
 COLUMNS = ["f0", "f1", "alpha", "delta", "ref_gps"]
 VALUES = st.tuples(
@@ -88,8 +88,8 @@ def test_what_is_not_modelled_gets_one_warning(tmp_path, caplog, titles, cells, 
     assert [words in message for message in caplog.messages] == ([True] if words else [])
 
 
-def test_a_list_longer_than_a_chunk(tmp_path):
-    f0 = 100 + np.arange(CHUNK + 2) * 1e-6
+def test_a_list_longer_than_a_piece(tmp_path):
+    f0 = 100 + np.arange(PIECE // 20) * 1e-6
     text = HEADER + "".join(ROW.replace("100.01", repr(f)) for f in f0.tolist())
     assert np.array_equal(read(tmp_path, text).numbers["f0"], f0)
 
@@ -109,6 +109,9 @@ def test_a_list_longer_than_a_chunk(tmp_path):
             "# Columns freq alpha delta f1dot 2F\n100.01 1.5 0.5 0 99\n",
             "has 5 cells, and the header 6",
         ),
+        (HEADER + ROW.replace("100.01", "1" + 100_000 * " " + "x"), "line 2: has a cell of more"),
+        (HEADER + ROW.replace("100.01", "1" + 90_000 * " " + "x"), "line 2: f0 is '1   "),
+        (HEADER + 500_001 * "1," + "\n", "has a line of more than 1,000,000 characters"),
         (HEADER + "x" * 64 + ROW, "shorten the name"),
         (HEADER + '"' + ROW + ROW, "close or remove the quote"),
         (HEADER.replace("f1", "spin") + ROW, "no column f1"),
@@ -126,6 +129,7 @@ def test_a_list_longer_than_a_chunk(tmp_path):
         ("100.01,-1e-10,1.5,0.5,1238166018\n", "a list in Hz needs the header"),
         ("Dear colleague,\nsee the attachment\n", "no candidate list of a known format"),
     ],
+    ids=lambda text: text[-50:],
 )
 def test_what_is_wrong_or_ambiguous_is_named(tmp_path, text, message):
     (fault,) = faults_of(read, tmp_path, text)

@@ -8,7 +8,7 @@ from pathlib import Path
 import lalpulsar
 import numpy as np
 import pytest
-from input_files import faults_of, load, read_list
+from input_files import HEADER, ROW, faults_of, load, read_list
 from sft_files import EPHEMERIDES, STAR, START, generate, lal
 
 from tdf_mpi.formats.candidates.left_out import left_out
@@ -112,16 +112,19 @@ def test_each_option_of_lalsuites_programs_is_known(program, unknown):
 
 @pytest.fixture(scope="module")
 def weave(tmp_path_factory):
-    folder = generate(tmp_path_factory.mktemp("weave"), detectors="H1", days=4, low=99.8, width=0.5)
+    folder = generate(tmp_path_factory.mktemp("weave"), days=4, low=99.8, width=0.5)
     ephemerides = [
         re.sub("ephem(.)", lambda m: "ephem-" + m[1].lower(), e, count=1) for e in EPHEMERIDES
     ]
-    segments = f"--first-segment={START}/172800", "--segment-count=2", "--detectors=H1"
+    segments = f"--first-segment={START}/172800", "--segment-count=2", "--detectors=H1,L1"
     lal("WeaveSetup", *segments, "--output-file=setup.fits", *ephemerides, folder=folder)
     search = "--alpha=1 --delta=0.5 --freq=100.0499/2e-4 --f1dot=-2e-10 --toplist-limit=3"
     search += " --semi-max-mismatch=0.1 --coh-max-mismatch=0.1 --toplists=mean2F,sum2F"
     files = "--setup-file=setup.fits --output-file=top.fits --sft-files=*.sft --segment-info"
-    lal("Weave", *f"{search} {files} --extra-statistics=coh2F,ncount".split(), folder=folder)
+    more = "--extra-statistics=coh2F,ncount,ncount_det --recalc-statistics=ncount_det --time-search"
+    faint = f"Alpha=4;Delta=0;Freq=100.05;h0=1e-27;cosi=0;psi=0;phi0=0;refTime={START}"
+    more += f" --injections={{{faint}}}"
+    lal("Weave", *f"{search} {files} {more}".split(), folder=folder)
     return folder / "top.fits"
 
 
@@ -144,9 +147,15 @@ def test_other_and_damaged_fits_files_are_refused(weave, tmp_path):
         assert "is truncated or damaged" in faults_of(rows_of, tmp_path / "cut.fits")[0]
 
 
-def test_astropy_is_not_imported_for_other_lists():
-    script = "import sys, tdf_mpi.formats.job_files; assert 'astropy' not in sys.modules"
-    subprocess.run([sys.executable, "-c", script], check=True)
+def test_astropy_is_not_imported_for_other_lists(tmp_path):
+    (tmp_path / "list").write_text(PYFSTAT + "# F0(Hz) F1[Hz/s] twoF\n100.01 -1e-10 55.5\n")
+    (tmp_path / "csv").write_text(HEADER + ROW)
+    script = (
+        "import pathlib, sys; from tdf_mpi.formats.candidates.recognise import read_rows; "
+        "[read_rows(pathlib.Path(name), None) for name in sys.argv[1:]]; "
+        "assert 'astropy' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path / "list", tmp_path / "csv"], check=True)
 
 
 def test_the_semicoherent_searchs_toplist(sfts):
@@ -261,3 +270,11 @@ def test_a_list_without_a_header_needs_a_tree(tmp_path):
     (tmp_path / "list").write_text("1.5 0 0.5 1\n")
     (fault,) = faults_of(read_rows, tmp_path / "list", SftSettings(()))
     assert "the pipeline's own lists need its tree" in fault
+
+
+def test_an_injection_has_its_sections_name_and_never_a_candidates(tmp_path):
+    point = f"Freq = 100.01\nAlpha = 1\nDelta = 0.5\nrefTime = {START}\n"
+    (tmp_path / "stars").write_text(f"{point}[Pulsar 3]\n{point}")
+    inputs = load(tmp_path, "stars", rest="injections: stars")
+    assert [one.name for one in inputs.injections] == ["inj000", "Pulsar 3"]
+    assert [one.name for one in inputs.candidates] == ["c000", "c001"]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from astropy.coordinates import Angle, BarycentricMeanEcliptic, SkyCoord
 from astropy.io import fits
+from astropy.table import QTable
 from astropy.time import Time
 from astropy.utils import iers
 from hypothesis import given
@@ -237,3 +238,49 @@ def test_the_job_may_say_which_column_is_which(tmp_path):
     assert [row[name] for name in ("f0", "f1", "alpha")] == [100.01, -1e-10, np.pi / 2]
     (fault,) = faults_of(load, tmp_path, "list", candidates=f"columns: {{{columns}, f2: ddf}}")
     assert "candidates.columns.f2: no list has a column 'ddf'" in fault
+
+
+@pytest.mark.parametrize("layout", ["ecsv", "aastex", "latex"])
+@pytest.mark.parametrize(
+    "units",
+    [
+        ("Hz", "Hz/s", "deg", "deg"),
+        ("kHz", "nHz/s", "hourangle", "arcmin"),
+        ("mHz", "s-2", "rad", "arcsec"),
+    ],
+)
+def test_the_units_of_tables_that_astropy_wrote(tmp_path, caplog, layout, units):
+    source = {"f0": 123.45, "f1": -2e-11, "alpha": 0.02, "delta": -1e-6, "ref_gps": START}
+    ours = "Hz", "Hz/s", "rad", "rad", "s"
+    columns = zip(source.values(), ours, (*units, "s"), strict=True)
+    table = QTable(
+        [([value] * u.Unit(own)).to(unit) for value, own, unit in columns],
+        names=["freq", "f1dot", "ra", "dec", "ref_gps"],
+    )
+    table.write(tmp_path / "list", format=f"ascii.{layout}")
+    assert_same(read_list(tmp_path / "list"), source, alpha=1e-15, delta=1e-19)
+    assert not caplog.messages
+
+
+def test_a_head_of_aastex_may_take_many_lines(tmp_path):
+    text = (
+        "\\begin{deluxetable}{cccc}\n\\tablehead{\n\\colhead{$f$} & \\colhead{$\\dot{f}$} & % f1\n"
+        "\\colhead{R.A.} &\n\\colhead{Decl.} \\\\\n\\colhead{(Hz)} & \\colhead{(nHz s$^{-1}$)} &\n"
+        "\\colhead{(deg)} & \\colhead{(deg)}\n}\n\\startdata\n100 & -2 & 3 & 1\n\\enddata\n"
+    )
+    rows = read_list(tmp_path / "list", text)
+    assert_same(rows, {"f0": 100, "f1": -2e-9, "alpha": np.radians(3), "delta": np.radians(1)})
+    assert rows.places.tolist() == [b"10"]
+
+
+def test_an_ecsv_whose_units_are_lost_is_refused(tmp_path):
+    text = "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: f0, unit: Hz\n" + HEADER + ROW
+    assert "the units are not known" in faults_of(read_list, tmp_path / "list", text)[0]
+
+
+@pytest.mark.parametrize("title", ["alpha (°)", "alpha °"])
+def test_a_sign_of_degrees_is_read_or_refused_but_never_dropped(tmp_path, title):
+    text = HEADER.replace("alpha", title) + ROW
+    assert read_list(tmp_path / "list", text).numbers["alpha"] == pytest.approx([np.radians(1.5)])
+    (tmp_path / "list").write_bytes(text.encode("cp1252"))
+    assert "alpha" in faults_of(read_list, tmp_path / "list")[0]
