@@ -14,9 +14,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tdf_mpi.commands.start_and_finish import new_results, read_assignment
+from tdf_mpi.commands.options import Request
+from tdf_mpi.commands.start_and_finish import new_header, read_assignment
 from tdf_mpi.formats.results.reader import read_results
-from tdf_mpi.formats.results.writer import EARLY, LONGEST_HOLD
+from tdf_mpi.formats.results.writer import pending_blocks, stored_blocks, write_results
 from tdf_mpi.parallel.farm import READERS
 from tdf_mpi.parallel.master import SHORTEST_ORDER
 from tdf_mpi.report.overview import overview
@@ -50,14 +51,13 @@ def take(*arguments, take=Schedule.take):
 Schedule.take = take
 sys.exit(main(sys.argv[1:]) != 3)
 """
-FIRST_ROWS_ONLY = """
-from tdf_mpi.formats.results import creation
-create = creation.create_results
-creation.create_results = lambda path, rows, *rest, **kw: create(path, rows[:1000], *rest, **kw)
+NO_FILE = """
+from tdf_mpi.commands import launch
+from tdf_mpi.formats.results import saving
+saving.write_results = lambda *arguments: None
+launch.Launch.finish = lambda *arguments, **options: 3
 """
-# The projection's shared file system: bytes read a second, and synchronous writes a second.
-READ_RATE, WRITE_RATE = 10e9, 10_000
-SYNCS_PER_BATCH = 2
+READ_RATE = 10e9  # bytes a second, of the projection's shared file system
 SEARCHED_NOISE = 0.01  # s for a search's loudest noise in a year, about as benchmarks.cost finds
 TURNS = (2.0, 1.0)  # s for which the jobs of one worker and of two run, alternately
 
@@ -73,19 +73,20 @@ def project(ranks: int, count: int, cost: dict[str, float]) -> list[str]:
 
     `cost` has seconds for each `candidate` and `band`, and for the `start`. For each row it has a
     worker's seconds `between` two, and rank 0's for the `setup` (reading the list), for `making`
-    the file, for a `hand_out` and for `summing` up. `band_bytes` is the size of a band's data.
+    the file, for a `hand_out`, and for `saving` and `summing` up at the end. `band_bytes` is the
+    size of a band's data.
     """
     workers = ranks - 1
     reads = BANDS + workers  # each band once, and once more for a worker that joins another
     work = count * cost["candidate"] + BANDS * cost["band"]
     compute = (count * (cost["candidate"] + cost["between"]) + reads * cost["band"]) / workers
-    syncs = SYNCS_PER_BATCH * min(count, workers * compute / (EARLY * LONGEST_HOLD))
     ahead = (workers + min(READERS, workers)) / 2  # bands read until a mean worker has its own
     first = ahead * cost["band_bytes"] / READ_RATE
     reading = reads * cost["band_bytes"] / READ_RATE
     serving = count * (cost["making"] + cost["hand_out"])
-    busy = max(first + compute, reading + syncs / WRITE_RATE, serving)
-    tail = cost["band"] + max(cost["candidate"], SHORTEST_ORDER) + count * cost["summing"]
+    busy = max(first + compute, reading, serving)
+    tail = cost["band"] + max(cost["candidate"], SHORTEST_ORDER)
+    tail += count * (cost["saving"] + cost["summing"])
     after_list = cost["start"] + busy + tail
     wall = count * cost["setup"] + after_list
     shares = work / (ranks * wall), work / (ranks * after_list), (busy - compute) / wall
@@ -166,15 +167,16 @@ def measure_master(short: Path, counts: Sequence[int]) -> dict[str, float]:
 
 
 def measure_file(job: Path) -> dict[str, float]:
-    """Rank 0's CPU seconds a row for making a job's result file, and for summing it up."""
-    assignment = read_assignment(job, replace=True, campaign=False, shard=None)
-    count = len(assignment.inputs.candidates)
-    layout, making = timed(new_results, assignment, job.with_suffix(".h5"))
-    results = read_results(layout.path)
-    overview(results, {})  # a job's rows have just been written, and are in memory
-    _, summing = timed(overview, results, {})
-    layout.path.unlink()
-    return {"making": making / count, "summing": summing / count}
+    """Rank 0's CPU seconds a row for making a job's file, saving it again and summing it up."""
+    assignment, _ = read_assignment(job, Request(replace=True))
+    header, table = new_header(assignment), assignment.inputs.candidates.table
+    output = job.with_suffix(".h5")
+    _, making = timed(write_results, output, header, pending_blocks(header, table))
+    _, saving = timed(write_results, output, header, stored_blocks(output))
+    _, summing = timed(overview, read_results(output), {})
+    output.unlink()
+    count = len(table)
+    return {"making": making / count, "saving": saving / count, "summing": summing / count}
 
 
 def measure_longest(short: Path, count: int, files: int) -> float:
@@ -183,7 +185,7 @@ def measure_longest(short: Path, count: int, files: int) -> float:
     for k in range(files):
         os.link(job.with_suffix(".csv"), job.with_name(f"part{k}.csv"))
     job.write_text(job.read_text().replace("long.csv", "part*.csv"))
-    seconds, memory = first_hand_out(job, FIRST_ROWS_ONLY + SET_UP)
+    seconds, memory = first_hand_out(job, NO_FILE + SET_UP)
     print(f"{files} lists of {count:,}: a hand-out after {seconds:.0f} s, in {memory:,.0f} MiB.\n")
     return seconds / (files * count)
 

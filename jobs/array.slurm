@@ -20,17 +20,17 @@
 most_requeues=20
 restarts=${SLURM_RESTART_COUNT:-0}
 
-# These are for the first launch only: a second --replace would discard the first launch's work.
-arguments=()
-for argument; do
-    [[ $argument =~ ^--(replace|retry-failed)$ && $restarts -gt 0 ]] || arguments+=("$argument")
-done
-
+# With --submission, a launch after a requeue does not replace or retry for a second time.
+task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
 shard=$SLURM_ARRAY_TASK_ID/${SHARDS:-$SLURM_ARRAY_TASK_COUNT}
-srun --wait=60 python -m tdf_mpi "${arguments[@]}" --shard "$shard"
-status=$?
+command=(python -m tdf_mpi "$@" --shard "$shard" --submission "$task")
+srun --wait=60 "${command[@]}"
+(($? == 2)) && exit 2
 
-if (((status == 3 || status > 128) && restarts < most_requeues)); then
-    scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"
+# The input was not refused. srun may have replaced any other status, so ask the result file.
+"${command[@]}" --status
+status=$?
+if ((status == 3 && restarts < most_requeues)); then
+    scontrol requeue "$task"
 fi
 exit $status

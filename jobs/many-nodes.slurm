@@ -18,17 +18,16 @@
 most_requeues=20
 restarts=${SLURM_RESTART_COUNT:-0}
 
-# These are for the first launch only: a second --replace would discard the first launch's work.
-arguments=()
-for argument; do
-    [[ $argument =~ ^--(replace|retry-failed)$ && $restarts -gt 0 ]] || arguments+=("$argument")
-done
-
+# With --submission, a launch after a requeue does not replace or retry for a second time.
+command=(python -m tdf_mpi "$@" --submission "$SLURM_JOB_ID")
 # Once a rank has ended, the others get a minute.
-srun --wait=60 python -m tdf_mpi "${arguments[@]}"
-status=$?
+srun --wait=60 "${command[@]}"
+(($? == 2)) && exit 2
 
-if (((status == 3 || status > 128) && restarts < most_requeues)); then
+# The input was not refused. srun may have replaced any other status, so ask the result file.
+"${command[@]}" --status
+status=$?
+if ((status == 3 && restarts < most_requeues)); then
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit $status

@@ -13,5 +13,10 @@
 #SBATCH --time=01:00:00
 #SBATCH --signal=USR1@60
 
+command=(python -m tdf_mpi "$@" --submission "$SLURM_JOB_ID")
 # Once a rank has ended, the others get a minute.
-srun --wait=60 python -m tdf_mpi "$@"
+srun --wait=60 "${command[@]}"
+(($? == 2)) && exit 2
+
+# The input was not refused. srun may have replaced any other status, so ask the result file.
+"${command[@]}" --status

@@ -9,17 +9,21 @@ import re
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
+from functools import cache
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .base.errors import CandidateError, InputError
 from .core.candidate import Candidate
+from .core.outcome import Verdict
 from .formats.candidates.orbits import check_orbits, refuse_first
-from .formats.results import columns, reader
+from .formats.results import reader
+from .formats.results.columns import pack
 from .formats.results.samples import DTYPE as SAMPLES
 from .formats.results.sources import read_sources
 from .job import Job, read_job
@@ -159,7 +163,7 @@ class Data:
         if outcome.verdict == "failed":
             raise CandidateError(outcome.reason)
         outcome = replace(outcome, cpu_seconds=time.process_time() - start)
-        row, stages, two_f = columns.pack(outcome, len(self.segments))
+        row, stages, two_f = pack(outcome, len(self.segments))
         found = {n: c.item() if c.ndim == 0 else c for n, c in _columns(row).items()}
         return found | {"stages": _columns(stages[: len(outcome.stages)]), "segment_two_f": two_f}
 
@@ -184,23 +188,63 @@ class Data:
         return np.stack(arrays, axis=-1)
 
 
-def read_results(path: str | os.PathLike[str], table: str = "candidates") -> dict[str, np.ndarray]:
+def read_results(
+    path: str | os.PathLike[str],
+    table: str = "candidates",
+    *,
+    columns: Sequence[str] | str | None = None,
+    verdicts: Sequence[str] | str | None = None,
+) -> dict[str, np.ndarray]:
     """A table of a result file as it is now, also while its job runs: its columns by name.
 
     `table` is "candidates", "stages" or "segment_two_f", which have a row for every candidate; or
-    "sources", with a row for each cause, the strongest first.
-    Raises InputError if the file holds no results.
+    "sources", with a row for each cause, the strongest first. With `columns` or `verdicts`, only
+    those are given, and the rest takes no memory. Raises InputError if the file holds no results.
     """
     if table not in TABLES:
         raise InputError(f"there is no table {table!r}; choose from {', '.join(TABLES)}")
     found = reader.read_results(Path(path).expanduser())
-    if table == "candidates":
-        return _columns(found.candidates)
+    wanted = [name.encode() for name in _chosen(verdicts, get_args(Verdict), "verdict")]
+    empty = _table_part(found, table, np.empty(0, int))
     if table == "sources":
         sources = read_sources(found)
-        rows = found.rows(sources.indices)
-        return {"kind": sources.kinds.astype(object), "rows": sources.counts} | _columns(rows)
-    stages, two_f = found.details(np.arange(found.count))
+        own = np.isin(sources.rows["verdict"], wanted)
+        indices = sources.indices[own]
+        whole = {"kind": sources.kinds[own].astype(object), "rows": sources.counts[own]}
+    else:
+        indices = np.arange(found.count)
+        if verdicts is not None:
+            masks = (np.isin(part, wanted) for part in found.column_blocks("verdict"))
+            indices = np.flatnonzero(np.concatenate([np.empty(0, bool), *masks]))
+        whole = {}
+    names = _chosen(columns, [*whole, *empty], "column")
+    read = [name for name in names if name in empty]
+    whole |= {n: np.empty((len(indices), *empty[n].shape[1:]), empty[n].dtype) for n in read}
+    for first in range(0, len(indices), reader.BLOCK_ROWS):
+        rows = slice(first, first + reader.BLOCK_ROWS)
+        part = _table_part(found, table, indices[rows], read)
+        for name in read:
+            whole[name][rows] = part[name]
+    return {name: whole[name] for name in names}
+
+
+def _chosen(given: Sequence[str] | str | None, known: Sequence[str], noun: str) -> list[str]:
+    """The names that a caller has given, or else all that are known. Refuses any other."""
+    names = [given] if isinstance(given, str) else [*(known if given is None else given)]
+    for name in names:
+        if name not in known:
+            close = get_close_matches(str(name), known, 5, 0)
+            raise InputError(f"there is no {noun} {name!r}; the nearest are {', '.join(close)}")
+    return names
+
+
+def _table_part(
+    found: reader.Results, table: str, indices: np.ndarray, names: list[str] | None = None
+) -> dict[str, np.ndarray]:
+    """Some rows of one of the TABLES, with at least the columns that have these names."""
+    if table in ("candidates", "sources"):
+        return _columns(found.rows(indices, names or None))
+    stages, two_f = found.details(indices)
     if table == "stages":
         return _columns(stages)
     numbers = np.array(found.segments)[: two_f.shape[1]]
@@ -230,8 +274,8 @@ def posterior(
 
 
 def _columns(table: np.ndarray) -> dict[str, np.ndarray]:
-    """A structured array's fields, with text as str."""
-    decode = np.vectorize(lambda text: text.decode(errors="replace"), [object])
+    """A structured array's fields, with text as str. Equal texts are one object."""
+    decode = np.vectorize(cache(lambda text: text.decode(errors="replace")), [object])
     fields = {name: table[name] for name in table.dtype.names or ()}
     return {name: decode(c) if c.dtype.kind == "S" else c for name, c in fields.items()}
 

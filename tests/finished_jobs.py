@@ -14,7 +14,7 @@ from tdf_mpi.commands.simulate import simulate
 from tdf_mpi.core.outcome import Outcome, Stage
 from tdf_mpi.formats.candidates.table import Table
 from tdf_mpi.formats.results.columns import pack
-from tdf_mpi.formats.results.creation import create_results
+from tdf_mpi.formats.results.writer import Header, pending_blocks, write_results
 from tdf_mpi.formats.strain.survey import Survey
 from tdf_mpi.parallel.world import World
 from tdf_mpi.physics.parameters import PARAMETERS
@@ -77,7 +77,8 @@ def outcome(verdict, two_f, **columns):
 def made_up(path, names, outcomes, **columns):
     """A result file whose rows repeat these outcomes, and whose data tree does not exist."""
     table = Table(len(names), {"name": np.array([name.encode() for name in names], "S80")})
-    create_results(path, table, (1, 2, 3), JOB_WITHOUT_DATA, {}, Survey("pipeline"))
+    header = Header.new(table, (1, 2, 3), JOB_WITHOUT_DATA, {}, Survey("pipeline"))
+    write_results(path, header, pending_blocks(header, table))
     with h5py.File(path, "r+") as file:
         rows, stages = file["candidates"][...], file["stages"][...]
         for first, one in enumerate(outcomes):

@@ -99,7 +99,11 @@ class ToyFollower:
             log.write(f"{candidate.name} {os.getpid()}\n")
         kind, source = candidate.name.partition("-")[0], candidate.source
         self.misbehave(kind)
-        samples = self.observation.read(self.observation.segments[0], candidate.band)[:81]
+        read = [
+            self.observation.read_for_follow_up(s, candidate.band)
+            for s in self.observation.segments
+        ]
+        samples = sum(part[:81] for part in read if part is not None)
         power = self.team.share(len(samples), lambda part: (source.f0 * samples[part]) ** 2.0)
         two_f = float(power.sum())
         return Outcome(
@@ -133,8 +137,9 @@ class ToyFollower:
             self.team.share(1, lambda part: np.array([1 / 0 for _ in range(1)[part]]))
         if kind == "fatal":
             sys.exit("the end")
-        if kind == "full":  # from now on, the system refuses this process's writes
-            resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+        if kind == "full":  # from now on, the system refuses rank 0's writes
+            rank_0 = int((self.folder / ".results.h5.lock").read_text().split()[1])
+            resource.prlimit(rank_0, resource.RLIMIT_FSIZE, (20, 20))
 
 
 def load_toy():

@@ -19,6 +19,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 
 log = logging.getLogger(__name__)
@@ -36,12 +37,45 @@ def compile_cached(function: Callable[..., Any], signature: str, **options: Any)
     cpu = cpu_target.target_context.codegen().magic_tuple()
     variant = _digest(cpu, signature, _closure(function))
     function.__qualname__ += f"_{version}_{variant}"
-    compiled = numba.njit(signature, cache=True, **options)(function)
-    stats = getattr(compiled, "stats", None)  # there are none under NUMBA_DISABLE_JIT
-    if stats and stats.cache_misses:
-        _remove_other_versions(Path(stats.cache_path), file.stem, version)
+    compiled = numba.njit(**options)(function)
+    if compiled is function:  # under NUMBA_DISABLE_JIT
+        return compiled
+    compiled._cache = _ForgivingCache(function)
+    compiled.compile(signature)
+    compiled.disable_compile()
+    if compiled.stats.cache_misses:
+        _remove_other_versions(Path(compiled.stats.cache_path), file.stem, version)
         _announce_compiling()
     return compiled
+
+
+class _ForgivingCache(FunctionCache):
+    """numba's cache of one kernel, which is compiled if its files cannot be read or written."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            _warn(f"the kernel cache {self.cache_path} has a damaged file, which is compiled again")
+            with suppress(OSError):  # then saving fails too, and says so
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            cause = getattr(error, "strerror", None) or error
+            _warn(
+                f"the kernel cache {self.cache_path} cannot be written ({cause}), so each run "
+                "compiles again; make room there, or set NUMBA_CACHE_DIR to another folder"
+            )
+
+
+@cache
+def _warn(message: str) -> None:
+    """Say it once, and not for each kernel."""
+    logging.getLogger(__package__).warning(message)
 
 
 @cache

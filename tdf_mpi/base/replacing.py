@@ -16,6 +16,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """
     partial = path.parent / f".{path.name}.{os.getpid()}.partial"
     try:
+        partial.unlink(missing_ok=True)  # a link in its place must not be followed
         partial.touch()
         yield partial
         os.replace(partial, path)

@@ -11,6 +11,7 @@ from ..physics.source import mirrored
 
 SIGNAL, OFF_SOURCE = "signal", "off-source"  # how a row's name begins
 WIDEST_AVOIDED = 0.7  # rad about a listed place and its image: the sky must keep room for others
+MOST_ROWS = 2_000_000  # of a campaign, whose list is drawn in memory
 
 
 def places(
@@ -21,6 +22,11 @@ def places(
         raise InputError("campaign: it draws from the job's candidates, and none of them has data")
     settings = job.campaign
     off_source = settings.signals if settings.off_source is None else settings.off_source
+    if (rows := settings.signals + off_source) > MOST_ROWS:
+        raise InputError(
+            f"campaign: signals and off_source make {rows:,} rows, and the limit is {MOST_ROWS:,}; "
+            "run several campaigns, each with its own seed and output"
+        )
     counts, tables = {SIGNAL: settings.signals, OFF_SOURCE: off_source}, []
     for stream, (kind, count) in enumerate(counts.items()):
         random = np.random.default_rng([settings.seed, stream])

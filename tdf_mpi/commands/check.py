@@ -12,6 +12,7 @@ import numpy as np
 from ..base.errors import CandidateError, InputError
 from ..base.exit_status import Status
 from ..base.faults import Faults
+from ..formats.results.reader import is_written
 from ..formats.sft.data import SftData
 from ..formats.strain.tree import DataTree
 from ..job import Job, read_job
@@ -20,10 +21,12 @@ from ..job.document import SettingsError
 from ..physics.blocks import block_seconds
 from ..search.cost import COMPILING, START_UP
 from ..search.region import region_of
-from .fingerprint import Assignment, fingerprint, own_results
+from .earlier import Earlier, review
+from .fingerprint import REDO, Assignment, fingerprint, own_results
 from .inputs import Inputs, as_campaign, inputs_of
 from .options import Shard
 from .parcels import needed_files, write_parcels
+from .protected import refuse_input
 from .shards import shard_folder, shard_of
 from .workload import workload
 
@@ -51,6 +54,8 @@ def check(
                 inputs, workload=workload(inputs.candidates, given, inputs.observation)
             )
         assignment = shard_of(whole, shard) if shard else whole
+        key = "campaign.output" if campaign else "output"
+        refuse_input(assignment.inputs.job.output, key, given, Path(path))
         topics = [*_summary(inputs.job, inputs)]
         if shard:
             topics.append(("shard", f"{shard} has {_share(assignment.inputs)}"))
@@ -124,11 +129,12 @@ def _two_digits(value: float) -> str:
 def _progress(assignment: Assignment) -> str:
     """How far the result file is. Raises InputError if it is not this job's."""
     output = assignment.inputs.job.output
-    if not output.exists():
+    if not is_written(output):
         return "new"
-    results = own_results(output, assignment.fingerprint)
-    pending = np.count_nonzero(results.having("pending"))
-    return f"would be continued, with {pending:,} of {results.count:,} rows to do"
+    earlier = Earlier(own_results(output, assignment.fingerprint))
+    review(earlier, assignment.inputs, REDO)
+    pending = np.count_nonzero(earlier.is_pending)
+    return f"would be continued, with {pending:,} of {len(earlier.is_pending):,} rows to do"
 
 
 def _summary(job: Job, inputs: Inputs) -> Iterator[tuple[str, str]]:

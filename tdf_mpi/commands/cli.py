@@ -14,7 +14,7 @@ from ..base.errors import InputError
 from ..base.exit_status import Status
 from ..parallel import launcher, startup
 from ..parallel.world import World
-from .options import add_options
+from .options import Request, add_options
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if (warning := launcher.secure_numba_cache()) and speaks:
             log.warning(warning)
-        if args.command in TOGETHER:
+        if args.command in TOGETHER and not vars(args).get("status"):
             return startup.run_together(partial(_together, args))
         # Started under mpirun by mistake, the other commands still run only once.
         status = _alone(args) if speaks else Status.FINISHED
@@ -88,12 +88,21 @@ def _together(args: argparse.Namespace, ranks: World) -> int:
         return prepare(ranks, args.path)
     from .run import run
 
-    campaign = args.command == "campaign"
-    return run(ranks, args.path, args.replace, args.retry_failed, campaign, args.shard)
+    return run(ranks, args.path, **_request(args)._asdict())
+
+
+def _request(args: argparse.Namespace) -> Request:
+    """What the main command, or `campaign`, is asked for."""
+    options = {name: getattr(args, name) for name in Request._fields if name != "campaign"}
+    return Request(campaign=args.command == "campaign", **options)
 
 
 def _alone(args: argparse.Namespace) -> int:
     """The commands that need no MPI."""
+    if args.command in TOGETHER:
+        from .status import status
+
+        return status(args.path, _request(args))
     if args.command == "check":
         from .check import check
 
@@ -162,7 +171,7 @@ def _main_parser() -> argparse.ArgumentParser:
     )
     parser = argparse.ArgumentParser(
         PROGRAM,
-        usage=f"[mpirun -n N] {PROGRAM} [--retry-failed] [--replace] [--shard K/N] JOB\n"
+        usage=f"[mpirun -n N] {PROGRAM} [OPTION ...] JOB\n"
         f"       {PROGRAM} {{{','.join(COMMANDS)}}} ...",
         description="Follow up every candidate of a job, or continue its unfinished result file.",
         epilog=f"other commands, each with its own --help:\n{others}\n{STATUSES}",

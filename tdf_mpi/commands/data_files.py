@@ -4,10 +4,11 @@ import hashlib
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import TypeVar
 
-from ..core.observation import Observation
+from ..core.observation import Observation, Segment
 from ..formats.sft.data import SftData
 from ..formats.strain.tree import DataTree
 
@@ -20,15 +21,17 @@ SAMPLED_BYTES = 4096  # from the middle of each
 
 def files_of(observation: Observation, bands: Iterable[int]) -> list[Path]:
     """The files that a follow-up reads for these bands. Those of open strain are its SFTs."""
-    paths: list[Path | None] = []
-    for band in bands:
-        for segment in observation.segments:
-            if isinstance(observation, DataTree):
-                paths.append(observation.path(segment, band))
-            elif isinstance(observation, SftData):
-                bins = range(band, band + observation.band_bins)
-                paths += [file.path for file in observation.files_of(segment, bins)]
-    return [path for path in dict.fromkeys(paths) if path]
+    places = product(bands, observation.segments)
+    return [*dict.fromkeys(p for band, s in places for p in files_in(observation, s, band))]
+
+
+def files_in(observation: Observation, segment: Segment, band: int) -> list[Path]:
+    """The files of one band in one segment."""
+    if isinstance(observation, SftData):
+        bins = range(band, band + observation.band_bins)
+        return [file.path for file in observation.files_of(segment, bins)]
+    path = observation.path(segment, band) if isinstance(observation, DataTree) else None
+    return [path] if path else []
 
 
 def sampled_files(observation: Observation, bands: Sequence[int]) -> list[Path]:

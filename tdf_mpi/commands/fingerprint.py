@@ -6,13 +6,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .. import __version__
 from ..base.errors import InputError
+from ..core.declaring import columns_of
 from ..core.outcome import Outcome
+from ..formats.open_strain.data import StrainData
+from ..formats.results.columns import FORMAT_VERSION
 from ..formats.results.digests import CONTENT, LINES, digest, digest_by_detector
-from ..formats.results.layout import Layout
 from ..formats.results.reader import Results, read_results
 from ..formats.results.trial import Trial
+from ..formats.sft.data import SftData
 from ..job import Job
 from .inputs import Inputs, as_campaign, inputs_of
 
@@ -31,12 +36,9 @@ IGNORED = (
     "lines",
     "injections",
 )
-# The data are too large to read at every launch. This many bytes of them, in files spread over the
-# candidates' bands and all segments, stand for the whole: trades start-up time for vigilance.
-SAMPLED_BYTES = 32_000_000
-DATA_FILE = f"{CONTENT}the data of "
 FAULTS_LISTED = 10
 ADVICE = "run with --replace to discard it, or choose another output"
+REDO = "run with --redo-changed to follow those rows up again, and keep the others"
 
 
 class Assignment(NamedTuple):
@@ -84,16 +86,22 @@ def own_results(path: Path, expected: dict[str, str], advice: str = ADVICE) -> R
         )
     if changed := differences(results.fingerprint, expected):
         raise InputError(f"{path}: is another job's, for {'; '.join(changed)}; {advice}")
-    if not Layout.of(path).is_writable:
+    names = [column.name for column in columns_of(Trial if results.is_campaign else Outcome)]
+    if results.format_version != FORMAT_VERSION or [*results.units][1 : len(names) + 1] != names:
         raise InputError(f"{path}: its tables are not laid out as this program's; {advice}")
     return results
 
 
 def fingerprint(job: Job, inputs: Inputs) -> dict[str, str]:
-    """The program's version, the settings that change results, and digests of the inputs."""
+    """The program's version, the settings that change results, and digests of the inputs.
+
+    The data are too large for that, so `data_used.py` watches those that a job reads.
+    """
     table, observation = inputs.candidates.table, inputs.observation
-    listed = (table[name] for name in table.names if name != "origin")
-    probes = observation.probes(inputs.workload.bands, SAMPLED_BYTES)
+    # With SFTs a row's band only says which files there are.
+    derived = ("origin", "band") if isinstance(observation, SftData) else ("origin",)
+    listed = (table[name] for name in table.names if name not in derived)
+    days = observation.days if isinstance(observation, StrainData) else ()
     return {
         "the version of tdf_mpi": __version__,
         **settings_of(job, inputs.is_campaign),
@@ -105,7 +113,7 @@ def fingerprint(job: Job, inputs: Inputs) -> dict[str, str]:
         f"{CONTENT}the lists of FFT starts": digest_by_detector(inputs.fft_starts),
         LINES: digest_by_detector(inputs.lines),
         f"{CONTENT}the list of injections": digest(inputs.injections),
-        **{DATA_FILE + place: digest(data) for place, data in probes},
+        f"{CONTENT}the open strain": digest(np.array([day.digest for day in days])),
     }
 
 
@@ -115,7 +123,7 @@ def settings_of(job: Job, campaign: bool) -> dict[str, str]:
 
 
 def differences(stored: dict[str, str], now: dict[str, str]) -> list[str]:
-    """In words, how two fingerprints differ. Missing or damaged data may have been mended."""
+    """In words, how two fingerprints differ."""
     found = []
     for key, before in stored.items():
         if (after := now.get(key, "not set")) == before:
@@ -124,11 +132,7 @@ def differences(stored: dict[str, str], now: dict[str, str]) -> list[str]:
             found.append(f"the {key} has changed")
         else:
             found.append(f"{key} was {before}, and is now {after}")
-    found += [
-        f"{key} was not set, and is now {after}"
-        for key, after in now.items()
-        if key not in stored and not key.startswith(DATA_FILE)
-    ]
+    found += [f"{key} was not set, and is now {now[key]}" for key in now if key not in stored]
     if len(found) > FAULTS_LISTED:
         found[FAULTS_LISTED:] = [f"and {len(found) - FAULTS_LISTED} more"]
     return found

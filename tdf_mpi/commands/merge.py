@@ -1,18 +1,24 @@
 """The `merge` command: a job's shards become the result file that one launch would have made."""
 
-import os
 from collections import Counter
+from dataclasses import replace as changed
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.errors import InputError
 from ..base.exit_status import Status
-from ..formats.results.layout import Layout
+from ..formats.results.columns import distinct_data
 from ..formats.results.lock import lock_results
-from ..formats.results.merging import copy_outcomes
+from ..formats.results.merging import merge_results
+from ..formats.results.reader import is_written, read_results
 from ..job import read_job
+from .earlier import Earlier, review
 from .fingerprint import Assignment, output_of, own_results, whole_job
+from .options import Shard
+from .parcels import parcel_path
+from .protected import refuse_input, refuse_same
 from .shards import (
     found_shards,
     rows_by_shard,
@@ -21,9 +27,18 @@ from .shards import (
     shard_numbers,
     shard_path,
 )
-from .start_and_finish import conclude, new_results
+from .start_and_finish import conclude, new_header
 
 SHARDS_SPELT_OUT = 5  # of those that are another job's; the rest are only named
+
+
+class Part(NamedTuple):
+    """A finished shard."""
+
+    path: Path
+    rows: np.ndarray  # the index in the whole list of each
+    failed: np.ndarray  # those of them that have failed
+    data_used: np.ndarray
 
 
 def merge(path: Path, replace: bool = False, campaign: bool = False) -> Status:
@@ -33,68 +48,56 @@ def merge(path: Path, replace: bool = False, campaign: bool = False) -> Status:
     """
     job = read_job(path)
     output = output_of(job, campaign)
+    key = "campaign.output" if campaign else "output"
+    refuse_input(output, key, job, path)
     if not (found := found_shards(output)):
         raise InputError(
             f"{shard_folder(output)}: holds no shard; run each with `--shard K/N`, or merge a "
             "campaign's with --campaign"
         )
+    refuse_same(output, key, [shard_path(output, shard) for shard in found], "a shard's file")
     whole = whole_job(job, path, campaign, survey_from=shard_path(output, found[0]))
     with lock_results(output.resolve()):
-        numbers, parts, failed = _complete_set(whole, Counter(shard.total for shard in found))
-        if output.exists() and not replace:
-            _check_nothing_is_lost(whole, failed)
-        merging = output.resolve().with_name(f".{output.name}.merging")
-        try:
-            layout = new_results(whole, merging)
-            copy_outcomes(parts, numbers, layout)
-            os.replace(merging, output.resolve())
-        finally:
-            merging.unlink(missing_ok=True)
-        return conclude(Layout.of(output.resolve()), None)
+        parts = _complete_set(whole, Counter(shard.total for shard in found))
+        if is_written(output) and not replace:
+            _check_nothing_is_lost(whole, parts)
+        data_used = distinct_data([part.data_used for part in parts])
+        header = changed(new_header(whole), data_used=data_used)
+        table = whole.inputs.candidates.table
+        merge_results(output.resolve(), header, table, [(part.path, part.rows) for part in parts])
+        return conclude(read_results(output.resolve()), None)
 
 
-def _complete_set(whole: Assignment, totals: Counter[int]) -> tuple[np.ndarray, list[Layout], int]:
-    """Each row's shard, the shards' files, and how many of their rows have failed.
-
-    `totals` counts the files of each way in which the job was divided. Any complete one will do.
-    """
+def _complete_set(whole: Assignment, totals: Counter[int]) -> list[Part]:
+    """All shards of one way in which the job was divided. `totals` counts the files of each way."""
     faults: list[str] = []
     for total, _ in totals.most_common():
-        numbers = shard_numbers(whole.inputs, total)
         try:
-            return numbers, *_finished_shards(whole, numbers, total)
+            return _finished_shards(whole, total)
         except InputError as error:
             faults += error.faults
     raise InputError(*faults)
 
 
-def _finished_shards(
-    whole: Assignment, numbers: np.ndarray, total: int
-) -> tuple[list[Layout], int]:
-    """The shards' files and their failed rows. Raises InputError with all that cannot be merged."""
-    layouts = []
-    failed = 0
+def _finished_shards(whole: Assignment, total: int) -> list[Part]:
+    """So many shards. Raises InputError with all that cannot be merged."""
+    parts = []
     missing = []
     unfinished = []
     foreign = []
     reasons = list[str]()
-    for shard, rows in rows_by_shard(numbers, total):
-        file = shard_path(whole.inputs.job.output, shard)
-        if not file.exists():
+    for shard, rows in rows_by_shard(shard_numbers(whole.inputs, total), total):
+        if not is_written(shard_path(whole.inputs.job.output, shard)):
             missing.append(shard.number)
             continue
         try:
-            advice = f"run `--shard {shard} --replace`"
-            results = own_results(file, shard_fingerprint(whole.fingerprint, shard, rows), advice)
+            if part := _part(whole, shard, rows):
+                parts.append(part)
+            else:
+                unfinished.append(shard.number)
         except InputError as error:
             foreign.append(shard.number)
             reasons += error.faults
-            continue
-        verdicts = results.column("verdict")
-        if (verdicts == b"pending").any():
-            unfinished.append(shard.number)
-        failed += int(np.count_nonzero(verdicts == b"failed"))
-        layouts.append(Layout.of(file))
     states = {
         "missing; run each with `--shard K/N`": missing,
         "unfinished; the command that began each continues it": unfinished,
@@ -107,7 +110,22 @@ def _finished_shards(
     ]
     if faults:
         raise InputError(*faults, *reasons[:SHARDS_SPELT_OUT])
-    return layouts, failed
+    return parts
+
+
+def _part(whole: Assignment, shard: Shard, rows: np.ndarray) -> Part | None:
+    """The shard with these rows, or None if it is unfinished. Raises InputError if it is stale."""
+    file = shard_path(whole.inputs.job.output, shard)
+    run = "run"
+    if parcel_path(file).exists():
+        run = f"make {parcel_path(file)} again with `check --list-files {shard.total}`, and run"
+    fingerprint = shard_fingerprint(whole.fingerprint, shard, rows)
+    earlier = Earlier(own_results(file, fingerprint, f"{run} `--shard {shard} --replace`"))
+    if earlier.is_pending.any() or earlier.journal.path.exists():
+        return None
+    inputs = changed(whole.inputs, candidates=whole.inputs.candidates.take(rows))
+    found = review(earlier, inputs, f"{run} `--shard {shard} --redo-changed`")
+    return Part(file, rows, rows[earlier.is_failed], found.data_used)
 
 
 def _listed(numbers: list[int]) -> str:
@@ -117,10 +135,10 @@ def _listed(numbers: list[int]) -> str:
     return f"numbers {text} are" if len(numbers) > 1 else f"number {text} is"
 
 
-def _check_nothing_is_lost(whole: Assignment, failed: int) -> None:
+def _check_nothing_is_lost(whole: Assignment, parts: list[Part]) -> None:
     """Refuse to overwrite another job's results, or rows that were tried again since a merge."""
     output = whole.inputs.job.output
     advice = "merge with --replace to discard it"
-    verdicts = own_results(output, whole.fingerprint, advice).column("verdict")
-    if np.count_nonzero(np.isin(verdicts, [b"failed", b"pending"])) < failed:
+    has_result = Earlier(own_results(output, whole.fingerprint, advice)).has_result
+    if any(has_result[part.failed].any() for part in parts):
         raise InputError(f"{output}: has results for rows that failed in the shards; {advice}")

@@ -19,11 +19,44 @@ class Shard(NamedTuple):
         return f"{self.number}/{self.total}"
 
 
+class Request(NamedTuple):
+    """What the command line asks of a launch. `add_options` says what each is."""
+
+    campaign: bool = False
+    shard: Shard | None = None
+    replace: bool = False
+    retry_failed: bool = False
+    redo_changed: bool = False
+    submission: str = ""
+
+    @property
+    def changes_rows(self) -> bool:
+        """Whether it asks for rows to be done again."""
+        return self.replace or self.retry_failed or self.redo_changed
+
+
 def add_options(parser: argparse.ArgumentParser, command: str) -> None:
     """Add those of a command. The main one is "run"."""
     add = parser.add_argument
     if command in ("run", "campaign"):
         add("--retry-failed", action="store_true", help="try the failed rows again")
+        add(
+            "--redo-changed",
+            action="store_true",
+            help="as --retry-failed, and also follow up again the rows whose data have changed",
+        )
+        add(
+            "--submission",
+            metavar="ID",
+            default="",
+            help="a batch job's number: of the launches that give the same, only the first to get "
+            "under way replaces or retries anything",
+        )
+        add(
+            "--status",
+            action="store_true",
+            help="run nothing, and exit with the status that the result file shows",
+        )
     if command in ("run", "campaign", "merge"):
         add("--replace", action="store_true", help="discard an existing result file")
     if command in ("run", "campaign", "check"):

@@ -5,20 +5,24 @@ other results. So `check --list-files` packs what it has found in all the data i
 each shard, with the shard's candidates, and lists the parcel among the files to copy.
 """
 
+import hashlib
 import io
 import os
 import pickle
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import __version__
 from ..base.errors import InputError
+from ..base.replacing import replacing
 from ..formats.paths import matches
 from ..job import Job
 from .data_files import files_of, sampled_files
 from .fingerprint import Assignment, differences, settings_of
 from .inputs import Inputs
+from .protected import refuse_input
 from .shards import rows_by_shard, shard_numbers, shard_of
 
 ADVICE = "make it again with `check --list-files`, where all the data are"
@@ -30,7 +34,8 @@ ARRAY_MAKERS = {"_reconstruct", "_frombuffer", "scalar"}
 class _Parcel(NamedTuple):
     assignment: Assignment
     settings: dict[str, str]  # of the job file, before anything was found in the data
-    home: list[str]  # the job file and some of the whole job's files, where they were
+    lists: list[tuple[str, Path, str]]  # see `_lists`
+    data: list[Path]  # some of the whole job's data files
 
 
 def write_parcels(whole: Assignment, job: Job, path: Path, total: int) -> int:
@@ -43,22 +48,25 @@ def write_parcels(whole: Assignment, job: Job, path: Path, total: int) -> int:
     if inputs.unprepared:
         raise InputError("--list-files: the shards read SFTs that are not made yet; run `prepare`")
     path = _located(path)
-    lists = [file for pattern in job.candidates.file for file in matches(pattern)]
-    home = [path, *lists[:1], *sampled_files(inputs.observation, [*inputs.observation.bands])]
+    lists = _lists(job)
+    data = sampled_files(inputs.observation, [*inputs.observation.bands])
     settings = settings_of(job, inputs.is_campaign)
     largest = 0
     for shard, rows in rows_by_shard(shard_numbers(inputs, total), total):
         part = shard_of(whole, shard, rows)
-        parcel = _parcel_path(part.inputs.job.output)
+        parcel = parcel_path(part.inputs.job.output)
         packed = io.BytesIO()
         packed.write(f"tdf_mpi {__version__}\n".encode())
-        _Packer(packed, path.parent).dump(_Parcel(part, settings, [*map(str, home)]))
+        _Packer(packed, path.parent).dump(_Parcel(part, settings, lists, data))
         files = [path, parcel, *needed_files(part.inputs)]
         names = "".join(f"{_named(file, path.parent)}\n" for file in files)
         try:
             parcel.parent.mkdir(parents=True, exist_ok=True)
-            parcel.write_bytes(packed.getvalue())
-            parcel.with_suffix(".files").write_bytes(os.fsencode(names))
+            contents = {parcel: packed.getvalue(), parcel.with_suffix(".files"): os.fsencode(names)}
+            for file, content in contents.items():
+                refuse_input(file, "--list-files", job, path)
+                with replacing(file) as partial:
+                    partial.write_bytes(content)
             largest = max(largest, sum(file.stat().st_size for file in files))
         except OSError as error:
             raise InputError(f"--list-files: {error.filename}: {error.strerror}") from error
@@ -79,11 +87,11 @@ def needed_files(inputs: Inputs) -> list[Path]:
 
 
 def from_parcel(job: Job, path: Path, output: Path, campaign: bool) -> Assignment | None:
-    """The shard that writes `output`, if it has a parcel and is away from the whole job's files.
+    """The shard that writes `output`, if it has a parcel and cannot see the whole job's files.
 
     `job` is what the job file at `path` says. Raises InputError if the parcel is not that job's.
     """
-    file = _parcel_path(output)
+    file = parcel_path(output)
     if not file.exists():
         return None
     path = _located(path)
@@ -91,11 +99,15 @@ def from_parcel(job: Job, path: Path, output: Path, campaign: bool) -> Assignmen
         with file.open("rb") as packed:
             if (maker := packed.readline(99).decode().strip()) != f"tdf_mpi {__version__}":
                 raise ValueError(f"it is not of tdf_mpi {__version__}, but begins with {maker!r}")
-            assignment, settings, home = _Unpacker(packed, path.parent).load()
+            assignment, settings, lists, data = _Unpacker(packed, path.parent).load()
     except Exception as error:  # a damaged pickle can raise anything
         raise InputError(f"{file}: cannot be read ({error}); {ADVICE}") from error
-    if home[0] == str(path) and all(map(os.path.exists, home)):
+    if all(file.exists() for file in (*data, *(file for _, file, _ in lists))):
         return None
+    seen = _lists(job)
+    for key in dict.fromkeys(key for key, _, _ in seen):  # a pool does not copy the lists
+        if [one[2] for one in seen if one[0] == key] != [one[2] for one in lists if one[0] == key]:
+            raise InputError(f"{file}: is stale, for the job's {key} has changed; {ADVICE}")
     if changed := differences(settings, settings_of(job, campaign)):
         raise InputError(f"{file}: is another job's, for {'; '.join(changed)}; {ADVICE}")
     inputs = assignment.inputs
@@ -103,8 +115,24 @@ def from_parcel(job: Job, path: Path, output: Path, campaign: bool) -> Assignmen
     return assignment._replace(inputs=replace(inputs, job=here))
 
 
-def _parcel_path(output: Path) -> Path:
+def parcel_path(output: Path) -> Path:
+    """The parcel of the shard that writes this file."""
     return output.with_suffix(".parcel")
+
+
+def _lists(job: Job) -> list[tuple[str, Path, str]]:
+    """The job's lists that are in sight: each one's key, its path, and a digest of its content."""
+    patterns = {f"lines.{detector}": own for detector, own in job.lines.items()}
+    patterns["candidates.file"] = job.candidates.file
+    patterns["injections"] = (job.injections,) if job.injections else ()
+    outputs = {job.output.resolve(), job.campaign_output.resolve()}
+    found = []
+    for key, own in patterns.items():
+        for path in chain(*map(matches, own)):
+            if path.is_file() and path.resolve() not in outputs:
+                with path.open("rb") as file:
+                    found.append((key, path, hashlib.file_digest(file, "sha256").hexdigest()))
+    return found
 
 
 def _located(path: Path) -> Path:

@@ -21,6 +21,7 @@ from ..report.stored_fit import reopened, row_fit
 from ..report.stored_job import stored_job, with_remedy
 from ..report.tables import printable
 from ..search.region import region_of
+from .protected import refuse_stored_input
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,7 @@ def posterior(
     if not len(indices):
         print(f"{path} has no survivors.")
         return Status.FINISHED
+    refuse_stored_input(output, "--output", results, job)
     stored, each = read_samples(output), row_samples(results, indices, count, job)
     write_samples(output, stored)  # find out now, and not after minutes of work
     parts, status, saved = [stored], Status.FINISHED, time.monotonic()

@@ -3,19 +3,17 @@
 import logging
 import re
 from contextlib import ExitStack
-from itertools import chain
 from pathlib import Path
 
 from ..base.errors import InputError
 from ..base.exit_status import Status
 from ..base.replacing import replacing
-from ..formats.paths import matches
-from ..formats.results.reader import Results, read_results
-from ..job import Job, read_job
+from ..formats.results.reader import read_results
+from ..job import read_job
 from ..report.content import content
 from ..report.exports import LATEX_TITLE, LINES_TITLE
 from ..report.page import render
-from ..report.stored_job import stored_job
+from .protected import refuse_stored_input
 
 log = logging.getLogger(__name__)
 
@@ -47,8 +45,10 @@ def report(
     exports = {key: file for key, file in {"lines": lines, "latex": latex}.items() if file}
     if len({file.resolve() for file in (output, *exports.values())}) <= len(exports):
         raise InputError("--output, --lines and --latex must name different files")
+    for key, file in {"output": output, **exports}.items():
+        refuse_stored_input(file, f"--{key}", results, job)
     for key, file in exports.items():
-        _check_export(file, key, named, results)
+        _check_export(file, key)
     with ExitStack() as stack:
         page = stack.enter_context(replacing(output))
         _check_output(output)
@@ -64,16 +64,12 @@ def report(
     return Status.FINISHED
 
 
-def _check_export(file: Path, key: str, named: Job | None, results: Results) -> None:
-    """Refuse to replace anything but an earlier export of this kind, or one that the job used."""
+def _check_export(file: Path, key: str) -> None:
+    """Refuse to replace anything but an earlier export of this kind."""
     if not file.parent.is_dir():
         raise InputError(f"{file}: its folder does not exist; choose another --{key}")
     if file.exists() and not _begins_with(file, TITLES[key].encode()):
         raise InputError(f"{file}: exists, and no report has written it; choose another --{key}")
-    if key == "lines" and file.exists():
-        patterns = chain(*stored_job(results, named).lines.values())
-        if any(file.samefile(used) for pattern in patterns for used in matches(pattern)):
-            raise InputError(f"{file}: is one of the job's lists of lines; choose another --lines")
 
 
 def _check_output(output: Path) -> None:

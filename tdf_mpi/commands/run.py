@@ -7,28 +7,27 @@ that are like it.
 import gc
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.errors import InputError
 from ..base.exit_status import Status
 from ..base.team import Team
 from ..core.candidate import Candidate
 from ..core.observation import Observation
 from ..followup.lead import FindCauses, LookAgain
-from ..formats.results.layout import Layout
-from ..formats.results.writer import RowWriter
 from ..job import Job
 from ..parallel.farm import farm
-from ..parallel.world import World
+from ..parallel.world import Refused, World
+from .data_used import Ledger
 from .host_check import check_hosts
-from .options import Shard
+from .options import Request
 from .prepare import make_sfts
-from .row_tasks import Rows, Task, Work
+from .row_tasks import Noting, Recorder, Task, Work
+from .status import note_crash
 
 if TYPE_CHECKING:  # only rank 0 imports what reads jobs and sums them up
     from .launch import Launch
@@ -42,79 +41,71 @@ class Plan:
     observation: Observation
     lines: dict[str, np.ndarray]
     injections: tuple[Candidate, ...]
-    layout: Layout
+    submission: str
     is_campaign: bool
     has_work: bool
     needs_sfts: bool
     is_guarded: bool
 
 
-def run(
-    world: World,
-    path: Path,
-    replace: bool = False,
-    retry_failed: bool = False,
-    campaign: bool = False,
-    shard: Shard | None = None,
-) -> Status:
+def run(world: World, path: Path, **options: Any) -> Status:
     """Start or continue a job, its campaign, or a shard of either.
 
     Every rank of the `world` calls this, and gets the same status. `path` is the job file, and the
-    other arguments are the command line's.
+    `options` are those of a `Request`.
     """
     launch: Any = None  # rank 0's `Launch`
 
-    def begin() -> Plan:
+    def read() -> Plan:
         nonlocal launch
         from .launch import Launch
         from .start_and_finish import read_assignment
 
-        assignment = read_assignment(path, replace, campaign, shard)
+        assignment, request = read_assignment(path, Request(**options))
         world.stop.follow(assignment.inputs.job.parallel)
-        launch = Launch(assignment, held, replace, retry_failed)
-        return _plan(launch)
+        launch = Launch(assignment, held, request)
+        return _plan(launch, request)
 
     with ExitStack() as held:
-        plan = world.from_root(begin)
+        plan = world.from_root(read)
         try:
             is_ready = not plan.has_work or _get_ready(world, plan, launch)
-        except InputError:
-            if launch:
-                launch.withdraw()
+            if is_ready:
+                world.from_root(lambda: launch.begin(world))
+            if is_ready and plan.has_work:
+                _follow_up(world, plan, launch)
+            return world.conclude(lambda: launch.finish(world, has_begun=is_ready))
+        except BaseException as error:
+            if plan.submission and not isinstance(error, Refused | KeyboardInterrupt):
+                note_crash(plan.job.output.resolve())
             raise
-        if is_ready and plan.has_work:
-            _follow_up(world, plan, launch, held.enter_context(RowWriter(plan.layout)))
-        return world.conclude(lambda: launch.finish(world, sum_up=is_ready))
 
 
-def _follow_up(world: World, plan: Plan, launch: "Launch | None", writer: RowWriter) -> None:
+def _follow_up(world: World, plan: Plan, launch: "Launch | None") -> None:
     """Run the job's steps on all ranks. `launch` is rank 0's."""
-    rows = Rows(writer, launch.await_file if launch else lambda: None)
-    steps = launch.steps.tasks(rows.collect) if launch else iter(())
+    steps = launch.steps.tasks(launch.collect) if launch else iter(())
     farm(
         world,
         next(steps, None),
         partial(_follower, plan, load_follower),
         load=load_follower,
-        record=rows.record,
-        store=rows,
+        record=Recorder(plan.job, len(plan.observation.numbers)),
+        collect_saves=True,
         cost=partial(_expected_seconds, plan),
         team_size=plan.job.parallel.team_size,
         guarded=plan.is_guarded,
         later=steps,
     )
-    if launch:
-        launch.has_fatal_rows = rows.has_fatal_rows
 
 
-def _plan(launch: "Launch") -> Plan:
+def _plan(launch: "Launch", request: Request) -> Plan:
     inputs = launch.inputs
     return Plan(
         job=inputs.job,
         observation=inputs.observation,
         lines=inputs.lines,
         injections=inputs.injections,
-        layout=launch.layout,
+        submission=request.submission,
         is_campaign=inputs.is_campaign,
         has_work=launch.has_work,
         needs_sfts=bool(inputs.unprepared),
@@ -125,10 +116,10 @@ def _plan(launch: "Launch") -> Plan:
 def _get_ready(world: World, plan: Plan, launch: Any) -> bool:
     """Check the hosts and make any SFTs, and say whether that was done before a stop."""
     if plan.needs_sfts:
-        check_hosts(world, plan.layout, lambda: launch.some_strain())
+        check_hosts(world, lambda: launch.some_strain())
         if not make_sfts(world, launch.inputs.unprepared if launch else []):
             return False
-    check_hosts(world, plan.layout, lambda: launch.some_data())
+    check_hosts(world, lambda: launch.some_data())
     return True
 
 
@@ -157,8 +148,9 @@ def load_follower() -> Callable[..., Any]:
 
 def _follower(plan: Plan, load: Callable[[], Any], team: Team) -> Callable[[Any], Any]:
     """The function with which a member of a team does a task."""
+    ledger = Ledger(plan.observation)
     follower = load()(
-        plan.observation,
+        replace(plan.observation, on_read=ledger.note),
         region=plan.job.candidates.region,
         settings=plan.job.followup,
         lines=plan.lines,
@@ -167,7 +159,7 @@ def _follower(plan: Plan, load: Callable[[], Any], team: Team) -> Callable[[Any]
         search=plan.job.candidates.search,
     )
     if not plan.is_campaign:
-        return Work(follower)
+        return Noting(Work(follower), ledger, team)
     from ..campaign.injector import Injector
 
-    return Injector(follower, plan.job.campaign)
+    return Noting(Injector(follower, plan.job.campaign), ledger, team)

@@ -11,6 +11,7 @@ from ..formats.candidates.groups import group_numbers
 from ..formats.candidates.rows import WIDTHS
 from ..formats.candidates.table import Table
 from ..formats.results.digests import CONTENT, digest
+from ..formats.results.reader import is_written
 from ..search.cost import MAX_SECONDS, estimate
 from .fingerprint import Assignment
 from .inputs import Inputs
@@ -38,7 +39,8 @@ def shard_path(output: Path, shard: Shard) -> Path:
 
 def found_shards(output: Path) -> list[Shard]:
     """The shards that have a result file."""
-    names = (FILE_NAME.fullmatch(path.name) for path in shard_folder(output).glob("*.h5"))
+    files = filter(is_written, shard_folder(output).glob("*.h5"))
+    names = (FILE_NAME.fullmatch(path.name) for path in files)
     return sorted(Shard(int(name[1]), int(name[2])) for name in names if name)
 
 
@@ -52,12 +54,13 @@ def shard_numbers(inputs: Inputs, total: int) -> np.ndarray:
     if not len(table):
         return np.zeros(0, np.int32)
     if inputs.is_campaign:
-        groups = np.argsort(np.lexsort((table["f0"], table["band"])))
+        groups = np.argsort(np.argsort(table["f0"], kind="stable"))
     else:
         groups = group_numbers(table, inputs.observation, inputs.group_edges)
     row_costs, band_cost = _costs(inputs)
     costs = np.bincount(groups, row_costs)
-    bands, band = np.unique(table["band"], return_inverse=True)
+    # Not the rows' own bands: those change when missing SFTs are supplied.
+    bands, band = np.unique(table["f0"] // inputs.observation.bandwidth, return_inverse=True)
     first_groups = np.full(len(bands), len(costs))
     np.minimum.at(first_groups, band, groups)
     np.add.at(costs, first_groups, band_cost)

@@ -1,53 +1,59 @@
 """What a command is to do, its new result file, and what came of it."""
 
 import logging
-from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
+from ..base.errors import InputError
 from ..base.exit_status import Status
-from ..formats.results.creation import create_results
-from ..formats.results.layout import Layout
-from ..formats.results.reader import read_results
+from ..formats.results.reader import Results, read_results
 from ..formats.results.sources import read_sources, store_sources
-from ..job import dump_job, read_job
+from ..formats.results.writer import Header
+from ..job import Job, dump_job, read_job
 from ..report.cautions import timing_warnings
 from ..report.overview import overview
 from ..report.tables import campaign_tables, cause_table, printable
 from .fingerprint import Assignment, output_of, whole_job
-from .options import Shard
+from .options import Request
 from .parcels import from_parcel
+from .protected import refuse_input
 from .shards import shard_of, shard_path
 
 log = logging.getLogger(__name__)
 
 FAILURES_LISTED = 5
 CAUSES_LISTED = {"survived": 20, "vetoed": 10}
-LARGE = 10_000  # rows, from which making the file takes a while
-
-Later = Callable[[Callable[[], None]], object]  # has a call made while the work begins
 
 
-def read_assignment(path: Path, replace: bool, campaign: bool, shard: Shard | None) -> Assignment:
-    """Read a job, its campaign or a shard of either. Raises InputError with all faults."""
+def output_for(job: Job, request: Request) -> Path:
+    """The result file of a job, of its campaign, or of a shard of either."""
+    output = output_of(job, request.campaign)
+    return shard_path(output, request.shard) if request.shard else output
+
+
+def read_assignment(path: Path, request: Request) -> tuple[Assignment, Request]:
+    """Read a job, its campaign or a shard of either. Raises InputError with all faults.
+
+    The request comes back without the options that its submission has had carried out already.
+    """
     job = read_job(path)
-    output = output_of(job, campaign)
-    if shard:
-        output = shard_path(output, shard)
-        if packed := from_parcel(job, path, output, campaign):
-            return packed
-    whole = whole_job(job, path, campaign, survey_from=None if replace else output)
+    output, shard = output_for(job, request), request.shard
+    refuse_input(output, "campaign.output" if request.campaign else "output", job, path)
+    with suppress(InputError):
+        if request.submission and read_results(output).submission == request.submission:
+            request = request._replace(replace=False, retry_failed=False, redo_changed=False)
+    if shard and (packed := from_parcel(job, path, output, request.campaign)):
+        return packed, request
+    whole = whole_job(job, path, request.campaign, None if request.replace else output)
     if shard and whole.inputs.unprepared:
         log.warning("each shard makes the SFTs of the whole list; `prepare` does that once for all")
-    return shard_of(whole, shard) if shard else whole
+    return shard_of(whole, shard) if shard else whole, request
 
 
-def new_results(
-    assignment: Assignment, path: Path, launch: int = 0, later: Later | None = None
-) -> Layout:
-    """Make a file of pending rows, with a launch's mark. A large one is left to `later`."""
+def new_header(assignment: Assignment) -> Header:
+    """That of a new result file."""
     inputs = assignment.inputs
-    return create_results(
-        path,
+    return Header.new(
         inputs.candidates.table,
         inputs.observation.numbers,
         dump_job(inputs.job),
@@ -55,22 +61,18 @@ def new_results(
         inputs.survey,
         details=inputs.job.details,
         kind=assignment.kind,
-        later=later if len(inputs.candidates) > LARGE else None,
-        launch=launch,
-        compact=inputs.job.compact and not inputs.is_campaign,
     )
 
 
-def conclude(layout: Layout, stopped_by: str | None, is_shard: bool = False) -> Status:
+def conclude(results: Results, stopped_by: str | None, is_shard: bool = False) -> Status:
     """Sum the run up. A shard's causes are joined only with those of all others, by `merge`."""
-    results = read_results(layout.path)
     found = overview(results, {"failed": FAILURES_LISTED})
     counts = found.counts
     summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items() if count)
-    summary = f"{layout.path}: {summary or 'no candidates'}"
+    summary = f"{results.path}: {summary or 'no candidates'}"
     if counts["pending"]:
         if not stopped_by:
-            raise OSError(f"{layout.path}: {counts['pending']} finished rows did not reach it")
+            raise OSError(f"{results.path}: {counts['pending']} finished rows did not reach it")
         print(f"{summary}\nStopped by {stopped_by}; the same command continues.", flush=True)
         return Status.STOPPED
     if results.is_campaign:
@@ -80,7 +82,7 @@ def conclude(layout: Layout, stopped_by: str | None, is_shard: bool = False) -> 
     elif counts["survived"] or counts["vetoed"]:
         sources = read_sources(results)
         if not is_shard:
-            store_sources(results, layout, sources)
+            store_sources(results, sources)
         print(cause_table(results, sources, CAUSES_LISTED), flush=True)
         for warning in timing_warnings(results, sources):
             log.warning(warning)

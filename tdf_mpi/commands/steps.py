@@ -8,7 +8,7 @@ The last two steps repeat while rows are open. A row's `loudness` is stored whil
 stays if it took part in step 2. That is all that a later launch needs to find the same causes.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,8 +17,6 @@ import numpy as np
 from ..followup.lead import Cause, FindCauses, Lead, LookAgain, News, OpenRow
 from ..formats.candidates.groups import group_numbers
 from ..formats.candidates.rows import SOURCE, WIDTHS
-from ..formats.results.launches import still_pending
-from ..formats.results.layout import Layout
 from ..parallel.farm import Tasks
 from .inputs import Inputs
 
@@ -54,16 +52,13 @@ class _Group:
 
 
 class Steps:
-    """The tasks that finish the `pending` rows of the file with this `layout`.
+    """The tasks that finish the `pending` rows of a result file.
 
     `stored` is each row's loudness in the file, or None if the file is new.
     """
 
-    def __init__(
-        self, inputs: Inputs, layout: Layout, pending: np.ndarray, stored: np.ndarray | None
-    ) -> None:
+    def __init__(self, inputs: Inputs, pending: np.ndarray, stored: np.ndarray | None) -> None:
         self._inputs = inputs
-        self._layout = layout
         count = len(inputs.candidates)
         self._is_open = np.zeros(count, bool)
         self._first = np.zeros(count, np.float32)  # each open row's loudness in the raw data
@@ -80,10 +75,10 @@ class Steps:
             self._took_part = np.setdiff1d(ranked, pending)
             self._unscreened = pending[~self._is_open[pending]]
 
-    def tasks(self, collect: Callable[[int, Any], News | None]) -> Iterator[Tasks]:
+    def tasks(self, collect: Callable[[Any], News | None]) -> Iterator[Tasks]:
         """Those of each step, once all of the step before are done.
 
-        `collect` gets each task's index and what its worker has recorded, and gives the `News`.
+        `collect` gets what each task's worker has recorded, and gives the `News`.
         """
         self._collect = collect
         if len(self._unscreened):
@@ -106,12 +101,11 @@ class Steps:
             collect=self._note_row,
             keys=table["band"],
             todo=rows[np.argsort(table["f0"][rows])],
-            pending=self._unanswered,
             counts_all=items is self._inputs.candidates,
         )
 
     def _note_row(self, row: int, recorded: Any) -> None:
-        news = self._collect(row, recorded)
+        news = self._collect(recorded)
         if not news or not news.lead:
             return
         self._is_open[row] = True
@@ -121,10 +115,6 @@ class Steps:
             self._first[row] = news.lead.loudness
             if news.lead.peaks is not None and len(self._leads) < MOST_KEPT_PEAKS:
                 self._leads[row] = news.lead
-
-    def _unanswered(self, rows: Iterable[int]) -> Iterator[int]:
-        """Those of the rows that are neither finished in the file, nor known to stay open."""
-        return still_pending(self._layout, (row for row in rows if not self._is_open[row]))
 
     def _finding_causes(self) -> Tasks:
         """A task for each group that has open rows."""
@@ -143,13 +133,13 @@ class Steps:
         return Tasks(
             _Made(len(groups), task),
             "groups searched for causes",
-            collect=lambda index, recorded: self._note_group(groups[index], index, recorded),
+            collect=lambda index, recorded: self._note_group(groups[index], recorded),
             keys=self._inputs.candidates.table["band"][[group.in_task[0] for group in groups]],
         )
 
-    def _note_group(self, group: _Group, index: int, recorded: Any) -> None:
+    def _note_group(self, group: _Group, recorded: Any) -> None:
         """If a group's task has killed its process, its rows go on one by one."""
-        news = self._collect(index, recorded)
+        news = self._collect(recorded)
         causes = news.causes if news else None
         group.turns += 1
         group.is_done = not causes or len(causes) == len(group.causes) or group.turns == MOST_TURNS

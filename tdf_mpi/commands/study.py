@@ -11,12 +11,14 @@ import numpy as np
 from .. import __version__
 from ..base.errors import InputError
 from ..base.exit_status import Status
+from ..base.replacing import replacing
 from ..formats.results.lock import lock_results
 from ..job.document import dump_yaml, read_yaml
 from ..job.study import StudyJob
 from ..parallel.farm import Tasks, farm
 from ..parallel.world import World
 from ..studies.curves import Arrays
+from .protected import refuse_same
 
 FORMAT = "tdf_mpi study 1"
 AGREEMENT = 3.0  # standard errors
@@ -40,7 +42,7 @@ def study(world: World, path: Path) -> int:
             load=lambda: _module(job),
             cost=lambda index: np.inf,  # a run has no estimate, and gives no sign of life
         )
-        return world.conclude(lambda: _finish(job, done))
+        return world.conclude(lambda: _finish(job, path, done))
 
 
 def run_one(job: StudyJob, index: int) -> Arrays:
@@ -72,8 +74,8 @@ def _stopped_runs(job: StudyJob) -> dict[int, Arrays]:
     raise InputError(f"output: {job.output} exists and is not a study's file; choose another")
 
 
-def _finish(job: StudyJob, done: dict[int, Arrays]) -> int:
-    """Write what there is; and if that is all, its summary and its figures."""
+def _finish(job: StudyJob, path: Path, done: dict[int, Arrays]) -> int:
+    """Write what there is; and if that is all, its summary and its figures. `path` is the job's."""
     order = sorted(done)
     names = done[order[0]] if order else ()
     trials = {name: np.array([done[index][name] for index in order]) for name in names}
@@ -88,21 +90,21 @@ def _finish(job: StudyJob, done: dict[int, Arrays]) -> int:
     print(job.output)
     for name, figure in _module(job).draw(job, trials, curves).items():
         picture = job.output.with_name(f"{job.output.stem}-{name}.png")
-        figure.savefig(picture, dpi=DOTS_PER_INCH, metadata={"Software": None})
+        refuse_same(picture, "output", [path], "the job's own file")
+        with replacing(picture) as partial:
+            figure.savefig(partial, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
         print(picture)
     return Status.FINISHED
 
 
 def _write(job: StudyJob, groups: dict[str, Arrays], stopped: list[int] | None = None) -> None:
     """Replace the output, whole or not at all."""
-    partial = job.output.with_name(f".{job.output.name}.part")
-    with h5py.File(partial, "w") as file:
+    with replacing(job.output) as partial, h5py.File(partial, "w") as file:
         file.attrs.update(format=FORMAT, program_version=__version__, job=dump_yaml(job))
         for name, arrays in groups.items():
             file.create_group(name).update(arrays)
         if stopped is not None:
             file["stopped"] = np.array(stopped, int)
-    partial.replace(job.output)
 
 
 def _print_agreement(curves: Arrays) -> None:

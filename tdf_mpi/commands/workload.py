@@ -34,7 +34,7 @@ class Workload:
 
 def workload(candidates: CandidateList, job: Job, observation: Observation) -> Workload:
     """Estimate the list's needs. Raises InputError if one candidate is above the limit."""
-    covered, bands = _coverage(candidates.table, job, observation)
+    covered, bands = coverage(candidates.table, job, observation)
     if not covered.any():
         return Workload(covered, bands, 0.0, 0.0)
     table, count = candidates.table, int(covered.sum())
@@ -98,7 +98,7 @@ def _highest(values: np.ndarray, among: np.ndarray) -> int:
     return int(values.argmax() if values.max() > -np.inf else among.argmax())
 
 
-def _coverage(table: Table, job: Job, observation: Observation) -> tuple[np.ndarray, list[int]]:
+def coverage(table: Table, job: Job, observation: Observation) -> tuple[np.ndarray, list[int]]:
     """Which tracks can touch a band, with the largest Doppler shift, and which bands."""
     numbers, fpo = np.array([*observation.bands]), observation.edges
     change = np.zeros(len(fpo) + 1, int)  # in the number of tracks, from one band to the next

@@ -1,15 +1,13 @@
 """An observing run as the follow-up sees it, whether it lies on disk or in memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
-from ..base.errors import CandidateError
 from .heterodyne import FftGrid, Timing
 
 STRAIN_UNIT = 1e-20  # of the samples, in any real detector's data
@@ -64,6 +62,10 @@ class Observation(ABC):
     bands: dict[int, float]  # the true lower edge in Hz of each band with data, in rising order
     fft_grids: tuple[FftGrid, ...] = field(default=(), kw_only=True)  # each detector's, in order
     strain_unit: float = field(default=STRAIN_UNIT, kw_only=True)  # of the samples
+    # Is told of all that `read_for_follow_up` gives: the segment, the band and the samples.
+    on_read: Callable[[Segment, int, np.ndarray | None], None] | None = field(
+        default=None, kw_only=True, repr=False, compare=False
+    )
 
     coherent_bands: ClassVar[bool] = False  # whether a wave surely has one phase in all bands
 
@@ -74,18 +76,12 @@ class Observation(ABC):
         Raises CandidateError for a damaged file.
         """
 
-    def probes(self, bands: list[int], size: int) -> Iterator[tuple[str, np.ndarray]]:
-        """About `size` bytes of data from all over these bands and the run, each with its place."""
-        files = len(bands) * len(self.segments)
-        count = min(files, max(1, size // (4 * self.samples)))
-        for pick in np.linspace(0, files - 1, count).round().astype(int).tolist():
-            band, segment = (
-                bands[pick // len(self.segments)],
-                self.segments[pick % len(self.segments)],
-            )
-            with suppress(CandidateError):
-                if band in self.bands and (data := self.read(segment, band)) is not None:
-                    yield f"band {band}, segment {segment.number}, {segment.detector}", data
+    def read_for_follow_up(self, segment: Segment, band: int) -> np.ndarray | None:
+        """As `read`, for samples on which a result will rest."""
+        samples = self.read(segment, band)
+        if self.on_read:
+            self.on_read(segment, band, samples)
+        return samples
 
     def bands_between(self, low: float, high: float) -> list[int]:
         """The bands that hold any frequency from `low` to `high` Hz."""

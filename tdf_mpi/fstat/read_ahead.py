@@ -27,7 +27,8 @@ class ReadAhead:
             for future in self._bands.pop(old).values():
                 future.cancel()
         segments = observation.segments[: BUDGET // (4 * observation.samples)]
-        self._bands[band] = {s: self._pool.submit(observation.read, s, band) for s in segments}
+        read = observation.read_for_follow_up
+        self._bands[band] = {s: self._pool.submit(read, s, band) for s in segments}
         if wait:
             futures.wait(self._bands[band].values())
 
@@ -35,5 +36,5 @@ class ReadAhead:
         """As `Observation.read`."""
         future = self._bands.get(band, {}).pop(segment, None)
         if future is None or future.cancel():
-            return self._observation.read(segment, band)
+            return self._observation.read_for_follow_up(segment, band)
         return future.result()

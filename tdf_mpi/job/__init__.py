@@ -29,7 +29,7 @@ class Job:
     campaign: CampaignSettings = field(default_factory=CampaignSettings)
     output: Path
     details: bool = True  # whether the output has the tables of stages and segments
-    compact: bool = False  # whether it has only the main columns of a dismissed row
+    compact: bool = False  # whether it leaves those out for a dismissed row
 
     def __post_init__(self) -> None:
         if isinstance(self.data, StrainSettings) and self.data.cache is None:

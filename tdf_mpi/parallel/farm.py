@@ -11,11 +11,11 @@ from .claims import shared_claims
 from .compiling import load_on_first, ranks_alike
 from .guard import Guard
 from .master import Master
-from .orders import Cost, Order, Record, Start, Store, Tasks
+from .orders import Cost, Order, Record, Start, Tasks
 from .silence import Pulse, Silence
 from .teams import Crew, Solo, split_workers
 from .waiting import in_turn, wait_for
-from .worker import InProcess, Runner, Worker
+from .worker import InProcess, Outbox, Runner, Worker
 from .world import World
 
 __all__ = ["Tasks", "farm"]
@@ -41,7 +41,7 @@ def farm(
     *,
     load: Callable[[], object] = lambda: None,
     record: Record = _result_or_raise,
-    store: Store | None = None,
+    collect_saves: bool = False,
     cost: Cost = lambda item: 0.0,
     team_size: int | Literal["auto"] = 1,
     guarded: bool = False,
@@ -56,15 +56,15 @@ def farm(
     told the key of the team's next tasks before the last one of the present key. It is told the
     first key too, in the worker's turn, with `wait=True`.
 
-    When all tasks are done and saved, rank 0 takes the next step's from `later`, and so on.
+    When all tasks are done, rank 0 takes the next step's from `later`, and so on.
 
     `load` imports the kernels that the work needs. It is called on rank 0, and then on one worker
-    for each other type of CPU or cache, so that the rest find the kernels compiled. Each rank
-    flushes its `store` when it has no more to do.
+    for each other type of CPU or cache, so that the rest find the kernels compiled.
 
     Each use of the team is a sign of life. The tasks of a team that gives none for too long, by
     their `cost`, are done again by others. Rank 0 returns even if some ranks never answer: they are
     then in `world.lost`. If `guarded`, there are no teams, and each worker has a `Guard`.
+    If `collect_saves` the results, a single process that hangs is ended by force.
     """
 
     def prepare() -> tuple[int, float]:
@@ -80,16 +80,24 @@ def farm(
     leads = any(world.comm.rank == ranks[0] for ranks in teams)
     silence = Silence(patience)  # of rank 0, while it is the only worker
 
-    def beat() -> None:
+    def send(results: dict[int, Any]) -> None:
         if leads:
-            world.comm.send(None, dest=0)
+            world.comm.send(results, dest=0)
+        elif results:
+            master.collect(results)
         silence.end()
 
-    def interrupted() -> bool:
+    outbox = Outbox(send)
+    pulse = Pulse(patience, lambda: send(outbox.take()))
+
+    def progress() -> None:
         pulse()
+        outbox.send_if_due()
+
+    def interrupted() -> bool:
+        progress()
         return bool(world.stop.cause or (leads and world.comm.Iprobe(source=0)))
 
-    pulse = Pulse(patience, beat)
     with ExitStack() as stack:
         with world.watched():
             alike = ranks_alike(world)
@@ -99,22 +107,20 @@ def farm(
         runner: Runner = InProcess(team, start)
         if guarded:
             runner = stack.enter_context(closing(Guard(start, interrupted, patience, cost)))
-        worker = Worker(team, runner, record, store, world.stop, pulse)
+        worker = Worker(team, runner, record, outbox, world.stop, progress)
         if not world.is_root:
             _work(world, worker, alike, load)
         else:
             assert tasks is not None
             master = stack.enter_context(closing(Master(world, tasks, later, cost, teams)))
             if teams:
-                _serve(world, master, store, len(teams))
+                _serve(world, master, len(teams))
             else:
-                # Without a store, ending this process by force would lose all results.
-                with world.watched(lambda: silence.is_too_long()) if store else nullcontext():
+                watch = world.watched(lambda: silence.is_too_long())
+                with watch if collect_saves else nullcontext():
                     for order in master.orders():
                         silence = master.silence_of(order)
                         master.receive(0, order, worker(order))
-    if store:
-        store.flush()
     if not world.is_root:
         world.answer(None)
     return _told(world, world.is_root and master.is_finished)
@@ -133,14 +139,12 @@ def _join(world: World, teams: list[range], interrupted: Callable[[], bool]) -> 
     yield Solo(interrupted)
 
 
-def _serve(world: World, master: Master, store: Store | None, teams: int) -> None:
+def _serve(world: World, master: Master, teams: int) -> None:
     """Be the master, until all workers have left or half of the grace is over."""
     if teams > READERS:
         master.limit_readers()
     master.serve()
     dismissals = master.dismiss()
-    if store:  # the workers' flush may wait for rank 0's
-        store.flush()
     master.await_teams(Silence(world.stop.grace / 2))
     for request in dismissals:
         request.test()

@@ -24,19 +24,38 @@ THREAD_COUNTS = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
-LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun", "prte", "hydra_pmi_proxy")
-# Kills process $1 unless it ends within $2 seconds.
-KILL_LATER = "i=0; while kill -0 $1; do [ $((i += 1)) -gt $2 ] && kill -9 $1 && exit; sleep 1; done"
+# The launchers that serve one job. Open MPI 5's is `prte` under the name `prterun`; under its own
+# name, that is a daemon which outlasts its jobs and may run several.
+LAUNCHERS = ("mpirun", "mpiexec", "orterun", "prterun", "hydra_pmi_proxy")
+# Kills process $1 unless it ends within $2 seconds. Its folder in /proc, which the shell has
+# entered, is empty from then on, even if another process gets the same number.
+KILL_LATER = (
+    "cd /proc/$1 && i=0 && "
+    "while [ -e stat ]; do [ $((i += 1)) -gt $2 ] && kill -9 $1 && exit; sleep 1; done"
+)
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's numbers for these options of malloc
 LARGEST_KEPT, MOST_KEPT = 32 << 20, 1 << 30  # bytes: of one array, and at the top of the heap
 
 
 def size_and_rank() -> tuple[int, int]:
     """How many copies of the program the launcher started, and which this is."""
+    if is_typed_in_a_step():
+        return 1, 0
     for size, rank in SIZE_AND_RANK:
         if os.environ.get(size, "").isdecimal():
             return int(os.environ[size]), int(os.environ.get(rank, 0))
     return 1, 0
+
+
+def is_typed_in_a_step() -> bool:
+    """Whether the shell of `srun --pty` started this process, with no launcher in between.
+
+    That shell is one task of its step, and hands on variables that count all of them.
+    """
+    shell = os.environ.get("SLURM_TASK_PID")
+    if "SLURM_PTY_PORT" not in os.environ or shell == str(os.getpid()):
+        return False
+    return shell == str(os.getsid(0)) and "OMPI_COMM_WORLD_SIZE" not in os.environ
 
 
 def use_one_thread() -> None:
@@ -112,8 +131,16 @@ def _own_launcher() -> Path | None:
     launcher = None
     with suppress(OSError):
         process = Path("/proc", str(os.getppid()))
-        while (process / "exe").readlink().name.partition(".")[0] in LAUNCHERS:
+        while _program(process) in LAUNCHERS:
             launcher = process
             parent = (process / "stat").read_text().rpartition(")")[2].split()[1]
             process = Path("/proc", parent)
     return launcher
+
+
+def _program(process: Path) -> str:
+    """What a process in /proc runs, without a suffix."""
+    name = (process / "exe").readlink().name
+    if name == "prte":
+        name = Path(os.fsdecode((process / "cmdline").read_bytes().partition(b"\0")[0])).name
+    return name.partition(".")[0]

@@ -7,7 +7,7 @@ mistaken suspicion costs only the tasks that were done twice.
 import logging
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 ORDERS_LEFT, SHORTEST_ORDER = 8, 0.1
 LARGEST_ORDER = 2000  # tasks: bounds the size of a message
 TAIL = 20  # in a large job, a team idles rather than read for 1/TAIL of its share of tasks
-INSPECTION = 0.5  # s between looks at who is silent, and at what is in the store
+INSPECTION = 0.5  # s between looks at who is silent
 MOST_SILENCED = 2  # teams that may fall silent over one task, before it is handed out no more
 
 
@@ -38,7 +38,6 @@ class _Team:
     silence: Silence
     order: Order | None = None  # that it has not answered
     sending: Any = None  # MPI's request for that
-    unsaved: list[int] = field(default_factory=list)  # tasks that it has reported, and still holds
     is_silent: bool = False
 
 
@@ -60,7 +59,7 @@ class Master:
         """Open the account of a step's tasks."""
         self._tasks = tasks
         self._schedule = Schedule(tasks.indices, tasks.keys)
-        self._out: set[int] = set()  # handed out, and not known to be saved
+        self._out: set[int] = set()  # handed out, and not collected yet
         self._returned = deque[int]()  # of those, the ones that wait for another team
         self._taken_back: set[int] = set()  # leaders whose present orders went there
         self._silenced = Counter[int]()  # how many teams fell silent over a task
@@ -68,8 +67,6 @@ class Master:
         self._reported = np.zeros(len(tasks.items), bool)
         total = len(tasks.items) if tasks.counts_all else len(tasks.indices)
         self._progress = Progress(tasks.noun, total, total - len(tasks.indices))
-        for team in self._teams.values():
-            team.unsaved.clear()
 
     def _has_tasks(self) -> bool:
         """Whether any are left to do. If a step is finished, this begins the next."""
@@ -84,7 +81,7 @@ class Master:
 
     @property
     def is_finished(self) -> bool:
-        """Whether all tasks are done and saved."""
+        """Whether all tasks are done."""
         return not self._schedule.left and not self._out
 
     def limit_readers(self) -> None:
@@ -97,24 +94,28 @@ class Master:
         while self._has_tasks() and (order := self._next_order(0)):
             yield order
 
-    def receive(self, leader: int, order: Order, report: Report) -> None:
-        """Count and collect the results of a team's order, and take back what it has left."""
-        indices = np.fromiter(report.results, int)
+    def collect(self, results: dict[int, Any]) -> None:
+        """Count and pass on some results. Of two for the same task, the first counts."""
+        indices = np.fromiter(results, int)
         new = indices[~self._reported[indices]]
         self._reported[new] = True
         if collect := self._tasks.collect:
             for index in new.tolist():
-                collect(index, report.results[index])
+                collect(index, results[index])
         if len(new):
             self._progress.advance(len(new))
-            self._last[leader] = len(indices), report.seconds
-        rest = order.indices[len(indices) :]
+        self._out.difference_update(results)
+
+    def receive(self, leader: int, order: Order, report: Report) -> None:
+        """Collect the last results of a team's order, and take back what it has left."""
+        self.collect(report.results)
+        if report.done:
+            self._last[leader] = report.done, report.seconds
+        rest = order.indices[report.done :]
         if rest and not report.stop and leader not in self._taken_back:
             self._out.difference_update(rest)
             self._schedule.give_back(leader, rest)
         self._taken_back.discard(leader)
-        if not self._teams:
-            self._out.difference_update(report.results)
 
     def silence_of(self, order: Order) -> Silence:
         """A clock that allows for the dearest task of an order."""
@@ -133,7 +134,7 @@ class Master:
             for team, report in self._reports():
                 if report.stop:
                     stop.request(report.stop)
-                if order := self._next_order(team.ranks[0]) or (team.unsaved and NO_TASKS):
+                if order := self._next_order(team.ranks[0]):
                     self._send(team, order)
             if since_inspection.is_too_long():
                 since_inspection.end()
@@ -151,9 +152,7 @@ class Master:
             return not any(team.order for team in self._teams.values())
 
         wait_for(lambda: all_reported() or waited.is_too_long())
-        left = self._world.hear_from(range(1, self._world.size), waited.is_too_long)
-        for leader in self._teams.keys() & left.keys():
-            self._out.difference_update(self._teams[leader].unsaved)
+        self._world.hear_from(range(1, self._world.size), waited.is_too_long)
 
     def close(self) -> None:
         """End the progress display."""
@@ -201,24 +200,20 @@ class Master:
             if team.is_silent:
                 team.is_silent = False
                 log.warning(f"{self._world.named(team.ranks)}: is at work again")
-            if report is None:
+            order = team.order
+            assert order
+            is_wanted = order.step == self._step  # or else others have done its tasks
+            if not isinstance(report, Report):
+                self.collect(report if is_wanted else {})
                 continue
             team.sending.wait()
-            order, team.order = team.order, None
-            assert order
-            if order.step == self._step:  # or else others have done its tasks
+            team.order = None
+            if is_wanted:
                 self.receive(leader, order, report)
-                team.unsaved += report.results
-            saved = max(len(team.unsaved) - report.unsaved, 0)
-            self._out.difference_update(team.unsaved[:saved])
-            del team.unsaved[:saved]
             yield team, report
 
     def _inspect(self) -> None:
-        """Do without the teams that have fallen silent, and without any report that is late."""
-        if not self._schedule.left and next(iter(self._tasks.pending(self._out)), None) is None:
-            self._out.clear()
-            return
+        """Do without the teams that have fallen silent."""
         for team in self._teams.values():
             if team.order and not team.is_silent and team.silence.is_too_long():
                 self._take_back(team, team.order)
@@ -229,10 +224,8 @@ class Master:
         """Offer a silent team's tasks to the others."""
         team.is_silent = True
         indices = order.indices if order.step == self._step else []
-        held = self._out.intersection([*team.unsaved, *indices])
-        pending = set(self._tasks.pending(held))
-        self._out -= held - pending
-        self._silenced.update(pending.intersection(indices))
+        pending = self._out.intersection(indices)
+        self._silenced.update(pending)
         again = sorted(index for index in pending if self._silenced[index] < MOST_SILENCED)
         self._returned += again
         if indices:

@@ -1,12 +1,13 @@
 """The work of a farm, and what the master and the teams' leaders tell each other about it.
 
 The master sends a leader an `Order` and then waits for its `Report`. Meanwhile the leader sends
-None now and then, as a sign of life. At the end the master sends each leader None, exactly once: no
-more. If that arrives while the team works, it abandons its order. A team also breaks off an order
-that takes far longer than was meant, and the master hands the rest out again.
+a dict now and then, as a sign of life, with any results so far. At the end the master sends each
+leader None, exactly once: no more. If that arrives while the team works, it abandons its order. A
+team also breaks off an order that takes far longer than was meant, and the master hands the rest
+out again.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -40,8 +41,6 @@ class Tasks:
     collect: Callable[[int, Any], None] | None = None  # gets each task's index and result, once
     keys: np.ndarray | None = None  # a team is given tasks of the same key as its last
     todo: np.ndarray | None = None  # the indices to run, in order; by default all
-    # Which of some tasks are not in the `Store`, whatever the teams have said.
-    pending: Callable[[Iterable[int]], Iterable[int]] = iter
     counts_all: bool = True  # whether the items that are not `todo` count as done
 
     @property
@@ -50,21 +49,8 @@ class Tasks:
         return np.arange(len(self.items)) if self.todo is None else self.todo
 
 
-class Store(Protocol):
-    """Where a worker's `Record` puts results. Until they are saved, they can be lost with it."""
-
-    @property
-    def unsaved(self) -> int:
-        """How many of the last results are not saved yet."""
-        ...
-
-    def flush(self) -> None:
-        """Return when all are."""
-        ...
-
-
 class Order(NamedTuple):
-    """Tasks for one team. An order without any asks the team to save its results and answer."""
+    """Tasks for one team. An order without any asks the team to answer."""
 
     indices: list[int]
     items: Any  # one for each
@@ -79,7 +65,7 @@ NO_TASKS = Order([], [], None, None)
 class Report(NamedTuple):
     """A team's answer to an order."""
 
-    results: dict[int, Any]  # by index, in the order's order, without the tasks that were abandoned
+    results: dict[int, Any]  # by index, those that have not been sent ahead
+    done: int  # how many of the order's tasks, from its first, were not abandoned
     stop: str | None  # why the worker wants the run to stop
-    unsaved: int  # of its `Store`
     seconds: float  # that the order took

@@ -57,6 +57,8 @@ def report_crash(error: BaseException, prefix: str = "") -> None:
 
 def _communicator() -> Any:
     """MPI's world, after a check that it is the launcher's. One process can do without MPI."""
+    if launcher.is_typed_in_a_step():  # MPI would wait for the step's other tasks
+        return None
     launched, rank = launcher.size_and_rank()
     try:
         import mpi4py

@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, Protocol
 
-from .orders import FEW, ORDER_SECONDS, Order, Record, Report, Start, Store
+from .orders import FEW, ORDER_SECONDS, Order, Record, Report, Start
 from .stop import Stop, Stopped
 from .teams import Solo
+
+HOLD = 1.0  # s for which a result waits for the end of its order: a kill loses it meanwhile
 
 
 class Runner(Protocol):
@@ -53,6 +55,31 @@ class InProcess:
             self.work.read_ahead(key, wait)
 
 
+@dataclass
+class Outbox:
+    """A leader's results that rank 0 does not have yet. `send` takes them there."""
+
+    send: Callable[[dict[int, Any]], None]
+    _results: dict[int, Any] = field(default_factory=dict)
+    _due: float = 0.0
+
+    def put(self, index: int, result: Any) -> None:
+        """Keep the result of the task with this index."""
+        if not self._results:
+            self._due = time.monotonic() + HOLD
+        self._results[index] = result
+
+    def take(self) -> dict[int, Any]:
+        """All results, which are then no longer here."""
+        results, self._results = self._results, {}
+        return results
+
+    def send_if_due(self) -> None:
+        """Send the results ahead of their report, if they have waited long enough."""
+        if self._results and time.monotonic() > self._due:
+            self.send(self.take())
+
+
 @dataclass(frozen=True)
 class Worker:
     """A member of a team. `pulse` is called at each sign of progress."""
@@ -60,18 +87,18 @@ class Worker:
     team: Solo
     runner: Runner
     record: Record
-    store: Store | None
+    outbox: Outbox
     stop: Stop
     pulse: Callable[[], None]
 
     def __call__(self, order: Order) -> Report:
         """Do this member's part of an order."""
-        results: dict[int, Any] = {}
+        done = 0
         cause = None
         start = time.monotonic()
         items = list(order.items)  # made in one go, while that code is in the CPU's cache
         for index, item in zip(order.indices, items, strict=True):
-            if results:
+            if done:
                 is_late = len(order.indices) > FEW and time.monotonic() > start + 2 * ORDER_SECONDS
                 cause, is_late = self.team.from_leader((self.stop.cause, is_late))
                 if cause or is_late:
@@ -83,10 +110,7 @@ class Worker:
             if isinstance(result, Stopped):
                 cause = "a signal to a worker"
                 break
-            results[index] = None
+            done += 1
             if self.team.leads:
-                results[index] = self.record(index, item, result, cpu_seconds)
-        if self.store and not order.indices:
-            self.store.flush()
-        unsaved = self.store.unsaved if self.store else 0
-        return Report(results, self.stop.cause or cause, unsaved, time.monotonic() - start)
+                self.outbox.put(index, self.record(index, item, result, cpu_seconds))
+        return Report(self.outbox.take(), done, self.stop.cause or cause, time.monotonic() - start)

@@ -7,16 +7,10 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..core.declaring import columns_of
-from ..formats.results.columns import LISTED_SINCE, OUTCOME
 from ..formats.results.reader import BLOCK_ROWS, Results
-from ..formats.results.trial import Trial
 from ..physics.parameters import ALWAYS, PARAMETERS
 from .tables import printable
 
-SINCE = {column.name: column.since for column in (*OUTCOME, *LISTED_SINCE)}
-# Campaigns began in format 2, whose columns for them keep their place among those of format 1.
-SINCE |= {column.name: column.since for column in columns_of(Trial) if column.since > 2}
 # Where a formula would begin, also for a spreadsheet that splits cells at semicolons.
 FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[-=+@＝＋－＠])""")
 # What would become a number or a date, and lose its spelling. A short whole number keeps it.
@@ -38,19 +32,14 @@ def as_text(text: str) -> str:
 
 
 def _columns(rows: np.ndarray) -> dict[str, np.ndarray]:
-    """The columns by name, with one for each distinct element of the covariance.
-
-    Those of later formats come last, so that a script that counts columns keeps working.
-    """
+    """The columns by name, with one for each distinct element of the covariance."""
     columns = {name: rows[name] for name in rows.dtype.names or () if rows[name].ndim == 1}
     for (i, one), (j, other) in combinations_with_replacement(enumerate(ALWAYS), 2):
         columns[f"covariance_{one}_{other}"] = rows["covariance"][:, i, j]
-    since = dict(SINCE)
     for other in PARAMETERS:
         for i, one in enumerate(() if other in ALWAYS else ALWAYS):
-            columns[name := f"covariance_{one}_{other}"] = rows[f"covariance_{other}"][:, i]
-            since[name] = SINCE[other]
-    return dict(sorted(columns.items(), key=lambda item: since.get(item[0], 1)))
+            columns[f"covariance_{one}_{other}"] = rows[f"covariance_{other}"][:, i]
+    return columns
 
 
 def _cells(column: np.ndarray) -> list[Any]:

@@ -14,7 +14,7 @@ from ..job.candidates import CandidateSettings
 from ..job.simulate import GroupSettings, Kind, SimulateSettings
 from ..physics.fisher import AMPLITUDES
 from ..physics.orbit import largest_rates
-from ..physics.parameters import ALWAYS, ORBIT_NAMES, PARAMETERS
+from ..physics.parameters import ORBIT_NAMES, PARAMETERS
 from ..physics.source import ECLIPTIC_POLE, Source
 from ..physics.timing import ORBITAL_SPEED
 from ..search.region import Region
@@ -34,8 +34,7 @@ from .run import SimulatedRun
 from .waves import Line, Signal, Wave
 
 MOST_EDGE = 0.35  # of a band, left free on either side for the Doppler shift
-LATER = sorted((n for n in PARAMETERS if n not in ALWAYS), key=lambda n: PARAMETERS[n].since)
-TRUTH = ("name", "kind", "snr", *ALWAYS, "ref_gps", *AMPLITUDES, *LATER)
+TRUTH = ("name", "kind", "snr", *PARAMETERS, "ref_gps", *AMPLITUDES)
 TRANSIENT = (0.4, 0.6)  # the part of the run in which a transient is on
 
 

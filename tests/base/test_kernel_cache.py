@@ -87,6 +87,30 @@ def test_closures_and_cpus_keep_their_own_code_through_an_unrelated_edit(toy):
     assert len(list(toy.rglob("*.nbi"))) == 3  # no index has two writers
 
 
+def warnings_of(toy, script=SCRIPT):
+    """What a run with one kernel prints, beside the right answer."""
+    env = {"PYTHONPATH": f"{toy.parent}:{PACKAGE.parent}", "NUMBA_CACHE_DIR": ""}
+    done = launch(None, "-Bc", script, 2, program=[sys.executable], env=env)
+    assert done.stdout == "[(2, 'compiled')]\n", done.stderr
+    return done.stderr
+
+
+@pytest.mark.parametrize("suffix, kept", [("nbi", 0), ("nbc", 100)])
+def test_a_damaged_cache_is_named_and_mended(toy, suffix, kept):
+    run(toy, 2)
+    (file,) = toy.rglob(f"*.{suffix}")
+    os.truncate(file, kept)
+    assert f"{file.parent} has a damaged file" in warnings_of(toy)
+    assert run(toy, 2) == [(2, "loaded")]
+
+
+def test_a_full_cache_is_named_and_done_without(toy):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert f"{toy}/__pycache__ cannot be written (File too large)" in warnings_of(
+        toy, full + SCRIPT
+    )
+
+
 def test_a_closure_over_anything_but_numbers_is_refused():
     table = [1]
     with pytest.raises(TypeError, match="closes over numbers"):

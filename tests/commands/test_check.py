@@ -7,7 +7,7 @@ from input_files import HEADER, ROW, write_job, write_tree
 from tdf_mpi.commands.check import check
 from tdf_mpi.commands.fingerprint import fingerprint
 from tdf_mpi.commands.inputs import load_inputs
-from tdf_mpi.formats.results.creation import create_results
+from tdf_mpi.formats.results.writer import Header, pending_blocks, write_results
 from tdf_mpi.job import dump_job, read_job
 
 
@@ -79,9 +79,10 @@ def test_an_existing_result_file_is_this_jobs_or_a_fault(folder, capsys):
     job = read_job(write_job(folder))
     inputs = load_inputs(job)
     table, numbers = inputs.candidates.table, inputs.observation.numbers
-    create_results(
-        job.output, table, numbers, dump_job(job), fingerprint(inputs.job, inputs), inputs.survey
+    header = Header.new(
+        table, numbers, dump_job(job), fingerprint(inputs.job, inputs), inputs.survey
     )
+    write_results(job.output, header, pending_blocks(header, table))
     assert check(folder / "job.yaml") == 0
     assert "1 of 1 rows to do" in capsys.readouterr().out
     assert check(write_job(folder, candidates="region: {f0: 1e-3}")) == 2

@@ -54,7 +54,7 @@ def test_a_job_on_sfts(tmp_path, sfts, capsys, caplog):
     assert "left out" not in caplog.text and "image/png" in (moved / "job.html").read_text()
     generate(moved / "sfts", days=24, h0=0)
     assert main([str(moved / "job.yaml")]) == 2
-    assert "the content of the data of band" in capsys.readouterr().err
+    assert "rest on data that have changed" in capsys.readouterr().err
 
 
 def test_survivors_are_confirmed_in_later_data(tmp_path, sfts):

@@ -1,15 +1,17 @@
 """The real follow-up in shards, each on a host that has only the files which `check` lists."""
 
 import shutil
+from unittest.mock import patch
 
+import h5py
 import numpy as np
 import pytest
 from sft_files import POINT, START, generate, write_strain
 
 import tdf_mpi
+from tdf_mpi.base.errors import InputError
 from tdf_mpi.commands.cli import main
-from tdf_mpi.formats.results.launches import set_mark
-from tdf_mpi.formats.results.layout import Layout
+from tdf_mpi.formats.open_strain.days import Day
 
 REGION = "region: {f0: 1e-4, f1: 1e-11, sky: 0.02}"
 TREE = f"""
@@ -110,16 +112,22 @@ def test_open_strain_once_it_is_prepared(home, strain, capsys):
     assert (tdf_mpi.read_results(home / "out/results.h5")["two_f"] > 0).all()
 
 
-def test_a_launch_that_stops_before_its_sfts_has_replaced_the_file(home, strain):
-    """So the launch after a requeue, which has no --replace, continues."""
+def test_the_old_file_stays_until_the_new_job_is_under_way(home, strain):
+    """A stop, and then a damaged download, come while its SFTs are made."""
     status = main([strain])
+    output = home / "out/results.h5"
+    before = output.read_bytes()
+    again = [strain, "--replace", "--submission", "7"]
     write_job(home, "strain: strain", [(15, 0, 1, 0.5, START)])
     with open(strain, "a") as job:
         job.write("\nparallel: {time_limit: 0.001}")
-    assert main(["--replace", strain]) == 3
+    assert main(again) == main([*again, "--status"]) == 3 and output.read_bytes() == before
     write_job(home, "strain: strain", [(15, 0, 1, 0.5, START)])
-    assert main([strain]) == status
-    assert tdf_mpi.read_results(home / "out/results.h5")["listed_f0"].tolist() == [15]
+    with patch.object(Day, "make", side_effect=InputError("a file is damaged")):
+        assert main(again) == 2
+    assert output.read_bytes() == before and not [*output.parent.glob(".*")]
+    assert main(again) == main([*again, "--status"]) == status
+    assert tdf_mpi.read_results(output)["listed_f0"].tolist() == [15]
 
 
 def test_guarded_workers_give_the_same_rows(tree, caplog):
@@ -128,7 +136,8 @@ def test_guarded_workers_give_the_same_rows(tree, caplog):
     expected = output.rename(tree / "expected.h5")
     job.write_text(TREE + "parallel: {time_limit: 0.001}")
     assert main(["campaign", str(job)]) == 3
-    set_mark(Layout.of(output), 1)  # as a launch that was killed leaves it
+    with h5py.File(output, "r+") as file:
+        file["launch"][()] = 1  # as a launch that was killed leaves it
     job.write_text(TREE)
     assert main(["campaign", str(job)]) == 0 and "in a process apart" in caplog.text
     assert_same(output, expected)

@@ -6,12 +6,13 @@ from dataclasses import replace
 import h5py
 import pytest
 from launching import wait_until
+from numpy.lib.recfunctions import drop_fields
 from toy_job import JOB, ToyFollower, calls, contents, numbered, verdicts, write_job
 
 from tdf_mpi.base.errors import InputError
+from tdf_mpi.commands import launch
 from tdf_mpi.commands import run as command
-from tdf_mpi.commands import start_and_finish
-from tdf_mpi.formats.results import creation
+from tdf_mpi.formats.results import saving
 from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.job import parse_job, read_job
 from tdf_mpi.parallel.world import World
@@ -72,7 +73,6 @@ def test_failures_stay_until_they_are_retried(run, tmp_path, caplog):
         ("job.yaml", b"dt: 60", b"dt: 60, segments: [1, 1]", "segments was 2, and is now 1"),
         ("job.yaml", b"output", b"injections: candidates.csv\noutput", "injections has changed"),
         ("candidates.csv", b"-1e-12", b"-2e-12", "candidate list has changed"),
-        ("data/002/H1/xdat_002_0102.bin", b"?", b">", "band 102, segment 2, H1 has changed"),
     ],
 )
 def test_another_jobs_file_is_replaced_only_on_request(run, tmp_path, file, old, new, words):
@@ -109,7 +109,9 @@ def test_a_file_that_is_not_ours_to_write_is_kept(run, tmp_path):
     job, output = write_job(tmp_path, ["noise"]), tmp_path / "results.h5"
     run(job)
     with h5py.File(output, "r+") as file:
-        file.create_dataset("stages", data=file.pop("stages")[...], compression="gzip")
+        about = dict(file["candidates"].attrs)
+        file["candidates"] = drop_fields(file.pop("candidates")[...], "h0")
+        file["candidates"].attrs.update(about)
     with pytest.raises(InputError, match="not laid out"):
         run(job)
     output.write_text("a thesis")
@@ -118,24 +120,35 @@ def test_a_file_that_is_not_ours_to_write_is_kept(run, tmp_path):
     assert output.read_text() == "a thesis"
 
 
+def test_what_a_user_has_added_to_the_file_stays(run, tmp_path):
+    job = write_job(tmp_path, ["unlucky"])
+    run(job)
+    with h5py.File(tmp_path / "results.h5", "r+") as file:
+        file["mine"], file.attrs["note"] = [1, 2], "checked"
+    (tmp_path / "released").touch()
+    assert run(job, retry_failed=True) == 0
+    with h5py.File(tmp_path / "results.h5") as file:
+        assert file["mine"][...].tolist() == [1, 2] and file.attrs["note"] == "checked"
+
+
 @pytest.fixture
 def slow_file(tmp_path, monkeypatch):
     """A job whose file counts as large, and gets its rows only once all work is done."""
-    monkeypatch.setattr(start_and_finish, "LARGE", 1)
+    monkeypatch.setattr(launch, "LARGE", 1)
 
     def job(then):
         def late(*arguments):
             wait_until(lambda: len(calls(tmp_path)) == 3)
             then(*arguments)
 
-        monkeypatch.setattr(creation, "put", late)
+        monkeypatch.setattr(saving, "write_results", late)
         return write_job(tmp_path, ["noise-a", "signal-b", "noise-c"])
 
     return job
 
 
 def test_work_begins_while_a_large_file_is_made(run, slow_file, tmp_path):
-    assert run(slow_file(creation.put)) == 0
+    assert run(slow_file(saving.write_results)) == 0
     assert verdicts(tmp_path) == ["dismissed", "survived", "dismissed"]
 
 
@@ -143,6 +156,6 @@ def test_a_large_file_that_cannot_be_finished_ends_the_job(run, slow_file, tmp_p
     def full(*_):
         raise OSError("the disk is full")
 
-    with pytest.raises((InputError, OSError), match=r"results\.h5"):
+    with pytest.raises((InputError, OSError), match="the disk is full"):
         run(slow_file(full))
     assert not [*tmp_path.glob("*results*")]

@@ -15,10 +15,10 @@ from tdf_mpi.base.errors import InputError
 from tdf_mpi.commands.check import check
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.merge import merge
-from tdf_mpi.commands.options import Shard
+from tdf_mpi.commands.options import Request, Shard
 from tdf_mpi.commands.shards import shard_numbers
 from tdf_mpi.commands.start_and_finish import read_assignment
-from tdf_mpi.formats.results import merging
+from tdf_mpi.formats.results import reader, writer
 from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.search.cost import estimate
 
@@ -52,7 +52,7 @@ def job(tmp_path):
 
 @pytest.mark.parametrize("total, extra", [(1, ""), (3, ""), (3, "details: false"), (50, "")])
 def test_merged_shards_equal_one_job(job, tmp_path, monkeypatch, total, extra):
-    monkeypatch.setattr(merging, "BLOCK_ROWS", 4)
+    monkeypatch.setattr(writer, "BLOCK_ROWS", 4)
     job.write_text(JOB + extra)
     output = tmp_path / "results.h5"
     assert run_here(job) == 1
@@ -63,7 +63,7 @@ def test_merged_shards_equal_one_job(job, tmp_path, monkeypatch, total, extra):
     assert len(calls(tmp_path)) == 2 * (len(NAMES) + 1)
     assert merge(job) == 1
     assert whole_file(output) == expected
-    numbers = shard_numbers(read_assignment(job, True, False, None).inputs, total)
+    numbers = shard_numbers(read_assignment(job, Request(replace=True))[0].inputs, total)
     assert numbers[-1] == numbers[-2] and len(set(numbers)) == min(total, 3)  # whole groups
 
 
@@ -81,7 +81,7 @@ def test_shards_have_neighbouring_bands_and_equal_costs_whatever_the_order(tmp_p
     found = []
     for ordered in (lines, lines[::-1]):
         (tmp_path / "candidates.csv").write_text("\n".join([f"{header},region_f0", *ordered]))
-        inputs = read_assignment(job, True, False, None).inputs
+        inputs = read_assignment(job, Request(replace=True))[0].inputs
         found.append(shard_numbers(inputs, 7))
     numbers = found[1]
     assert (found[0] == numbers[::-1]).all()
@@ -142,18 +142,16 @@ def test_a_killed_shard_continues_under_mpirun(tmp_path):
 
 
 def test_merge_holds_only_a_block_of_rows(tmp_path, monkeypatch):
-    monkeypatch.setattr(merging, "BLOCK_ROWS", 100)
-    job = write_job(tmp_path, numbered("noise", 3000))
-    assert run_shards(job, 2, stop="a test") == [3, 3]
-    parts = [merging.Layout.of(path) for path in sorted(tmp_path.glob("results.shards/*.h5"))]
-    assert run_here(job, stop="a test") == 3
-    numbers = shard_numbers(read_assignment(job, True, False, None).inputs, 2)
-    whole = merging.Layout.of(tmp_path / "results.h5")
+    for module in (reader, writer):
+        monkeypatch.setattr(module, "BLOCK_ROWS", 100)
+    job = write_job(tmp_path, numbered("noise", 6000))
+    assert run_shards(job, 2) == [0, 0]
     tracemalloc.start()
-    merging.copy_outcomes(parts, numbers, whole)
+    assert merge(job) == 0
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < whole.path.stat().st_size / 5
+    with h5py.File(tmp_path / "results.h5") as file:
+        assert peak < (file["candidates"].nbytes + file["stages"].nbytes) / 5
 
 
 @pytest.mark.parametrize("text", ["3/3", "1", "-1/3", "0/0", "a/b", "0/99999999"])
@@ -187,3 +185,23 @@ def test_beside_the_whole_job_a_parcel_is_not_used(job, tmp_path):
     write_job(tmp_path, numbered("noise", 4))
     assert run_shards(job, 2) == [0, 0] and merge(job) == 0
     assert read_results(tmp_path / "results.h5").count == 4
+
+
+def test_a_shard_never_runs_a_stale_list_from_its_parcel(tmp_path):
+    assert check(write_job(tmp_path / "old", numbered("noise", 4)), list_files=1) == 0
+    job = (tmp_path / "old").rename(tmp_path / "moved") / "job.yaml"
+    away = shutil.copytree(job.parent, tmp_path / "away")
+    for folder in (job.parent, away):
+        write_job(folder, numbered("noise", 5))
+    assert run_shards(job, 1) == [0] and merge(job) == 0
+    assert read_results(job.with_name("results.h5")).count == 5
+
+    (away / "data/001/H1/xdat_001_0100.bin").unlink()  # so it needs the parcel
+    with pytest.raises(InputError, match=r"parcel: is stale, .* candidates\.file .*--list-files"):
+        run_shards(away / "job.yaml", 1)
+    shutil.copy(job.parent / "data/001/H1/xdat_001_0100.bin", away / "data/001/H1")
+    (away / "candidates.csv").unlink()  # as in a pool, where only merge can tell
+    assert run_shards(away / "job.yaml", 1) == [0]
+    shutil.copy(away / "results.shards/0-of-1.h5", job.parent / "results.shards")
+    with pytest.raises(InputError, match=r"0-of-1\.parcel again with `check --list-files 1`"):
+        merge(job)

@@ -10,10 +10,8 @@ from launching import REAL, launch
 
 from tdf_mpi.commands.show import show
 from tdf_mpi.core.outcome import Outcome
-from tdf_mpi.formats.results.layout import Layout
 from tdf_mpi.formats.results.lock import lock_results
 from tdf_mpi.formats.results.reader import read_results
-from tdf_mpi.formats.results.writer import RowWriter
 from tdf_mpi.physics.parameters import ORBIT_NAMES
 
 
@@ -31,8 +29,7 @@ def test_progress_follows_a_running_job(tmp_path, shown):
     path = made_up(tmp_path / "results.h5", ["a", "b", "c", "d"], [Outcome()])
     with lock_results(path):
         assert shown(path).splitlines() == [f"{path}: 0 of 4 candidates done (0%)", "4 pending"]
-        with RowWriter(Layout.of(path)) as writer:
-            writer.write(2, outcome("survived", 321.0, source_row=2))
+        made_up(path, "abcd", [Outcome(), Outcome(), outcome("survived", 321.0), Outcome()])
         lines = shown(path).splitlines()
     assert lines[0].endswith("1 of 4 candidates done (25%) in 2.0 CPU s; about 6.0 CPU s to go")
     assert lines[1] == "1 survived, 3 pending"

@@ -125,14 +125,6 @@ def test_the_tests_states_of_version_1_are_read_from_its_reasons():
     assert vetoed == (b"passed", b"not run", b"passed", b"no list", b"failed", b"failed")
 
 
-def test_the_released_columns_keep_their_places_in_csv(file, capsys):
-    with h5py.File(VERSION_1) as released:
-        names = [name for name in released["candidates"].dtype.names if name != "covariance"]
-    assert cli.main(["show", "--csv", file.filename]) == 0
-    header = capsys.readouterr().out.splitlines()[0].split(",")
-    assert header[: len(names) + 1] == [*names, "covariance_f0_f0"]
-
-
 def test_a_job_that_version_1_began_is_not_continued(tmp_path):
     job = write_job(tmp_path, ["noise"])
     shutil.copy(VERSION_1, tmp_path / "results.h5")

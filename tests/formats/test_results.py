@@ -3,31 +3,34 @@
 import errno
 import fcntl
 import os
-import shutil
-import time
+import re
+import resource
+import subprocess
+import sys
+import tracemalloc
+from contextlib import closing
 from dataclasses import replace
 
 import h5py
 import numpy as np
 import pytest
+from finished_jobs import made_up, outcome
 from launching import wait_until
+from toy_job import numbered, run_here, write_job
 
 import tdf_mpi
 from tdf_mpi import __version__
 from tdf_mpi.base.errors import InputError
-from tdf_mpi.commands.host_check import check_hosts
 from tdf_mpi.core.heterodyne import FftGrid, Timing
 from tdf_mpi.core.outcome import Outcome, Stage
 from tdf_mpi.formats.candidates.table import Table
-from tdf_mpi.formats.results import creation
-from tdf_mpi.formats.results.creation import create_results
-from tdf_mpi.formats.results.launches import set_mark
-from tdf_mpi.formats.results.layout import Layout
+from tdf_mpi.formats.results import reader, writer
+from tdf_mpi.formats.results.journal import Journal, packed_outcome
 from tdf_mpi.formats.results.lock import lock_results
 from tdf_mpi.formats.results.reader import read_results
-from tdf_mpi.formats.results.writer import RowWriter
+from tdf_mpi.formats.results.saving import Saver
+from tdf_mpi.formats.results.writer import Header, pending_blocks, stored_blocks, write_results
 from tdf_mpi.formats.strain.survey import Survey
-from tdf_mpi.parallel.world import World
 from tdf_mpi.physics.source import Source
 
 NAMES = ["first", "é" * 300, "last"]
@@ -45,19 +48,28 @@ OUTCOME = Outcome(
 )
 
 
+def create(path, details=True):
+    header = Header.new(TABLE, (3, 5), "the job", {"key": "value"}, SURVEY, details)
+    write_results(path, header, pending_blocks(header, TABLE))
+
+
+def saver_of(path):
+    return closing(Saver(path, Header.of(read_results(path)), stored_blocks(path)))
+
+
 @pytest.fixture
 def path(tmp_path, monkeypatch):
-    monkeypatch.setattr(creation, "BLOCK_ROWS", 2)
-    path = tmp_path / "a: b.h5"
-    create_results(path, TABLE, (3, 5), "the job", {"key": "value"}, SURVEY)
+    monkeypatch.setattr(writer, "BLOCK_ROWS", 2)
+    create(path := tmp_path / "a: [b].h5")
     return path
 
 
 @pytest.fixture
 def write(path):
-    def write(index, outcome):
-        with RowWriter(Layout.of(path)) as writer:
-            writer.write(index, outcome)
+    def write(index, outcome, details=True):
+        with saver_of(path) as saver:
+            saver.add(index, packed_outcome(outcome, 2, details))
+            saver.finish()
 
     return write
 
@@ -98,110 +110,100 @@ def test_a_long_reason_is_cut_between_characters(path, write, start):
     assert stored.endswith("€...") and reason.startswith(stored[:-3])
 
 
-def test_a_row_is_pending_until_its_last_write(path, write, monkeypatch):
-    seen, pwrite = [], os.pwrite
-
-    def trickle(descriptor, data, offset):
-        seen.append(read_results(path).column("verdict")[1])
-        return pwrite(descriptor, data[:200], offset)
-
-    monkeypatch.setattr(os, "pwrite", trickle)
-    write(1, OUTCOME)
-    assert len(seen) > 10 and set(seen) == {b"pending"}
-    assert read_results(path).candidates[["verdict", "cpu_seconds"]][1].item() == (
-        b"survived",
-        0.25,
-    )
-
-
-def test_a_batch_takes_two_syncs_and_its_verdicts_come_after_the_first(path, monkeypatch):
-    seen, writer = [], RowWriter(Layout.of(path))
-    monkeypatch.setattr(time, "monotonic", lambda: 1e12)  # so old a writer holds rows for seconds
-    monkeypatch.setattr(os, "fsync", lambda _: seen.append(read_results(path).candidates))
-    with writer:
-        for index in (2, 0, 1):
-            writer.write(index, OUTCOME)
-    assert [rows["verdict"].tolist() for rows in seen] == [[b"pending"] * 3, [b"survived"] * 3]
-    assert seen[0]["two_f"].tolist() == [300] * 3
-
-
-def test_a_row_reaches_the_file_while_its_worker_is_busy_with_the_next(path):
-    with RowWriter(Layout.of(path)) as writer:
-        writer.write(1, OUTCOME)
+def test_a_row_reaches_the_file_while_the_job_goes_on_and_an_open_file_stays_whole(path):
+    with h5py.File(path) as opened, saver_of(path) as saver:
+        saver.keep_saving()
+        saver.add(1, packed_outcome(OUTCOME, 2, True))
         wait_until(lambda: read_results(path).having("survived")[1])
+        assert opened["candidates"]["verdict"].tolist() == [b"pending"] * 3
 
 
-def test_a_writer_counts_what_a_kill_would_lose(path, monkeypatch):
-    writer = RowWriter(Layout.of(path))
-    monkeypatch.setattr(time, "monotonic", lambda: 1e12)
-    with writer:
-        writer.write(0, OUTCOME)
-        writer.write(2, OUTCOME)
-        assert writer.unsaved == 2
-    assert writer.unsaved == 0
+def test_a_journal_that_is_cut_or_spoilt_at_any_byte_gives_its_whole_rows(path):
+    with saver_of(path) as saver:
+        saver.save()
+        for index in (2, 0):
+            saver.add(index, packed_outcome(OUTCOME, 2, True))
+    header = Header.of(read_results(path))
+    file = Journal(path, header).path
+    whole = file.read_bytes()
+    for length in [*range(0, len(whole), 7), len(whole) // 2, len(whole)]:
+        for rest in (b"", b"\xff" * 50):
+            file.write_bytes(whole[:length] + rest)
+            journal = Journal(path, header)
+            blocks = journal.applied(stored_blocks(path), 0, journal.size)
+            two_f = np.concatenate([block.two_f[:, 0] for block in blocks])
+            assert (two_f == 8).tolist() == [length == len(whole), False, 2 * length >= len(whole)]
 
 
-def test_a_late_writer_spoils_neither_a_finished_row_nor_a_later_launch(path, write):
-    write(1, OUTCOME)
-    before, late = path.read_bytes(), RowWriter(Layout.of(path))
-    write(1, Outcome("failed", "too late"))
-    assert path.read_bytes() == before
-    set_mark(Layout.of(path), 7)
-    with pytest.raises(OSError, match="no longer this launch's"), late:
-        late.write(0, OUTCOME)
-    assert read_results(path).having("pending")[0]
-
-
-def test_without_a_byte_lock_the_host_is_named_and_writes_at_once(path, write, monkeypatch, caplog):
-    def no_lock(*arguments):
-        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
-
-    flags = []
-    monkeypatch.setattr(os, "fsync", lambda file: flags.append(fcntl.fcntl(file, fcntl.F_GETFL)))
-    write(0, OUTCOME)
-    monkeypatch.setattr(fcntl, "lockf", no_lock)
-    write(1, OUTCOME)
-    assert [bool(flag & os.O_DSYNC) for flag in flags] == [False, False, True, True]
-    assert read_results(path).having("survived").tolist() == [True, True, False]
-    check_hosts(World(), Layout.of(path), list)
-    assert f"host {os.uname().nodename} cannot lock a byte of {path} (No locks" in caplog.text
+def test_a_launch_that_no_lock_has_kept_out_is_not_overwritten(path, write):
+    with saver_of(path) as late:
+        late.save()
+        write(1, OUTCOME)
+        with pytest.raises(OSError, match="no longer this launch's"):
+            late.finish()
+    assert read_results(path).having("survived")[1]
 
 
 def test_a_file_without_details_has_the_same_rows(path, write):
     write(1, OUTCOME)
-    whole, size = read_results(path).candidates, path.stat().st_size
-    create_results(path, TABLE, (3, 5), "the job", {}, SURVEY, details=False)
-    write(1, OUTCOME)
+    whole = read_results(path).candidates
+    create(path, details=False)
+    write(1, OUTCOME, details=False)
     results = read_results(path)
-    assert all(
-        results.candidates[name].tobytes() == whole[name].tobytes() for name in whole.dtype.names
-    )
-    assert Layout.of(path).is_writable and path.stat().st_size < size - 3 * 2000
+    assert results.candidates.tobytes() == whole.tobytes()
     assert len(results.stages(1)) == len(results.segment_two_f(1)) == 0
     assert tdf_mpi.read_results(path, "segment_two_f")["segment"].shape == (3, 0)
 
 
-def test_no_verdict_straddles_a_sector(path):
-    layout = Layout.of(path)
-    starts = np.array([layout.place(i, "verdict") for i in range(5000)])
-    assert (starts // 512 == (starts + layout.row["verdict"].itemsize - 1) // 512).all()
+def test_a_compact_jobs_dismissed_row_takes_under_200_bytes_and_has_every_column(tmp_path):
+    sizes = []
+    for count in (3, 1003):
+        names = ["signal", *numbered("noise", count)]
+        job = write_job(tmp_path / str(count), names, "compact: true")
+        assert run_here(job) == 0
+        sizes.append(job.with_name("results.h5").stat().st_size)
+    assert (sizes[1] - sizes[0]) / 1000 < 200
+    with h5py.File(job.with_name("results.h5")) as file:
+        rows = file["candidates"]
+        assert rows["verdict"].tolist() == [b"survived", *1003 * [b"dismissed"]]
+        assert rows["reason"][-1] == f"2F is {rows['two_f'][-1]}".encode()
+        assert np.flatnonzero(~np.isnan(file["stages"]["two_f"][:, 0])).tolist() == [0]
 
 
-def test_a_full_disk_is_an_error_and_spares_the_old_file(path, write, monkeypatch):
-    def full(*arguments):
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
+@pytest.mark.parametrize("size", [10, 20_000, -100])
+def test_a_full_disk_is_an_error_and_spares_the_old_file(path, write, size):
     before = path.read_bytes()
-    monkeypatch.setattr(os, "pwrite", full)
-    with pytest.raises(OSError, match="No space left"):
-        write(0, OUTCOME)
-    with pytest.raises(InputError, match="No space left"):
-        create_results(path, TABLE, (1,), "", {}, SURVEY)
-    usage = shutil.disk_usage(path)._replace(free=1000)
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
-    with pytest.raises(InputError, match="1 kB are free"):
-        create_results(path, TABLE, (1,), "", {}, SURVEY)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size % len(before), limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"cannot write to .*File too large"):
+            write(0, OUTCOME)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert path.read_bytes() == before and os.listdir(path.parent) == [path.name]
+
+
+def test_columns_and_verdicts_are_read_in_the_memory_that_they_take(tmp_path, monkeypatch):
+    monkeypatch.setattr(reader, "BLOCK_ROWS", 100)
+    outcomes = [outcome("survived", 90.0), *[outcome("dismissed", 9.0)] * 999]
+    path = made_up(tmp_path / "many.h5", numbered("row", 10_000), outcomes)
+    tracemalloc.start()
+    some = tdf_mpi.read_results(path, columns=["two_f", "verdict"])
+    survivors = tdf_mpi.read_results(path, verdicts=["survived", "vetoed"])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    whole = tdf_mpi.read_results(path)
+    assert peak < sum(column.nbytes for column in whole.values()) / 8
+    assert list(some) == ["two_f", "verdict"] and list(survivors) == list(whole)
+    for name, column in whole.items():
+        np.testing.assert_array_equal(survivors[name], column[::1000])
+        np.testing.assert_array_equal(some.get(name, column), column)
+    stages = tdf_mpi.read_results(path, "stages", columns="snr", verdicts="survived")
+    assert {name: column.shape for name, column in stages.items()} == {"snr": (10, 24)}
+    assert not len(tdf_mpi.read_results(path, "sources", columns="rows", verdicts="vetoed")["rows"])
+    for options, words in [({"columns": ["twof"]}, "two_f"), ({"verdicts": "alive"}, "survived")]:
+        with pytest.raises(InputError, match=f"there is no .*the nearest are .*{words}"):
+            tdf_mpi.read_results(path, **options)
 
 
 def test_wrong_files_are_refused_by_name(path, tmp_path):
@@ -212,7 +214,7 @@ def test_wrong_files_are_refused_by_name(path, tmp_path):
         file.attrs["format_version"] = 99
     faults = {"none": "no such", "text": "not a result", "cut": "damaged", "other": "not hold"}
     for name, words in {**faults, path.name: "newer release"}.items():
-        with pytest.raises(InputError, match=f"{name}: .*{words}"):
+        with pytest.raises(InputError, match=f"{re.escape(name)}: .*{words}"):
             read_results(tmp_path / name)
 
 
@@ -224,3 +226,24 @@ def test_the_lock_admits_one_writer_and_any_reader(path):
     with lock_results(path):
         pass
     assert os.listdir(path.parent) == [path.name]
+
+
+def test_the_lock_is_fcntls_and_outlasts_the_closing_of_another_descriptor(path):
+    """`lockf` in another process meets only the kind of lock that GPFS and NFS pass on."""
+    script = (
+        "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'r+'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
+    )
+    lock = path.with_name(f".{path.name}.lock")
+    with lock_results(path):
+        lock.read_text()
+        other = subprocess.run([sys.executable, "-c", script, lock], capture_output=True)
+    assert b"BlockingIOError" in other.stderr
+
+
+def test_where_there_are_no_locks_the_job_is_warned(path, monkeypatch, caplog):
+    def no_lock(*arguments):
+        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
+
+    monkeypatch.setattr(fcntl, "fcntl", no_lock)
+    with lock_results(path):
+        assert "does not support locks" in caplog.text

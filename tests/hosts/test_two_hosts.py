@@ -56,20 +56,19 @@ def test_the_real_follow_up_on_a_team_that_spans_them(hosts, tmp_path):
             np.testing.assert_array_equal(together[name], alone[name], err_msg=name)
 
 
-def test_a_host_with_its_own_data_and_output_is_named_before_any_work(hosts, tmp_path):
+def test_a_host_with_its_own_folder_is_named_before_any_work(hosts, tmp_path):
     folder = tmp_path / "job"
     job = write_job(folder, numbered("noise", 6), QUICK)
     (tmp_path / "empty").mkdir()
     hosts.mount(FAR, tmp_path / "empty", folder)
     done = on_both(hosts, 2, 1, job)
     assert done.returncode == 2, done.stderr
-    assert f"host far cannot write to rank 0's result file {folder}/results.h5" in done.stderr
     assert f"host far cannot read the data in {folder}/data/001/H1/" in done.stderr
     assert "host near" not in done.stderr
     assert not calls(folder) and not [*folder.glob("*results*")]
 
 
-def test_a_copy_of_the_result_file_does_not_pass_nor_do_other_data(hosts, tmp_path):
+def test_a_host_with_other_data_does_not_pass(hosts, tmp_path):
     folder = tmp_path / "job"
     job = write_job(folder, ["noise", "unlucky"], QUICK)
     assert run_here(job, stop="a test") == 3
@@ -80,6 +79,5 @@ def test_a_copy_of_the_result_file_does_not_pass_nor_do_other_data(hosts, tmp_pa
     hosts.mount(FAR, tmp_path / "copy", folder)
     done = on_both(hosts, 1, 1, job)
     assert done.returncode == 2, done.stderr
-    assert f"{folder}/results.h5 (another file has its place)" in done.stderr
     assert f"host far has other data than rank 0 in {folder / changed}" in done.stderr
     assert (folder / "results.h5").read_bytes() == before and verdicts(folder) == ["pending"] * 2

@@ -62,6 +62,7 @@ def test_the_dag_is_sound_and_its_nodes_give_the_results(tmp_path):
         for file in ad["TransferInput"].split(","):
             (sandbox / file).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(home / file, sandbox / file)
+        assert (sandbox / ad["TransferOutput"]).exists()  # so also after a refusal, or for a retry
         done = launch(None, *ad["Args"].split(), program=[home / ad["Cmd"]], cwd=sandbox)
         assert done.returncode == 0, done.stderr
         shutil.copy(sandbox / ad["TransferOutput"], home / ad["TransferOutput"])
@@ -85,6 +86,14 @@ def test_a_name_that_htcondor_would_split_is_refused(tmp_path):
     write_job(home, ["noise"]).rename(home / "my job.yaml")
     done = make_dag(home, "my job.yaml", 1)
     assert done.returncode == 2 and "no path may hold a space" in done.stderr
+
+
+def test_data_behind_a_link_to_a_folder_are_refused(tmp_path):
+    home = tmp_path / "home"
+    write_job(home, ["noise"])
+    (home / "data").symlink_to((home / "data").rename(tmp_path / "elsewhere"))
+    done = make_dag(home, "job.yaml", 1)
+    assert done.returncode == 2 and f"the real path, {tmp_path}/elsewhere/001/H1" in done.stderr
 
 
 def test_a_node_that_is_told_to_leave_stops_cleanly(tmp_path):

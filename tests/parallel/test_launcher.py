@@ -1,6 +1,11 @@
 import os
+import shutil
+import signal
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -26,6 +31,23 @@ def environment(monkeypatch):
 def test_the_launchers_count(environment, variables, expected):
     environment.update(variables)
     assert launcher.size_and_rank() == expected
+
+
+def test_the_shell_of_an_interactive_step_starts_one_process(environment):
+    environment.update(SLURM_STEP_NUM_TASKS="8", SLURM_PTY_PORT="1", SLURM_TASK_PID="1")
+    with patch.object(os, "getsid", return_value=2):  # a task of an srun within that shell
+        assert launcher.size_and_rank() == (8, 0)
+    with patch.object(os, "getsid", return_value=1):
+        assert launcher.size_and_rank() == (1, 0)
+
+
+@pytest.mark.parametrize("name, status", [("prte", 0), ("prterun", -signal.SIGKILL)])
+def test_a_launcher_that_lingers_is_killed_unless_jobs_share_it(tmp_path, name, status):
+    """A copy of the shell stands in for Open MPI 5's one program of two names."""
+    program = shutil.copy("/bin/sh", tmp_path / "prte")
+    rank = "from tdf_mpi.parallel.launcher import end_within; end_within(1)"
+    script = f"{sys.executable} -c '{rank}' && sleep 3; exit $?"
+    assert subprocess.run([name, "-c", script], executable=program).returncode == status
 
 
 def test_a_writable_cache_is_left_alone(environment, tmp_path):

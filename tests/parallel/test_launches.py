@@ -36,6 +36,9 @@ def test_kill_and_continue(tmp_path):
             kill(process)
         assert finished.isdisjoint(name for name, _ in calls(tmp_path)[before:])
         if turn or (tmp_path / "results.h5").exists():
+            shown = verdicts(tmp_path)  # the file opens, and its journal may have more
+            assert run_here(job, stop="a test") == 3
+            assert verdicts(tmp_path).count("pending") <= shown.count("pending")
             rows = zip(names, verdicts(tmp_path), contents(tmp_path), whole, strict=True)
             done = {
                 name: row == right for name, verdict, row, right in rows if verdict != "pending"
@@ -94,8 +97,9 @@ def test_two_jobs_cannot_write_one_file(tmp_path):
 @pytest.mark.parametrize("kind, words", [("fatal", "the end"), ("full", "cannot write to")])
 def test_an_error_on_one_rank_ends_all(tmp_path, kind, words):
     job = write_job(tmp_path, ["endless-0", kind], "parallel: {team_size: 1}")
-    result = launch(4, job)
+    result = launch(4, job, "--submission", "1")
     assert result.returncode == 4 and words in result.stderr
+    assert launch(None, job, "--status").returncode == 4
     assert verdicts(tmp_path) == ["pending"] * 2
 
 

@@ -87,7 +87,7 @@ def test_the_time_limit_ends_a_job_whose_worker_hangs(tmp_path, ranks):
 
 
 def test_rows_that_a_stopped_worker_still_held_are_done_again(tmp_path):
-    """It has reported them, and would have written them within a second."""
+    """It would have reported them within a second."""
     names = numbered("slow", 400)
     with launched(3, write_job(tmp_path, names, QUICK)) as process:
         wait_until(lambda: len(calls(tmp_path)) > 150)

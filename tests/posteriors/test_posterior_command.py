@@ -9,10 +9,12 @@ from finished_jobs import demo, own_demo, truth
 from runs import candidate_near, noise_run, signal_in
 
 import tdf_mpi
+from tdf_mpi.base.errors import InputError
 from tdf_mpi.commands.cli import main
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.formats.results.columns import pack
 from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.formats.results.samples import read_samples
 from tdf_mpi.posteriors import sampler
 from tdf_mpi.posteriors.rows import posterior_of
 from tdf_mpi.report.content import content
@@ -69,7 +71,7 @@ def test_the_report_draws_only_samples_of_its_own_rows(path):
         (["nobody"], "no row has the name or the number 'nobody'"),
         (["noise-1"], "is dismissed"),
         (["--samples", "0"], "samples is 0"),
-        (["-o", "{path}"], "is not a file of posterior samples"),
+        (["-o", "{path}"], "is the result file too"),
         (["-o", "{path}.d/samples.csv"], "cannot be written"),
     ],
 )
@@ -103,3 +105,9 @@ def test_a_star_that_is_not_steady_has_its_rows_errors(vary, size):
     for name in ("f0", "delta", *(["glitch_f0", "glitch_gps"] if vary is glitching else [])):
         assert samples[name].min() < getattr(star.source, name) < samples[name].max()
         assert samples[name].std() == pytest.approx(row[f"sigma_{name}"], rel=0.35, abs=0)
+
+
+def test_a_file_of_another_kind_is_not_taken_for_samples(tmp_path):
+    (tmp_path / "notes.csv").write_text("a,b\n1,2\n")
+    with pytest.raises(InputError, match="is not a file of posterior samples"):
+        read_samples(tmp_path / "notes.csv")

@@ -136,7 +136,7 @@ def test_an_export_replaces_no_other_file_and_no_list_that_the_job_used(tmp_path
     assert report(path, lines=lines) == 0
     with h5py.File(path, "r+") as file:
         file.attrs["job"] += f"lines: {{H1: {lines}}}\n"
-    assert "the job's lists of lines" in faults_of(lambda: report(path, lines=lines))[0]
+    assert "the job's lines.H1" in faults_of(lambda: report(path, lines=lines))[0]
     assert mine.read_text() == "my paper"
 
 

@@ -1,6 +1,8 @@
 """The templates in jobs/, as they are, under the cluster of local-slurm: `make test-slurm`."""
 
 import os
+import pty
+import shlex
 import shutil
 import subprocess
 import sys
@@ -8,7 +10,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from launching import PATIENCE, REAL, launch, toy_python, wait_until
+from launching import PATIENCE, REAL, TOY, launch, toy_python, wait_until
 from toy_job import QUICK, calls, contents, numbered, run_here, verdicts, write_job
 
 PROJECT = Path(__file__).parents[2]
@@ -88,6 +90,33 @@ def test_an_array_with_a_shard_that_is_requeued_and_its_merge(tmp_path):
     (write_job(tmp_path / "alone", names).parent / "released").touch()
     assert run_here(tmp_path / "alone/job.yaml") == 0
     assert contents(tmp_path) == contents(tmp_path / "alone")
+
+
+def test_a_job_is_requeued_when_srun_gives_1_for_a_kill(tmp_path):
+    """As it does when a job runs out of memory."""
+    write_job(tmp_path, [*numbered("noise", 3), "deadly"], QUICK)
+    toy_python(tmp_path)
+    (tmp_path / "srun").write_text(f'#!/bin/sh\n{shutil.which("srun")} "$@"\nexit 1\n')
+    (tmp_path / "srun").chmod(0o755)
+    job = submit(tmp_path, "--ntasks=2", "many-nodes.slurm", "job.yaml", programs=tmp_path)
+    assert job.wait(PATIENCE) == 1, log(tmp_path)
+    assert verdicts(tmp_path) == ["dismissed"] * 3 + ["failed"]
+
+
+def test_a_full_disk_is_not_requeued(tmp_path):
+    write_job(tmp_path, ["full", "endless"], "parallel: {team_size: 1}")
+    toy_python(tmp_path)
+    job = submit(tmp_path, "--ntasks=3", "many-nodes.slurm", "job.yaml", programs=tmp_path)
+    assert job.wait(PATIENCE) == 4, log(tmp_path)
+    assert [name for name, _ in calls(tmp_path)].count("full") == 1
+
+
+def test_a_plain_run_in_the_shell_of_an_interactive_step(tmp_path):
+    job = write_job(tmp_path, ["noise"])
+    _, terminal = pty.openpty()
+    shell = ["srun", "-n", "2", "--pty", "bash", "-c", f"{shlex.join([*TOY, str(job)])}; exit $?"]
+    assert launch(None, program=shell, stdin=terminal, stdout=terminal).returncode == 0
+    assert verdicts(tmp_path) == ["dismissed"]
 
 
 def test_the_wrong_mpi_plugin_is_named(tmp_path, monkeypatch):

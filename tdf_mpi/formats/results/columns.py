@@ -14,10 +14,6 @@ from ..candidates.rows import WIDTHS
 from ..candidates.table import Table
 
 FORMAT_VERSION = 5
-# Rows and verdicts begin at multiples of this many bytes. A verdict then never straddles a page or
-# a disk sector, so no kill or power cut can leave half of one.
-ALIGNMENT = 16
-
 
 OUTCOME = columns_of(Outcome)
 STAGE = columns_of(Stage)
@@ -26,6 +22,16 @@ SAME_AS = Column(
     "same_as", "the row of a stronger survivor at the same source, or -1", "", "<i8", -1
 )
 (SOURCE,) = (column for column in OUTCOME if column.name == "source")
+# A row for each band of each segment that a follow-up has read.
+DATA_USED = [
+    Column("band", "the band's number", "", "<i8", 0),
+    Column("segment", "the segment's number", "", "<i8", 0),
+    Column("detector", "its detector", "", "S2", ""),
+    Column("edge", "the band's lower edge", "Hz"),
+    Column("norm", "the root of the sum of the samples' squares; 0 without data", "strain"),
+    Column("check", "the sum of the samples, each with a fixed random weight", "strain"),
+    Column("stamp", "a digest of the sizes and times of its files", "", "<u8", 0),
+]
 # Of an outcome's columns, those that a row keeps when it repeats the fit of another.
 OWN_COLUMNS = ("listed_two_f", "cpu_seconds", "loudness", SOURCE.name)
 # The columns of a candidate list. Those that an outcome has too are stored as listed_NAME.
@@ -72,7 +78,7 @@ def listed_columns(table: Table) -> dict[str, Column]:
     for name in table.names:
         dtype = table[name].dtype
         if dtype.kind == "S":
-            dtype = np.dtype(f"S{_aligned(int(np.strings.str_len(table[name]).max(initial=1)))}")
+            dtype = np.dtype(f"S{np.strings.str_len(table[name]).max(initial=1)}")
         columns[name] = _LISTED[name]._replace(
             name=stored_name(name), dtype=dtype, default=np.zeros((), dtype).item()
         )
@@ -85,15 +91,31 @@ def candidate_columns(listed: dict[str, Column], kind: type[Outcome] = Outcome) 
     return [listed["name"], *columns_of(kind), SAME_AS, *others]
 
 
-def blank(columns: list[Column], shape: Any = (), aligned: bool = False) -> np.ndarray:
+def dtype_of(columns: list[Column]) -> np.dtype:
+    """The type of a row with these columns."""
+    return np.dtype([(column.name, column.dtype) for column in columns])
+
+
+def blank(columns: list[Column], shape: Any = ()) -> np.ndarray:
     """A table that holds the columns' defaults."""
-    dtype = np.dtype([(column.name, column.dtype) for column in columns])
-    if aligned:
-        names, formats = [c.name for c in columns], [c.dtype for c in columns]
-        dtype = np.dtype({"names": names, "formats": formats, "itemsize": _aligned(dtype.itemsize)})
-    table = np.zeros(shape, dtype)
+    table = np.zeros(shape, dtype_of(columns))
     _put(table, {column.name: column.default for column in columns})
     return table
+
+
+def repeated(row: np.ndarray, count: int) -> np.ndarray:
+    """So many copies of a row, along a new first axis. numpy would copy each column by itself."""
+    return np.ndarray((count, *row.shape), row.dtype, bytearray(row.tobytes()) * count)
+
+
+def has_details(stages: np.ndarray, two_f: np.ndarray) -> np.ndarray:
+    """A mask of those rows of /stages and /segment_two_f in which anything was measured."""
+    return ~(np.isnan(stages["coherence"][:, :1]).all(axis=1) & np.isnan(two_f).all(axis=1))
+
+
+def distinct_data(tables: list[np.ndarray]) -> np.ndarray:
+    """The rows of several /data_used, in order and each once. Data that changed have several."""
+    return np.unique(np.concatenate(tables))
 
 
 def pack(outcome: Outcome, segments: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -131,8 +153,3 @@ def _put(table: np.ndarray, cells: dict[str, Any]) -> None:
         if isinstance(value, str):
             value = encode(value, table.dtype[name].itemsize)
         table[name] = np.nan if value is None else value
-
-
-def _aligned(size: int) -> int:
-    """The next multiple of ALIGNMENT."""
-    return -(-size // ALIGNMENT) * ALIGNMENT

@@ -3,6 +3,7 @@
 import fcntl
 import logging
 import os
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,12 +12,17 @@ from ...base.errors import InputError
 
 log = logging.getLogger(__name__)
 
+# Linux's `struct flock` for all of a file: the type, whence, start, length and process.
+WHOLE_FILE = struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
+
 
 @contextmanager
 def lock_results(path: Path) -> Iterator[None]:
     """Hold the right to write `path`, or raise InputError. A killed process's lock lapses.
 
-    The lock is on a file beside the results, because HDF5's readers lock the results themselves.
+    The lock is on a file beside the results, which themselves are replaced at each save. It is
+    fcntl's, since on GPFS `flock` holds only within a node. And it belongs to the open file, since
+    a process's lock would lapse when any other descriptor of that file is closed.
     """
     lock = path.with_name(f".{path.name}.lock")
     try:
@@ -24,7 +30,7 @@ def lock_results(path: Path) -> Iterator[None]:
         while (descriptor := _acquire(lock, path)) is None:
             pass
     except OSError as error:
-        raise InputError(f"{path}: cannot write to its folder: {error.strerror}") from error
+        raise InputError(f"{path}: cannot write to {error.filename}: {error.strerror}") from error
     try:
         with suppress(OSError):  # only a courtesy to the job that is turned away
             os.ftruncate(descriptor, 0)
@@ -37,10 +43,10 @@ def lock_results(path: Path) -> Iterator[None]:
 
 def _acquire(lock: Path, path: Path) -> int | None:
     """The open, locked file; None if its last holder removed it meanwhile."""
-    descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+    descriptor = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+        fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, WHOLE_FILE)
+    except (BlockingIOError, PermissionError):  # either may say that it is held
         holder = os.read(descriptor, 200).decode(errors="replace") or "just starting"
         os.close(descriptor)
         raise InputError(

@@ -16,7 +16,7 @@ from ...base.errors import InputError
 from ...base.file_kinds import RESULTS, refuse_other_kind
 from ..strain.survey import Survey
 from .columns import FORMAT_VERSION, SOURCE, STAGE, blank
-from .compact import FULL_ROW, FULL_ROWS, STATISTICS, expanded, has_full_row, usual_columns
+from .compact_format_4 import FULL_ROW, FULL_ROWS, expanded, has_full_row, usual_columns
 from .migration import missing_columns, own_sources, upgraded, upgraded_stages
 
 TABLES = ("candidates", "stages", "segment_two_f")  # each has a row for every candidate
@@ -37,7 +37,8 @@ class Results:
     meanings: dict[str, str]  # likewise
     count: int  # of candidates
     survey: Survey  # what the job found out about its data
-    is_compact: bool = False  # whether it stores only the main columns of a dismissed row
+    is_compact: bool  # whether it is a compact file of format 4
+    submission: str  # the --submission of the last launch that wrote it
 
     @property
     def is_campaign(self) -> bool:
@@ -68,9 +69,9 @@ class Results:
 
     def column_blocks(self, name: str) -> Iterator[np.ndarray]:
         """One column of /candidates as it is now, a part at a time."""
-        is_rounded = self.is_compact and name in STATISTICS
         for number, rows in enumerate(self.blocks()):
-            if is_rounded or name not in (rows.dtype.names or ()):
+            stored = rows.dtype[name] if name in (rows.dtype.names or ()) else None
+            if stored is None or (self.is_compact and stored == "<f4"):  # /full_rows has all digits
                 rows = self._completed(rows, number * BLOCK_ROWS + np.arange(len(rows)))
             yield rows[name].copy()
 
@@ -95,7 +96,7 @@ class Results:
                 stored = _picked(file["candidates"], own)
             rows = self._completed(stored, own)
             parts.append(rows if columns is None else repack_fields(rows[list(columns)]))
-        return np.concatenate(parts)[places]
+        return np.concatenate(parts).take(places)
 
     def details(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """These rows of /stages and of /segment_two_f, which are NaN while they are pending."""
@@ -122,31 +123,17 @@ class Results:
         if self.is_compact:
             full = self._full_rows(stored)
             with open_hdf5(self.path) as file:
-                stored = expanded(file, indices, stored, full)
+                stored = expanded(file, stored, full)
         rows = upgraded(stored, self.job)
         if self.format_version < SOURCE.since:
             rows[SOURCE.name] = own_sources(rows, indices)
         return rows
 
     def _full_rows(self, short: np.ndarray) -> np.ndarray:
-        """The rows of /full_rows to which these of /candidates point.
-
-        HDF5 sees the table as it was when this process opened the file. A row that has been
-        finished since then is set back to pending.
-        """
-
-        def read() -> np.ndarray:
-            with open_hdf5(self.path) as file:
-                table = file[FULL_ROWS]
-                short["verdict"][short[FULL_ROW.name] >= len(table)] = b"pending"
-                places = short[FULL_ROW.name][has_full_row(short)]
-                rising, order = np.unique(places, return_inverse=True)
-                return _picked(table, rising)[order]
-
-        try:
-            return read()
-        except InputError:  # as if the table grew between the opening of the file and its own
-            return read()
+        """The rows of /full_rows to which these of /candidates point."""
+        rising, order = np.unique(short[FULL_ROW][has_full_row(short)], return_inverse=True)
+        with open_hdf5(self.path) as file:
+            return _picked(file[FULL_ROWS], rising)[order]
 
     def _compact_details(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `details`, which are NaN too for a row that is not stored whole."""
@@ -167,8 +154,13 @@ class Results:
 def _picked(table: Any, indices: np.ndarray) -> np.ndarray:
     """Rows of an HDF5 table, by rising indices. Those near each other are read together."""
     groups = np.split(indices, np.flatnonzero(np.diff(indices // BLOCK_ROWS)) + 1)
-    parts = (table[own[0] : own[-1] + 1][own - own[0]] for own in groups if len(own))
+    parts = (table[own[0] : own[-1] + 1].take(own - own[0], axis=0) for own in groups if len(own))
     return np.concatenate([table[:0], *parts])
+
+
+def is_written(path: Path) -> bool:
+    """Whether there is a file that holds anything. A pool needs an empty one to copy at first."""
+    return path.exists() and path.stat().st_size > 0
 
 
 def read_results(path: str | Path) -> Results:
@@ -203,6 +195,7 @@ def read_results(path: str | Path) -> Results:
             # Format 1 was made with nominal edges, whatever the data's were.
             Survey.from_json(file.attrs["survey"]) if version > 1 else Survey("nominal"),
             is_compact,
+            file.attrs.get("submission", ""),
         )
 
 

@@ -8,12 +8,10 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.replacing import replacing
 from ...physics.fisher import AMPLITUDES
-from ...physics.parameters import HIGHER, ORBIT_NAMES, PARAMETERS
+from ...physics.parameters import PARAMETERS
 
-LATER = (*ORBIT_NAMES, *HIGHER[1:])  # come last, so that released columns keep their places
-FIRST = [name for name in PARAMETERS if name not in LATER]
 BAYES = ("log10_bayes", "sigma_log10_bayes")
-COLUMNS = ("row", *FIRST, "ref_gps", *AMPLITUDES, "two_f", "converged", *LATER, *BAYES)
+COLUMNS = ("row", *PARAMETERS, "ref_gps", *AMPLITUDES, "two_f", "converged", *BAYES)
 WHOLE = ("row", "converged")
 DTYPE = np.dtype([(name, int if name in WHOLE else float) for name in COLUMNS])
 

@@ -6,11 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from ...core.declaring import columns_of
+from ...core.outcome import Outcome
 from .columns import OWN_COLUMNS, SAME_AS, SOURCE
-from .compact import FULL_ROW
-from .layout import Layout, open_to_write, write_rounds
 from .reader import BLOCK_ROWS, Results
 from .same_cause import COLUMNS, kinds_of, same_cause
+from .writer import Block, Header, stored_blocks, write_results
+
+# The columns that a row takes from another whose fit it repeats.
+OF_THE_FIT = [column.name for column in columns_of(Outcome) if column.name not in OWN_COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -51,47 +55,51 @@ def read_sources(results: Results) -> Sources:
     return Sources(named[own], totals[own], rows[own], joined)
 
 
-def store_sources(results: Results, layout: Layout, sources: Sources) -> None:
-    """Bring a finished file's `source` and `same_as` up to its `sources`. No worker may write.
+def are_stored(results: Results, sources: Sources) -> bool:
+    """Whether a file's `source` and `same_as` are those of its `sources`."""
+    for number, rows in enumerate(results.blocks()):
+        standing, same_as = _joined(rows, number * BLOCK_ROWS + np.arange(len(rows)), sources)
+        if (standing != rows[SOURCE.name]).any() or (same_as != rows[SAME_AS.name]).any():
+            return False
+    return True
+
+
+def store_sources(results: Results, sources: Sources) -> None:
+    """Bring a finished file's `source` and `same_as` up to its `sources`.
 
     A survivor whose star was fitted twice gets the better fit, unless either holds parameters that
-    the other moves. `source` is written last, so that a kill leaves this to be done again.
+    the other moves. The caller holds the file's lock.
     """
-    with open_to_write(layout.path) as descriptor:
-        for number, rows in enumerate(results.blocks()):
-            indices = number * BLOCK_ROWS + np.arange(len(rows))
-            standing = sources.of(rows[SOURCE.name])
-            is_repeat = (rows["verdict"] == b"survived") & (standing != indices)
-            same_as = np.where(is_repeat, standing, -1)
-            moved = standing != rows[SOURCE.name]
-            changed = same_as != rows[SAME_AS.name]
-            if not (moved.any() or changed.any()):
-                continue
-            refitted = np.flatnonzero(moved & (same_as >= 0))
-            fits = [_fit_of(results, layout, indices[k], standing[k]) for k in refitted]
-            write_rounds(
-                descriptor,
-                [piece for pieces in fits for piece in pieces],
-                layout.cells(SAME_AS.name, indices[changed], same_as[changed]),
-                layout.cells(SOURCE.name, indices[moved], standing[moved]),
-            )
+
+    def joined(block: Block) -> Block:
+        rows = block.rows
+        standing, same_as = _joined(rows, block.indices, sources)
+        for row in np.flatnonzero((standing != rows[SOURCE.name]) & (same_as >= 0)).tolist():
+            (better,) = results.rows(standing[[row]])
+            if _may_repeat(rows[row], better):
+                for name in OF_THE_FIT:
+                    rows[name][row] = better[name]
+                block.stages[[row]], block.two_f[[row]] = results.details(standing[[row]])
+        rows[SOURCE.name] = standing
+        rows[SAME_AS.name] = same_as
+        return block
+
+    if not are_stored(results, sources):
+        write_results(results.path, Header.of(results), map(joined, stored_blocks(results.path)))
 
 
-def _fit_of(results: Results, layout: Layout, row: int, better: int) -> list[tuple[int, bytes]]:
-    """The pieces of the file that give a row the fit of a `better` one, if it may have that."""
-    pair = results.rows(np.array([row, better]))
-    for name in ("f0", "f1", "alpha", "delta", "asini", "period", "tp"):
-        if (pair[f"sigma_{name}"] == 0).any() and pair[name][0] != pair[name][1]:
-            return []
-    names = [name for name in layout.outcome.names or () if name not in OWN_COLUMNS]
-    places = [
-        (layout.place(0, name), layout.row.itemsize, layout.row[name].itemsize) for name in names
-    ]
-    if FULL_ROW.name not in names:
-        places += [(offset, size, size) for offset, size in layout.detail_tables]
-    with layout.path.open("rb") as file:
-        pieces = []
-        for start, stride, size in places:
-            file.seek(start + better * stride)
-            pieces.append((start + row * stride, file.read(size)))
-    return pieces
+def _joined(
+    rows: np.ndarray, indices: np.ndarray, sources: Sources
+) -> tuple[np.ndarray, np.ndarray]:
+    """What `source` and `same_as` should be in the rows with these indices."""
+    standing = sources.of(rows[SOURCE.name])
+    is_repeat = (rows["verdict"] == b"survived") & (standing != indices)
+    return standing, np.where(is_repeat, standing, -1)
+
+
+def _may_repeat(row: np.void, better: np.void) -> bool:
+    """Whether the two agree in each parameter that either holds."""
+    return all(
+        row[name] == better[name] or 0 not in (row[f"sigma_{name}"], better[f"sigma_{name}"])
+        for name in ("f0", "f1", "alpha", "delta", "asini", "period", "tp")
+    )

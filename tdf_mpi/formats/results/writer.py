@@ -1,189 +1,240 @@
-"""Writing the rows of a result file from many processes at once.
+"""Writing a result file. It is only ever written whole, under another name, and then renamed.
 
-Each process writes its rows straight to their places, a batch at a time and the verdicts last.
-Whenever it is killed, a row is either whole or still pending. Only a pending row is written, so of
-two workers that were given the same candidate, the first counts.
-
-Rank 0 alone appends to a compact file's /full_rows, so workers pass such rows on to it.
+So a reader, or a kill, meets either the last version or the next. The tables are compressed, and
+the many columns that a dismissed row leaves empty take next to no room.
 """
 
-import time
-from dataclasses import replace
-from threading import Lock, Timer
-from typing import NamedTuple, Self
+import glob
+import io
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import h5py
 import numpy as np
 
-from ...core.outcome import Outcome
-from ...physics.parameters import PARAMETERS
+from ... import __version__
+from ...core.declaring import Column
+from ...core.outcome import MAX_STAGES, Outcome
+from ..candidates.table import Table
+from ..strain.survey import Survey
 from . import columns
-from .compact import FULL_ROW, full_row, is_short, short_rows
-from .layout import Layout, Piece, open_to_write, write_rounds
+from .columns import DATA_USED, SEGMENT_TWO_F, STAGE, blank
+from .reader import BLOCK_ROWS, TABLES, Results, open_hdf5
 
-# A finished row waits for others for this share of the time that its writer has lived, and at most
-# for so many seconds. That is the work which a kill can lose.
-HOLD_SHARE, LONGEST_HOLD = 0.2, 4.0
-POLL = 0.2  # s between looks at a file that is still being made
-# A thread waits for the interpreter after each system call, for about as long as a cheap candidate
-# takes. So a batch of at least so many rows is written by the caller, shortly before it is due.
-MANY_ROWS, EARLY = 32, 0.8
+CHUNK_ROWS = 256  # are compressed together: more make a smaller file, and one row slower to read
 
 
-class Packed(NamedTuple):
-    """An outcome as the file stores it."""
+class Block(NamedTuple):
+    """Consecutive rows of each of the `TABLES`."""
 
-    row: bytes  # its part of /candidates, which begins with the verdict
-    details: tuple[bytes, ...] = ()  # its rows of /stages and /segment_two_f
-    full: bytes = b""  # its row of /full_rows
-
-
-class Unpacked(NamedTuple):
-    """An outcome that needs no full row. Packing a batch of them at once is far cheaper."""
-
-    outcome: Outcome
-    cpu_seconds: float
-
-
-class RowWriter:
-    """Writes outcomes in batches. All are on the disk when its `with` block ends.
-
-    A full disk raises OSError, at the next call.
-    """
-
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._start = time.monotonic()
-        self._lacking = [name for name in PARAMETERS if name not in (layout.row.names or ())]
-        self._held: dict[int, Packed | Unpacked] = {}  # by row
-        self._due = 0.0  # when the caller is to write them, if they are many
-        self._given = self._saved = 0  # rows so far
-        self._holding, self._writing = Lock(), Lock()
-        self._timer: Timer | None = None
-        self._error: Exception | None = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.flush()
+    first: int  # the index of the first
+    rows: np.ndarray
+    stages: np.ndarray
+    two_f: np.ndarray
 
     @property
-    def unsaved(self) -> int:
-        """How many of the last rows are not on the disk yet."""
-        return self._given - self._saved
+    def indices(self) -> np.ndarray:
+        """Those of its rows."""
+        return self.first + np.arange(len(self.rows))
 
-    def write(
-        self, index: int, outcome: Outcome, cpu_seconds: float | None = None
-    ) -> Packed | None:
-        """Fill a pending row, soon. One that only rank 0 can store is returned, for its `store`.
 
-        `cpu_seconds`, if given, takes the place of the outcome's.
-        """
-        seconds = outcome.cpu_seconds if cpu_seconds is None else cpu_seconds
-        passed_on = None
-        if not self._layout.is_compact:
-            self._hold(index, self._packed(replace(outcome, cpu_seconds=seconds)))
-        elif is_short(outcome, self._lacking):
-            self._hold(index, Unpacked(outcome, seconds))
-        else:
-            passed_on = self._packed_whole(index, replace(outcome, cpu_seconds=seconds))
-            self._hold(index, None)
-        if len(self._held) >= MANY_ROWS and time.monotonic() > self._due and self._is_ready():
-            self._write_held()
-        return passed_on
+@dataclass(frozen=True)
+class Header:
+    """All that a result file holds beside its rows."""
 
-    def store(self, index: int, packed: Packed) -> None:
-        """On rank 0, fill a pending row with what any writer's `write` has returned, soon."""
-        self._hold(index, packed)
+    count: int  # of rows
+    columns: list[Column]  # of /candidates
+    segments: tuple[int, ...]  # their numbers
+    details: bool  # whether /stages and /segment_two_f have columns
+    attributes: dict[str, object]
+    data_used: np.ndarray = field(default_factory=lambda: blank(DATA_USED, 0))
+    launch: int = 0  # the mark of the launch that writes the file, or 0 if it has ended in order
+    earlier: Path | None = None  # the last version, to which a user may have added something
 
-    def flush(self) -> None:
-        """Return when all rows so far are on the disk."""
-        self._write_held()
-        if self._error:
-            raise self._error
+    @classmethod
+    def new(
+        cls,
+        table: Table,
+        segments: tuple[int, ...],
+        job: str,
+        fingerprint: dict[str, str],
+        survey: Survey,
+        details: bool = True,
+        kind: type[Outcome] = Outcome,
+    ) -> "Header":
+        """For the list in `table`, with rows of the type `kind`. `job` is the job's text."""
+        attributes: dict[str, object] = {
+            "format_version": columns.FORMAT_VERSION,
+            "program_version": __version__,
+            "job": job,
+            "fingerprint": json.dumps(fingerprint),
+            "survey": survey.to_json(),
+            "submission": "",
+        }
+        described = columns.candidate_columns(columns.listed_columns(table), kind)
+        return cls(len(table), described, segments, details, attributes)
 
-    def _packed(self, outcome: Outcome) -> Packed:
-        """An outcome for a file that is not compact."""
-        row, *details = (part.tobytes() for part in columns.pack(outcome, self._layout.segments))
-        return Packed(row, tuple(details) if self._layout.details else ())
+    @classmethod
+    def of(cls, results: Results) -> "Header":
+        """That of an existing file of today's format."""
+        with open_hdf5(results.path) as file:
+            row = file["candidates"].dtype
+            described = [
+                Column(n, results.meanings[n], results.units[n], row[n]) for n in row.names
+            ]
+            return cls(
+                results.count,
+                described,
+                results.segments,
+                details=file["stages"].shape[1] > 0,
+                attributes=dict(file.attrs),
+                data_used=file["data_used"][...],
+                launch=int(file["launch"][()]),
+                earlier=results.path,
+            )
 
-    def _packed_whole(self, index: int, outcome: Outcome) -> Packed:
-        """An outcome for both tables of a compact file."""
-        layout = self._layout
-        full = full_row(index, outcome, layout.segments, layout.details)
-        (row,) = short_rows([(outcome, outcome.cpu_seconds)], layout.outcome)
-        return Packed(row, full=full)
+    def no_details(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """So many rows of /stages and of /segment_two_f in which nothing was measured."""
+        stages = columns.repeated(blank(STAGE, MAX_STAGES * self.details), count)
+        two_f = np.full((count, len(self.segments) * self.details), np.nan, SEGMENT_TWO_F.dtype)
+        return stages, two_f
 
-    def _all_packed(self, held: dict[int, Packed | Unpacked]) -> dict[int, Packed]:
-        rows = {index: row for index, row in held.items() if isinstance(row, Packed)}
-        if others := {index: row for index, row in held.items() if isinstance(row, Unpacked)}:
-            packed = short_rows(others.values(), self._layout.outcome)
-            rows.update(zip(others, map(Packed, packed), strict=True))
-        return rows
 
-    def _hold(self, index: int, packed: Packed | Unpacked | None) -> None:
-        """Count a row, and keep it for the next batch unless it is None."""
-        if self._error:
-            raise self._error
-        with self._holding:
-            if packed:
-                self._held[index] = packed
-            self._given += 1
-            if not self._timer:
-                hold = min(HOLD_SHARE * (time.monotonic() - self._start), LONGEST_HOLD)
-                self._due = time.monotonic() + EARLY * hold
-                self._timer = Timer(hold, self._write_held)
-                self._timer.start()
+def pending_blocks(header: Header, table: Table) -> Iterator[Block]:
+    """The first rows of a file with a new `header`, whose list is the `table`."""
+    pending = blank(header.columns)
+    for first in range(0, header.count, BLOCK_ROWS):
+        part = table[first : first + BLOCK_ROWS]
+        rows = columns.repeated(pending, len(part))
+        for name in table.names:
+            rows[columns.stored_name(name)] = part[name]
+        yield Block(first, rows, *header.no_details(len(rows)))
 
-    def _is_ready(self) -> bool:
-        """Whether the file has all its pending rows."""
-        unfinished = self._layout.unfinished
-        return not (unfinished and unfinished.exists())
 
-    def _write_held(self) -> None:
-        with self._writing:
-            while self._held and not self._is_ready():
-                time.sleep(POLL)
-            with self._holding:
-                if self._timer:
-                    self._timer.cancel()
-                held, self._held, self._timer = self._held, {}, None
-                given = self._given
-            try:
-                if held:
-                    self._save(self._all_packed(held))
-            except Exception as error:  # on the timer's thread it would be lost
-                self._error = error
-            if not self._error:
-                self._saved = given
+def stored_blocks(path: Path) -> Iterator[Block]:
+    """The rows of a file of today's format."""
+    with open_hdf5(path) as file:
+        tables = [file[name] for name in TABLES]
+        for first in range(0, len(tables[0]), BLOCK_ROWS):
+            yield Block(first, *(table[first : first + BLOCK_ROWS] for table in tables))
 
-    def _save(self, held: dict[int, Packed]) -> None:
-        layout = self._layout
-        width = layout.row["verdict"].itemsize
-        with open_to_write(layout.path) as descriptor:
-            if not layout.is_own(descriptor):  # as when this worker wakes after its job has ended
-                raise OSError("it is no longer this launch's")
-            rows = {i: held[i] for i in sorted(held) if layout.is_pending(descriptor, i)}
-            rows |= self._appended(descriptor, rows)
-            bodies: list[Piece] = []
-            verdicts: list[Piece] = []
-            for index, (row, details, _) in rows.items():
-                place = layout.place(index, "verdict")
-                verdicts.append((place, row[:width]))
-                bodies.append((place + width, row[width:]))
-                for offset, data in zip(layout.offsets[1:], details, strict=False):
-                    bodies.append((offset + index * len(data), data))
-            write_rounds(descriptor, sorted(bodies), verdicts)
 
-    def _appended(self, descriptor: int, rows: dict[int, Packed]) -> dict[int, Packed]:
-        """Append those rows that have a `full` one, and return them with its place filled in."""
-        whole = {index: packed for index, packed in rows.items() if packed.full}
-        if not whole:
-            return {}
-        table = self._layout.full_rows
-        assert table
-        first = table.append(descriptor, b"".join(packed.full for packed in whole.values()))
-        joined = bytearray().join(packed.row for packed in whole.values())
-        short = np.frombuffer(joined, self._layout.outcome)
-        short[FULL_ROW.name] = first + np.arange(len(short))
-        return {index: Packed(row.tobytes()) for index, row in zip(whole, short, strict=True)}
+def write_results(path: Path, header: Header, blocks: Iterable[Block]) -> None:
+    """Put a file with these rows in the place of `path`. The caller holds its `lock_results`.
+
+    Raises OSError, and then leaves any file that is there as it was.
+    """
+    for left_by_a_kill in hidden_files(path, "partial"):
+        left_by_a_kill.unlink()
+    partial = hidden_file(path, os.getpid(), "partial")
+    try:
+        with _ErrorKeepingFile(partial, "xb+") as raw:
+            with h5py.File(raw, "w") as file:
+                _fill(file, header, takewhile(lambda _: not raw.error, blocks))
+            if raw.error:
+                raise raw.error
+            os.fsync(raw.fileno())
+        if path.exists():
+            shutil.copymode(path, partial)
+        os.replace(partial, path)
+        _sync_folder(path.parent)
+    except OSError as error:
+        raise OSError(f"cannot write to {path}: {error.strerror or error}") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+class _ErrorKeepingFile(io.FileIO):
+    """Keeps the `error` of a write from HDF5, which after a full disk may crash the process."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = error
+            return 0
+
+
+def hidden_file(path: Path, number: int, ending: str) -> Path:
+    """A file beside the results that serves to write them."""
+    return path.with_name(f".{path.name}.{number}.{ending}")
+
+
+def hidden_files(path: Path, ending: str) -> list[Path]:
+    """Each `hidden_file` with this ending, whatever its number."""
+    found = path.parent.glob(f".{glob.escape(path.name)}.*.{ending}")
+    return [file for file in found if file.name[len(path.name) + 2 : -len(ending) - 1].isdecimal()]
+
+
+def _fill(file: h5py.File, header: Header, blocks: Iterable[Block]) -> None:
+    """Write everything into an empty file."""
+    file.attrs.update(header.attributes)
+    file["segments"] = np.array(header.segments, "<i8")
+    file["launch"] = np.array(header.launch, "<u8")
+    _table(file, "data_used", header.data_used.shape, DATA_USED)[...] = header.data_used
+    no_stages, no_two_f = header.no_details(0)
+    rows = _table(file, "candidates", (header.count,), header.columns)
+    stages = _table(file, "stages", (header.count, no_stages.shape[1]), STAGE, blank(STAGE))
+    shape = header.count, no_two_f.shape[1]
+    two_f = _table(file, "segment_two_f", shape, [SEGMENT_TWO_F], np.float32(np.nan))
+    for block in blocks:
+        rows[block.first : block.first + len(block.rows)] = block.rows
+        measured = np.flatnonzero(columns.has_details(block.stages, block.two_f))
+        for start in np.unique(measured - measured % CHUNK_ROWS).tolist():
+            own = slice(start, min(start + CHUNK_ROWS, len(block.rows)))
+            place = slice(block.first + own.start, block.first + own.stop)
+            stages[place] = block.stages[own]
+            two_f[place] = block.two_f[own]
+    if header.earlier:
+        with open_hdf5(header.earlier) as earlier:
+            for name in earlier.keys() - file.keys():
+                file.copy(earlier[name], name)
+
+
+def _table(
+    file: h5py.File,
+    name: str,
+    shape: tuple[int, ...],
+    about: list[Column],
+    empty: np.ndarray | np.generic | None = None,
+) -> h5py.Dataset:
+    """Add a compressed table, and describe its columns. What is never written reads as `empty`."""
+    dtype = columns.dtype_of(about) if empty is None else empty.dtype
+    if all(shape):
+        chunks = (min(CHUNK_ROWS, shape[0]), *shape[1:])
+        table = file.create_dataset(
+            name, shape, dtype, chunks=chunks, shuffle=True, compression=1, fillvalue=empty
+        )
+    else:  # HDF5 has no chunks for a table without cells
+        table = file.create_dataset(name, shape, dtype)
+    for column in about:
+        table.attrs[f"{column.name}.meaning"] = column.meaning
+        table.attrs[f"{column.name}.unit"] = column.unit
+    return table
+
+
+def _sync_folder(folder: Path) -> None:
+    """See a renaming reach the disk, before the journal that it makes needless is removed."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
