@@ -40,7 +40,7 @@ class Cells:
         """The marked rows."""
         if marked.all():
             return self
-        rows = self.rows.filter(marked) if marked.any() else self.rows[:0]
+        rows = self.rows.take(np.flatnonzero(marked)) if marked.any() else self.rows[:0]
         return replace(self, lines=self.lines[marked], counts=self.counts[marked], rows=rows)
 
     def lengths(self, column: int) -> np.ndarray:

@@ -18,6 +18,7 @@ COMMENT_LINE = re.compile(rf"^[ \t]*+(?:{COMMENT.pattern}).*", re.MULTILINE)
 NAN = re.compile(r"\s*[+-]?nan(\(\w*\))?\s*", re.IGNORECASE)
 # A comment, whose quotes mean nothing; or else a whole cell in quotes, which may span lines.
 QUOTED = re.compile(r'^[ \t]*+[#%].*|(?<![^\s,;|])"((?:[^"]|"")*+)"(?=[\s,;|%#]|$)', re.MULTILINE)
+EMPTY_CELLS = re.compile(r"[,;|\t ]*+$", re.MULTILINE)
 # Between quotes these lose their meaning. They are masked by characters for private use.
 MASKS = {character: chr(0xE000 + ord(character)) for character in '\t;|, \n#%"'}
 MASK, UNMASK = str.maketrans(MASKS), str.maketrans({mask: c for c, mask in MASKS.items()})
@@ -82,8 +83,8 @@ def _masked(found: re.Match[str]) -> str:
     if any(count_numbers(loose_cells(line)[:5]) == 5 for line in cell.split("\n")[1:]):
         return found[0]
     begins_line = found.start() == 0 or found.string[found.start() - 1] == "\n"
-    if begins_line and re.fullmatch(r"[#%]+ .*", cell):  # a comment, as a spreadsheet saves it
-        return cell
+    if begins_line and COMMENT.match(cell) and EMPTY_CELLS.match(found.string, found.end()):
+        return cell[0] + cell[1:].translate(MASK)  # as a spreadsheet saves a comment
     return (cell.replace('""', '"') or " ").translate(MASK)
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from ...base.errors import InputError
 from ...base.faults import Faults
-from ..table import read_cells
+from ..table import MAX_CELL, read_cells
 from ..text_lines import COMMENT, MAX_TITLES, SEPARATORS, Part, lines_of, split_line
 from .ephemeris import read_pulsar
+from .header import Header
 from .quantities import is_value, scale_of
 from .rows import Rows
 from .titles import NAMES, Assigned, Title, title_of
@@ -38,22 +39,31 @@ class Catalogue(NamedTuple):
     titles: list[Title]
 
 
-def find_catalogue(part: Part, assigned: Assigned) -> Catalogue | None:
+def find_catalogue(part: Part, header: Header | None, assigned: Assigned) -> Catalogue | None:
     """The head of the text's table, if that is the catalogue's and the job names no column f0.
 
-    Raises InputError if its F0 may be the spin or the wave's frequency.
+    `header` is what the table has as an ordinary list. Raises InputError if F0 may be the spin or
+    the wave's frequency.
     """
     if "f0" in assigned:
         return None
+    heads = [*_heads(part.text)]
+    if header:
+        heads.append(Catalogue(header.line, header.separator, header.titles))
+    return next((head for head in heads if _lists_spins(head, part)), None)
+
+
+def _heads(text: str) -> Iterator[Catalogue]:
+    """The ways to read the lines above the first row as a header, with or without units."""
     above = list[str]()
-    for count, line in enumerate(islice(lines_of(part.text), MAX_TITLES)):
-        cells = re.split(r"[\s,;|\"]+", line, maxsplit=100)
-        if not COMMENT.match(line.lstrip()) and sum(map(is_value, cells)) >= 3:
-            heads = (Catalogue(count, *head) for head in _headers(above[-2:], line))
-            return next((head for head in heads if _lists_spins(head, part)), None)
-        if line.strip(",; \t\n") and not RULE.match(line):
+    for count, line in enumerate(islice(lines_of(text), MAX_TITLES)):
+        line = line[:MAX_CELL]
+        is_row = sum(map(is_value, re.split(r'[\s,;|"]+', line, maxsplit=100))) >= 3
+        if is_row and not COMMENT.match(line.lstrip()):
+            yield from (Catalogue(count, *head) for head in _headers(above[-2:], line))
+            return
+        if not is_row and line.strip(",; \t\n") and not RULE.match(line):
             above.append(line)
-    return None
 
 
 def _headers(lines: list[str], row: str) -> Iterator[tuple[str, list[Title]]]:

@@ -33,15 +33,21 @@ def read_long(path: Path, assigned: Assigned, constants: Constants) -> Rows | No
         if len(head) < PIECE // 8 or LOST in head or latex.is_table(head):
             return None
         (part, header), *others = parts_of(Part(path, head), assigned, constants)
-        if header and not others and not find_catalogue(part, assigned):
-            rows = read_named(part._replace(rest=_only_rows(pieces)), header)
+        if header and not others and not find_catalogue(part, header, assigned):
+            titles = part.below(header.line - 1).head(1) if header.held else ""
+            rows = read_named(part._replace(rest=_only_rows(pieces, titles)), header)
             return None if rows.faults else rows
     return None
 
 
-def _only_rows(pieces: Iterator[str]) -> Iterator[str]:
-    """The pieces of text. Raises InputError at a quote, or a comment that may bear on a row."""
+def _only_rows(pieces: Iterator[str], titles: str) -> Iterator[str]:
+    """The pieces of text. Raises InputError at a quote, or a comment that may bear on a row.
+
+    So it does if the line of `titles` comes again, below which held parameters may not hold.
+    """
     for piece in pieces:
+        if titles and titles[0] not in "#%" and titles in piece:
+            raise InputError
         if marks := [piece.index(mark) for mark in f'#%"{LOST}' if mark in piece]:
             is_closing = CLOSING_REMARKS.fullmatch("\n" + piece, min(marks))
             if not is_closing or next(pieces, None):

@@ -43,13 +43,13 @@ SPELLINGS = {
     r"gps( *time)?( *(seconds?|secs?|s)\b)?|\b(seconds?|secs?|s) *gps": "s",
     r"\b(l|lt|light)[-. ]?(?=m?s)": "",
     r"\b(seconds?|secs?)\b": "s",
-    r"\b(hours?|hrs?|hourangle|h+:?m+:?s+(\.s+)?)\b|\^h\b": "h",
-    r"\b(degrees?|d+:?m+:?s+(\.s+)?)\b|°": "deg",
+    r"\b(hours?|hrs?|hourangle|h+[: ]?m+[: ]?s+(\.s+)?)\b|\^h\b": "h",
+    r"\b(degrees?|d+[: ]?m+[: ]?s+(\.s+)?)\b|°": "deg",
     r"\b(radian|minute|day|year|yr)s\b": r"\1",
     r"^(1 *)?[x×*] *": "",
     r"[×·*]|(?<=hz)\.": " ",
-    r"hz": "Hz ",
     r"[µμ]": "u",
+    r"(\b[kmunp]|) *hz": r"\1Hz ",
     r" *\^ *": "^",
 }
 POWER_OF_TEN = re.compile(r"(10\^|10(?=-)|1e)[-+]?\d+")

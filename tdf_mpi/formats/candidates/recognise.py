@@ -134,7 +134,7 @@ def _read_text(
     part: Part, header: Header | None, data: DataSettings, assigned: Assigned, constants: Constants
 ) -> list[Rows]:
     """The rows of one of the texts that were joined to make a file, with its `header` if any."""
-    if catalogue := find_catalogue(part, assigned):
+    if catalogue := find_catalogue(part, header, assigned):
         return read_catalogue(part, catalogue)
     if header:
         return [read_named(part, header)]

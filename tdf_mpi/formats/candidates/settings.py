@@ -18,7 +18,7 @@ INJECTION = re.compile(r"inject\w{0,20}(\W{1,200}?\{[^{}]*\})+")
 INITIAL = re.compile(r"'theta_initial'(?:(?!'theta_initial').)*?(?='theta_prior')", re.DOTALL)
 NEXT_ARGUMENT = re.compile(r"'\s*%% argv\[\d+\]: '")
 OPTION = re.compile(r"""(?<![\w-])--([A-Za-z][\w-]+)(?:=| +(?!--))?("[^"\n]*"|[^\s'"]*)""")
-ENTRY = re.compile(r"'(\w+)':\s*(?=(?:np\.\w+\()?([^,)}\n]{0,200}))")  # of a Python dictionary
+ENTRY = re.compile(r"'(\w+)':\s*(?=(?:np\.\w+\()?([^,)}\n]{0,64}))")  # of a Python dictionary
 STATEMENT = re.compile(  # such as `asini = 1.5 ls`, or `period (d): 2`; not `at 15:00`
     r"\b([^\W\d][\w .()\[\]/^-]{0,60}?)(?<![ -]\d\d)(?<! \d) *[=:] *"
     r"([-+−]?\.?\d(?:[^\s,;]|,\d)*(?: (?![^\s,;]* *[=:])[^\s,;]+)?)"

@@ -51,7 +51,8 @@ OF_SOURCE = ("f0", "f1", *HIGHER, *EQUATORIAL, *ECLIPTIC, "asini", *OF_ORBIT)
 UNIT = re.compile(r"[(\[]([^)\]]{0,100})[)\]]")
 # What may be a unit without brackets. Any other ending of a title spares the loading of astropy.
 BARE_UNIT = re.compile(
-    r"(?!.{17})[^,;|\t]*?(hz|rad|deg|arc|sec|hour|day|year|mjd|gps|\b(m?l?s|min|yr|hr|[hd]ms))",
+    r"(?!.{18})[^,;|\t]*?(hz|rad|deg|arc|sec|hour|day|year|mjd|gps|j2000|icrs|ssb|tdb|1e|10[-^]"
+    r"|\b(m?l?s|lt|tt|min|yr|hr|[hd]ms))",
     re.IGNORECASE,
 )
 DOTS = {"\u0307": "dot", "\u0308": "ddot"}  # above a letter

@@ -60,6 +60,14 @@ def test_the_wave_has_twice_the_spin(tmp_path, caplog, layout, star):
     assert "taken as TDB" in caplog.text and "not used" not in caplog.text
 
 
+@pytest.mark.parametrize("layout", [short_csv, exported])
+@pytest.mark.parametrize(("above", "between"), [("Version 2 6 of 2024\n", ""), ("", "# a\n# b\n")])
+def test_titles_and_remarks_do_not_make_the_spin_a_wave(tmp_path, layout, above, between):
+    *head, row = layout(without("F2")).splitlines(keepends=True)
+    rows = read_list(tmp_path / "table", above + "".join(head) + between + row)
+    assert rows.numbers["f0"] == [100.01]
+
+
 def test_a_column_of_time_scales_is_used(tmp_path, caplog):
     rows = read_list(tmp_path / "table", short_csv(STAR | {"UNITS": ("", "TCB")}))
     assert rows.numbers["f0"][0] == pytest.approx(100.01 * (1 + 1.550519768e-8), rel=1e-14)

@@ -94,6 +94,11 @@ def test_joined_long_lists_keep_their_own_settings(tmp_path):
     assert rows.places.tolist() == [b"%d" % line for line in lines]
 
 
+def test_a_header_that_comes_again_far_below_a_held_parameter_gets_its_warning(tmp_path, caplog):
+    read_list(tmp_path / "list", "# f2 = 1e-20\n" + 2 * text_of(table()))
+    assert "are taken to hold for all rows" in caplog.text
+
+
 def test_numbers_keep_their_last_digit(tmp_path):
     (tmp_path / "list").write_text(text_of(rows := table()))
     numbers = read_list(tmp_path / "list").numbers

@@ -68,6 +68,11 @@ def test_a_commented_row_is_skipped_aloud(tmp_path, caplog):
     assert "from line 3" in caplog.text
 
 
+def test_a_quoted_name_is_no_comment_but_a_quoted_comment_is(tmp_path):
+    text = HEADER + ROW.replace("a", '"# 1"') + '"# first, and last",,,\n'
+    assert read(tmp_path, text).names.tolist() == [b"# 1"]
+
+
 def test_columns_that_are_not_needed_may_be_nan(tmp_path):
     rows = read(tmp_path, f"band,snr,w,fap,f2,{HEADER}NaN,nan,-nan,,nan,{ROW}")
     assert rows.numbers["f0"].tolist() == [100.01] and np.isnan(rows.numbers["band"]).all()

@@ -56,6 +56,7 @@ COLUMNS = {  # titles, and how a value is written under each
         ("fdot", times_ten),
         ("Spin-down (nHz/s)", in_unit("Hz/s", "nHz/s")),
         ("ḟ [10⁻¹⁰ Hz s⁻¹]", in_unit("Hz/s", "1e-10 Hz/s")),
+        ("f1/1e-9", lambda value: repr(1e9 * value)),
         ("-f1dot", lambda value: repr(-value)),
         ("fkdot[1]", repr),
     ],
@@ -63,6 +64,7 @@ COLUMNS = {  # titles, and how a value is written under each
     "alpha": [
         ("α", repr),
         ("ra_deg", in_unit("rad", "deg")),
+        ("RA (h m s)", sexagesimal(u.hourangle, " ")),
         ("RA (h)", in_unit("rad", "hourangle")),
         ("RAJ", sexagesimal(u.hourangle, ":")),
         ("R.A. (J2000)", sexagesimal(u.hourangle, "hms")),
