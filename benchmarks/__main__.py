@@ -12,6 +12,7 @@ from . import (
     reading,
     recovery,
     searched,
+    timing,
     unsteady,
     verdicts,
 )
@@ -19,7 +20,7 @@ from .measuring import command_line
 
 if __name__ == "__main__":
     quick = command_line(__doc__).parse_args().quick
-    statistical = searched, fresh, recovery, verdicts, unsteady, binaries, errors, posteriors
-    for benchmark in (cost, reading, peers, binary_peer, directed, *statistical):
+    statistical = searched, fresh, recovery, verdicts, unsteady, timing, binaries, errors
+    for benchmark in (cost, reading, peers, binary_peer, directed, *statistical, posteriors):
         print(f"## {benchmark.__name__}\n", flush=True)
         benchmark.main(quick)

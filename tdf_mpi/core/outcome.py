@@ -205,6 +205,16 @@ class Outcome:
     )
     log10_bsgl: float = column("log10 of the line-robust statistic B_S/GL", since=4)
 
+    # Its timing solution.
+    glitches: int = column("how many glitches it has", default=0, dtype="<i4", since=5)
+    timing_noise: float = column("rms of the phase that its glitches leave", "rad", since=5)
+    unmeasured: str = column(
+        "the parameters that are more their prior's than the data's",
+        default="",
+        dtype="S40",
+        since=5,
+    )
+
     # Its cause.
     source_row: int = column(
         "the row that stands for its cause; -1 for noise",
@@ -219,3 +229,8 @@ class Outcome:
 
     stages: tuple[Stage, ...] = ()
     segment_two_f: np.ndarray | None = None  # in the order of Observation.numbers
+
+
+def has_timing_noise(rows: Any) -> Any:
+    """For stored rows, or one, whether a star's parameters alone do not follow its phase."""
+    return (rows["model"] == b"wandering") | (rows["timing_noise"] > 0)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
@@ -19,6 +19,7 @@ from .hypotheses import HYPOTHESES, Entry
 from .hypotheses.doubt import in_doubt, listed_is_loud
 from .hypotheses.fit import Fit, best_steady, choose
 from .lead import Lead
+from .timing.description import described
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,18 @@ class Fits:
     case: Case
     tried: tuple[Hypothesis, ...] = ()
     every: tuple[Fit, ...] = ()
+    timed: Fit | None = None  # the winner with its timing solution, if it is a star in the region
 
     @cached_property
     def winner(self) -> Fit:
         """The best explanation of these data."""
-        return choose(self.every)
+        return self.timed or choose(self.every)
 
     @property
     def in_region(self) -> Fit:
         """The region's best fit. What a line or a neighbour explains needs no unsteady star."""
+        if self.timed:
+            return self.timed
         steady = best_steady(self.every)
         if steady.significant and not self.winner.inside:
             return steady
@@ -67,7 +71,10 @@ def fit_hypotheses(case: Case, only_own: bool = False) -> Fits:
     fits = Fits(case)
     for entry in HYPOTHESES:
         fits = fits.after(entry, only_own)
-    return fits
+    winner = fits.winner
+    if not (winner.significant and winner.inside) or winner.model == "transient":
+        return fits
+    return replace(fits, timed=described(case, winner, fits.every))
 
 
 def screen(case: Case) -> Fits | Lead:

@@ -12,10 +12,10 @@ from ..fstat.dataset import Dataset
 from ..fstat.track import Track
 from ..physics.waveform import Phase
 from .fit.alignment import Alignment, align
-from .fit.segment_phases import aligned_wandering
 from .fit.windows import best_window
 from .hypotheses.line import line_near
 from .lead import Removal
+from .timing.tracking import aligned_unsteady
 
 
 @dataclass(frozen=True)
@@ -53,5 +53,5 @@ class Cleaned:
 def aligned_as(model: str, track: Track) -> Alignment:
     """The track with the phases taken out that a source of this model may have."""
     if model == "wandering":
-        return aligned_wandering(track)[0]
+        return aligned_unsteady(track)
     return align(track, restarts=model == "steady")

@@ -21,6 +21,8 @@ PARTS = 12
 POOR_FIT = 0.3
 # The seconds of the shortest segment in which a star's track can be told from a line.
 SHORTEST_SEGMENT = 6 * 3600.0
+# The share of a run that must lie on each side of a glitch. Less leaves its jump unmeasured.
+SHORTEST_SIDE = 0.02
 
 
 def penalty_for(freedom: int, tries: int = 1) -> float:

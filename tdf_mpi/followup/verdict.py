@@ -28,7 +28,6 @@ from .fresh import fresh_test
 from .hypotheses.fit import Fit
 from .lead import Cause, Removal
 from .procedure import Fits
-from .rivals import rivals_of
 from .vetoes import Suspect, examine
 from .vetoes.echoes import reached_injection
 from .vetoes.wandering_line import wandering_line
@@ -49,7 +48,8 @@ def cause_of(
     echo. The arguments are as for `outcome_of`.
     """
     winner = fits.winner
-    removal = Removal(winner.model or "line", winner.source)
+    has_noise = winner.columns.get("timing_noise", 0) > 0
+    removal = Removal("wandering" if has_noise else winner.model or "line", winner.source)
     outcome = None
     if winner.model and not winner.inside:
         outcome = _outside(fits, known, lines, injections)
@@ -111,15 +111,13 @@ def outcome_of(
     verdict: Verdict
     columns: dict[str, Any]
     if fit.significant:
-        rivals = rivals_of(fit, case.region)
-        estimate = partial(estimates, track, rivals.covariance)
+        estimate = partial(estimates, track, fit.covariance, fit.priors)
         described, estimated = case.team.each([describe, estimate])
         suspect = _suspect(fits, fit, known, injections)
         reason, tested = examine(suspect, lines, injections, case.team)
         columns = described | estimated | tested | {"coherence": track.span} | dict(fit.columns)
         if fits.winner.hypothesis == "line":  # the one that the reason names
             columns |= fits.winner.columns
-        columns["rivals"] = rivals.number
         detectors = described["detector_two_f"].values()
         columns["log10_bsgl"] = log10_bsgl(fit.two_f, detectors, case.settings.false_alarm)
         verdict = "vetoed" if reason else "survived"
@@ -165,7 +163,7 @@ def _suspect(
     if fit.model == "transient" and settings.models.transient != "keep":
         charges["growth"] = reasons.transient(fit, fits.every)
     stars = tuple(cause.source for cause in known if may_have_left(cause, fit))
-    plain = fit.hypothesis == "steady"
+    plain = fit.hypothesis == fit.model == "steady"
     return Suspect(fit.alignment.track, fit.threshold, settings.tests, stars, charges, plain)
 
 

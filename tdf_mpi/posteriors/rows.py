@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.outcome import has_timing_noise
 from ..followup.fit.alignment import Alignment
 from ..followup.hypotheses.glitch import other_cycles
 from ..fstat.track import Track
@@ -37,7 +38,7 @@ def posterior_of(
     prior = _prior(region, source, row)
     if (source := source.having(*prior.centre.linear)) != track.source:
         track = replace(track, template=replace(track.template, source=source))
-    wanders = row["model"] == b"wandering"
+    wanders = has_timing_noise(row)
     held = Region(source, dict.fromkeys(prior.widths, 0.0))
     found = sample(track, held if wanders else prior, count, random)
     points = corrected_near(track, found.points, Chart.of(track.metric, prior))
@@ -127,14 +128,14 @@ def _errors(source: Source, row: np.void) -> dict[str, float]:
 def _gaussian(
     source: Source, row: np.void, count: int, random: np.random.Generator
 ) -> list[Source]:
-    """Sources drawn with the row's covariance, which ties each higher derivative to ALWAYS."""
+    """Sources drawn with the row's covariance, which ties the rest of the spin to ALWAYS."""
     errors = _errors(source, row)
     sigmas = np.array([errors[name] for name in ALWAYS])
     unit = np.where(sigmas > 0, sigmas, 1)
     correlation = row["covariance"] / np.outer(unit, unit)
     pulls = random.multivariate_normal(0 * unit, correlation, count)
     steps = dict(zip(ALWAYS, (pulls * sigmas).T, strict=True))
-    for name in source.higher:
+    for name in (name for name in source.linear if name not in (*ALWAYS, *Orbit._fields)):
         mixed = np.nan_to_num(row[f"covariance_{name}"]) / unit
         slopes = np.linalg.pinv(correlation) @ mixed
         rest = np.sqrt(max(errors[name] ** 2 - slopes @ mixed, 0.0))

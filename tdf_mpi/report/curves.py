@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..followup.fit.phase_tracking import tracked_phase
-from ..followup.fit.segment_phases import FEWEST
 from ..fstat import statistic
 from ..fstat.track import Track
 from ..physics import fisher
@@ -55,7 +53,6 @@ def residuals(track: Track) -> dict[str, Any]:
     overlap = track.values * track.waveform.conj()
     days = (track.states.gps - track.data.observation.start_gps) / DAY
     model = track.phase.cycles - Phase.of(track.source.steady, track.states).cycles
-    model += _whole_turns(track)
     days, model = (np.bincount(cells, power * v) / np.bincount(cells, power) for v in (days, model))
     left = np.arctan2(np.bincount(cells, overlap.imag), np.bincount(cells, overlap.real))
     return {
@@ -63,15 +60,6 @@ def residuals(track: Track) -> dict[str, Any]:
         "model": rounded(model, 6),
         "measured": rounded(model + left / (2 * np.pi), 6),
     }
-
-
-def _whole_turns(track: Track) -> np.ndarray | float:
-    """The cycles that a wandering star's fitted phases, which are all within one, leave out."""
-    fitted = track.phase.cycles - Phase.of(track.source, track.states).cycles
-    segments = len(np.unique(fitted.round(4)))
-    if segments < FEWEST:
-        return 0.0
-    return np.rint(tracked_phase(track, 2 * np.pi * fitted, segments) / (2 * np.pi) - fitted)
 
 
 def cuts(track: Track) -> dict[str, Any]:

@@ -7,9 +7,11 @@ import numpy as np
 
 from .. import __version__
 from ..base.errors import CandidateError, InputError
+from ..core.outcome import has_timing_noise
+from ..followup.fit.alignment import Alignment
+from ..followup.timing.tracking import tracked_star
 from ..formats.results.reader import Results
 from ..fstat.dataset import Dataset
-from ..fstat.track import Track
 from ..job import Job
 from ..parallel.progress import Progress
 from .curves import cumulative, cuts, residuals
@@ -38,7 +40,7 @@ def gather_evidence(results: Results, job: Job, rows: dict[int, np.void]) -> Evi
     progress = Progress("candidates plotted", len(rows))
     for index, row in sorted(rows.items(), key=lambda item: item[1]["f0"]):  # a band is read once
         try:
-            evidence.plots[index] = _plots(row_fit(data, row).track, lines)
+            evidence.plots[index] = _plots(row_fit(data, row), row, lines)
         except CandidateError as error:
             evidence.missing[index] = str(error)
         progress.advance()
@@ -54,12 +56,14 @@ def gather_evidence(results: Results, job: Job, rows: dict[int, np.void]) -> Evi
     return evidence
 
 
-def _plots(track: Track, lines: dict[str, np.ndarray]) -> dict[str, Any]:
-    """What the page draws of a track."""
+def _plots(fit: Alignment, row: np.void, lines: dict[str, np.ndarray]) -> dict[str, Any]:
+    """What the page draws of a row's fit."""
+    track = fit.track
+    with_turns = tracked_star(fit.raw)[0].track if has_timing_noise(row) else track
     return {
         "start_gps": track.data.observation.start_gps,
         "cumulative": cumulative(track),
-        "residuals": residuals(track),
+        "residuals": residuals(with_turns),
         "cuts": cuts(track),
         "waterfall": waterfalls(track.data, track.source, lines),
     }

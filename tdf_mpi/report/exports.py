@@ -10,7 +10,7 @@ from ..formats.results.same_cause import LINE_GAP, failed_first
 from ..physics.detectors import DETECTORS
 from ..physics.parameters import ALWAYS, PARAMETERS
 from .causes import Causes
-from .tables import printable
+from .tables import as_measured, printable
 
 # Each file begins so. Only such a file is ever replaced.
 LINES_TITLE = "% Unlisted lines that tdf_mpi found"
@@ -78,7 +78,7 @@ def latex_table(causes: Causes, with_vetoed: bool) -> str:
     placed = causes.placed
     vetoed = placed["verdict"] == b"vetoed"
     order = np.lexsort((placed["f0"], vetoed))[: None if with_vetoed else np.sum(~vetoed)]
-    rows = placed[order]
+    rows = as_measured(placed[order])
     weaker = sum(count for v, count in causes.left_out.items() if with_vetoed or v == "survived")
     columns = {"Name": [_escaped(printable(name)) for name in rows["name"]]}
     for name, parameter in PARAMETERS.items():

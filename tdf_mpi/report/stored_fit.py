@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.errors import CandidateError, InputError
 from ..core.observation import Observation
-from ..core.outcome import MOST_SUBTRACTED
+from ..core.outcome import MOST_SUBTRACTED, has_timing_noise
 from ..followup.fit.alignment import Alignment
 from ..followup.lead import Removal
 from ..followup.removal import Cleaned, aligned_as
@@ -63,7 +63,7 @@ def row_fit(data: Dataset, row: np.void) -> Alignment:
         track = track.select(inside)
     fit = Alignment(track, track)
     if row["fitted_phases"]:
-        fit = aligned_as(row["model"].decode(), track)
+        fit = aligned_as("wandering" if has_timing_noise(row) else row["model"].decode(), track)
     two_f = fit.track.coherent
     has_two_f = math.isclose(two_f, row["two_f"], rel_tol=SAME_SHARE, abs_tol=SAME_TWO_F)
     if not has_two_f and not _has_listed_two_f(data, row):

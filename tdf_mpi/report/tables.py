@@ -76,6 +76,8 @@ def remark(row: np.void) -> str:
     if row["verdict"] == b"survived" and row["model"] in UNSTEADY:
         days = row["coherence"] / 86400
         parts.append(UNSTEADY[row["model"]].format(row=row, days=days))
+    if row["verdict"] == b"survived" and row["glitches"] > (row["model"] == b"glitch"):
+        parts.append(f"{row['glitches']} glitch(es) in all")
     if row["verdict"] == b"survived" and row["rivals"]:
         parts.append(f"its errors allow for {row['rivals']} rival fit(s)")
     if row["injection"] and row["verdict"] == b"survived":
@@ -98,8 +100,18 @@ def cause_remark(row: np.void, kind: str) -> str:
     return remark(row) + "; no row has that star in its region, so follow it up" * int(is_unclaimed)
 
 
+def as_measured(rows: np.ndarray) -> np.ndarray:
+    """A copy of some rows, with NaN for each parameter that is `unmeasured`."""
+    rows = rows.copy()
+    for row in np.flatnonzero(rows["unmeasured"]):
+        for name in rows["unmeasured"][row].decode().split():
+            rows[name][row] = np.nan
+    return rows
+
+
 def _numbers(rows: np.ndarray) -> list[list[str]]:
     """The columns of the best point, each under its title. Those that no row has are left out."""
+    rows = as_measured(rows)
     shown = [p for p in STEADY if p.name in ALWAYS or np.nan_to_num(rows[p.name]).any()]
     numbers = {
         p.name: (p.name if p.unit in ("rad", "") else f"{p.name} ({p.unit})", p.style)
@@ -116,7 +128,7 @@ def _cells(rows: np.ndarray, name: str, style: str) -> list[str]:
     """A column's values, with a dash for what is unknown and for what a source lacks."""
     values = rows[name]
     if name in ORBIT_NAMES:
-        values = np.where(rows["asini"] > 0, values, np.nan)
+        values = np.where(rows["asini"] != 0, values, np.nan)
     elif name in HIGHER:
         values = np.where(values != 0, values, np.nan)
     return ["-" if np.isnan(value) else format(value, style) for value in values]

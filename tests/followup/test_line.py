@@ -9,8 +9,9 @@ from runs import F0, noise_run, signal_in
 from tdf_mpi.base.team import ALONE
 from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup import causes
+from tdf_mpi.followup.fit.viterbi import best_path
 from tdf_mpi.followup.follower import Follower
-from tdf_mpi.followup.hypotheses.line import STEEPEST, line_near, ridge
+from tdf_mpi.followup.hypotheses.line import line_near
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.physics.source import ECLIPTIC_POLE, Source
@@ -19,11 +20,13 @@ from tdf_mpi.simulation.waves import Line
 RUN = noise_run(30)
 
 
-def test_the_ridge_gives_up_a_near_gain_for_a_lasting_one():
+def test_the_best_path_gives_up_a_near_gain_for_a_lasting_one():
     excess = np.zeros((6, 12))
     excess[1, 0], excess[3:, 9] = 5, 3
-    assert ridge(excess).tolist()[3:] == [9, 9, 9]
-    assert np.abs(np.diff(ridge(excess))).max() <= STEEPEST
+    path = best_path(excess, np.zeros(3), np.inf)
+    assert path.tolist()[3:] == [9, 9, 9]
+    assert np.abs(np.diff(path)).max() <= 2
+    assert best_path(excess, np.zeros(3), 4.0).tolist()[1] == 0  # a jump that pays
 
 
 def test_noise_has_no_line():

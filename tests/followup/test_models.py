@@ -8,8 +8,7 @@ from runs import F0, candidate_near, noise_run, signal_in
 
 from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.core.declaring import cells_of
-from tdf_mpi.followup.fit.segment_phases import aligned_wandering, all_segments
-from tdf_mpi.followup.fit.timing_noise import mean_parameters
+from tdf_mpi.followup.fit.segment_phases import all_segments
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
@@ -72,22 +71,6 @@ def test_a_wandering_star_survives_with_errors_that_hold_its_mean():
     assert (outcome.verdict, outcome.model) == ("survived", "wandering")
     assert DAY / 4 < outcome.coherence < 20 * DAY
     assert_within_errors(outcome, STAR.source, ("f0", "f1", "alpha", "delta"))
-
-
-def test_a_wandering_stars_errors_are_its_scatter_though_the_search_left_it_aside():
-    aside, pulls = replace(STAR.source, delta=STAR.source.delta + 0.02), []
-    data = Dataset(RUN)
-    behind = data.phase(STAR.source).frequency - data.phase(aside).frequency
-    f1, f0 = np.polyfit(data.states.gps - aside.ref_gps, behind, 1)
-    aside = replace(aside, f0=aside.f0 + f0, f1=aside.f1 + f1)  # on much the same track
-    for seed in range(100):
-        star = wandering(np.random.default_rng(seed), RUN, STAR, 8.0)
-        track = Track.along(Dataset(replace(RUN, seed=seed).adding(star)), aside)
-        fit, segments = aligned_wandering(track)
-        found, covariance = mean_parameters(fit.track, segments.phases, (), [])
-        errors = [getattr(found, name) - getattr(STAR.source, name) for name in found.parameters]
-        pulls.append(errors / np.diag(covariance) ** 0.5)
-    assert np.mean(np.square(pulls), axis=0) ** 0.5 == pytest.approx(np.ones(4), abs=0.35)
 
 
 @pytest.mark.parametrize(("setting", "verdict"), [(True, "vetoed"), ("keep", "survived")])

@@ -7,7 +7,7 @@ from finished_jobs import demo, made_up, outcome
 from runs import noise_run, signal_in
 
 from tdf_mpi.commands.show import show
-from tdf_mpi.followup.hypotheses.wandering import aligned_wandering
+from tdf_mpi.followup.timing.tracking import tracked_star
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.report.curves import residuals
@@ -33,13 +33,15 @@ def test_they_rise_in_a_straight_line_after_a_glitch():
 def test_they_follow_a_wandering_phase_through_its_whole_turns():
     star = wandering(np.random.default_rng(0), RUN, STAR, 3.0)
     track = Track.along(Dataset(RUN.adding(star)), star.source)
-    gps, cycles = measured(aligned_wandering(track)[0].track)
+    gps, cycles = measured(tracked_star(track)[0].track)
     assert np.std(cycles - star.wander.cycles(gps)) < 0.1
     assert np.ptp(cycles) > 1.5
 
 
 def test_the_table_of_causes_names_the_demos_glitch(tmp_path_factory, capsys):
-    show(demo(tmp_path_factory) / "build/demo/results.h5")
+    path = demo(tmp_path_factory) / "build/demo/results.h5"
+    capsys.readouterr()  # the job's own table, if it has only just run
+    show(path)
     (line,) = (line for line in capsys.readouterr().out.splitlines() if "a glitch of" in line)
     assert line.split()[1] == "glitch-1"
 

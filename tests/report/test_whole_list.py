@@ -150,6 +150,13 @@ def test_names_are_escaped_for_latex(tmp_path):
     assert len(rows) == len(names) and {row.count(" & ") for row in rows} == {7}
 
 
+@pytest.mark.parametrize("unmeasured", ["", "f2 f3"])
+def test_a_prior_is_not_printed_as_a_measurement(tmp_path, unmeasured):
+    star = outcome("survived", 200.0, f2=5e-22, unmeasured=unmeasured)
+    results = read_results(made_up(tmp_path / "results.h5", "a", [star]))
+    assert (r"\ddot{f}" in module.content(results, 0)["list"]["latex"]) == (not unmeasured)
+
+
 def test_the_demos_survivors_lines_and_injections(tmp_path_factory, tmp_path):
     path, table = own_demo(tmp_path_factory, tmp_path), tmp_path / "survivors.tex"
     signal = truth(tmp_path, "signal-2")

@@ -16,6 +16,7 @@ from .alignment import Alignment
 
 DRAWS = 2000  # of the amplitudes' posterior: an interval is then good to about 3%
 ONE_SIGMA = 0.6827
+REPORTED_AS = {"tasc": "tp", "ecc_cos": "ecc", "ecc_sin": "ecc"}
 CIRCULAR = np.array([[1, 1j], [1, -1j]])  # from the amplitudes of a and b to the circular ones
 
 
@@ -44,8 +45,17 @@ def covariance_aside(covariance: np.ndarray, apart: np.ndarray) -> np.ndarray:
     return whole * np.outer(scale, scale)
 
 
-def estimates(track: Track, covariance: np.ndarray) -> dict[str, Any]:
-    """The fields of an outcome for the most likely amplitudes, and for all uncertainties."""
+def _unmeasured(sigmas: Mapping[str, float], priors: Mapping[str, float]) -> list[str]:
+    """The reported parameters of which the data tell less than their prior does."""
+    names = [name for name, width in priors.items() if 0 < width**2 < 2 * sigmas.get(name, 0) ** 2]
+    return [*dict.fromkeys(REPORTED_AS.get(name, name) for name in names)]
+
+
+def estimates(track: Track, covariance: np.ndarray, priors: Mapping[str, float]) -> dict[str, Any]:
+    """The fields of an outcome for the most likely amplitudes, and for all uncertainties.
+
+    The `covariance` includes these `priors`; see `fisher.covariance`.
+    """
     pair = track.fit()
     names, whole = fisher.reported(track.source, covariance)
     amplitude = physical_amplitude(pair)
@@ -53,6 +63,7 @@ def estimates(track: Track, covariance: np.ndarray) -> dict[str, Any]:
     columns: dict[str, Any] = asdict(amplitude) | {"covariance": whole[np.ix_(always, always)]}
     columns["sigmas"] = dict(zip(names, np.sqrt(np.diag(whole)).tolist(), strict=True))
     columns["covariances"] = dict(zip(names, whole[:, always], strict=True))
+    columns["unmeasured"] = " ".join(_unmeasured(columns["sigmas"], priors))
 
     # The phase at the epoch also bears the errors of the frequency and of the sky position.
     power = track.weights * np.abs(pair @ track.antenna) ** 2

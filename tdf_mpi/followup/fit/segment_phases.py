@@ -13,6 +13,7 @@ from ..tolerances import ROUNDS, SHORTEST_SEGMENT
 from .alignment import Alignment, align
 
 FEWEST = 3  # segments
+KEPT = 0.8  # share of its SNR² that a signal keeps in segments as long as its coherence time
 TYPICAL_CHANCE = np.exp(-40)  # of a threshold at one point, by which their number is chosen
 
 
@@ -33,16 +34,29 @@ class Segments(NamedTuple):
         return self.two_f - float(gain)
 
 
-def all_segments(track: Track, most: float = math.inf) -> list[Segments]:
-    """The fits from the longest segments to the shortest or the `most`, by factors of √2."""
-    most = max(min(track.span / SHORTEST_SEGMENT, most), FEWEST)
+def segment_counts(track: Track) -> list[int]:
+    """The numbers of segments that are tried, from the longest to the shortest by factors of √2."""
+    most = max(track.span / SHORTEST_SEGMENT, FEWEST)
     counts = np.geomspace(FEWEST, most, round(2 * np.log2(most / FEWEST)) + 1).round().astype(int)
-    return [_fitted(track, count) for count in np.unique(counts).tolist()]
+    return np.unique(counts).tolist()
+
+
+def all_segments(track: Track) -> list[Segments]:
+    """The fit for each of the `segment_counts`."""
+    return [_fitted(track, count) for count in segment_counts(track)]
 
 
 def best_segments(track: Track) -> Segments:
     """The fit of highest merit."""
     return max(all_segments(track), key=lambda fit: fit.merit)
+
+
+def coherence_time(track: Track) -> float:
+    """The seconds of the longest segments with which a star keeps the share KEPT of its SNR²."""
+    tried = all_segments(track)
+    best = max(tried, key=lambda fit: fit.merit)
+    enough = [fit.number for fit in tried if fit.snr_squared >= KEPT * best.snr_squared]
+    return track.span / min([best.number, *enough])
 
 
 def aligned_wandering(track: Track) -> tuple[Alignment, Segments]:

@@ -25,7 +25,7 @@ from ..fit.braking import with_best_braking
 from ..fit.estimates import phase_covariance
 from ..fit.newton import free_chart, higher_priors, to_top
 from ..fit.windows import Window
-from ..tolerances import ROUNDS, TIME_CELLS
+from ..tolerances import ROUNDS, SHORTEST_SIDE, TIME_CELLS
 from .fit import MODEL_PENALTY, Fit, best_steady, located
 from .steady import fits_from
 from .transient import fitted_window, window_fit
@@ -33,7 +33,6 @@ from .transient import fitted_window, window_fit
 LARGEST = 1e-5  # jump in f0, over f0: a few times the largest of a radio pulsar
 LARGEST_F1 = 0.2  # likewise in f1
 MISPREDICTED = 30.0  # f1 times a window's length squared, by which its fit may be off outside it
-SHORTEST_SIDE = 0.02  # share of the run that must lie on each side
 SMALL_STARTS = 6  # times from which a glitch too small to break the coherence is looked for
 
 
@@ -52,11 +51,11 @@ def glitch(case: Case, fits: list[Fit]) -> list[Fit]:
     tracks.append(_small(windows[0].track, region))
     if tracks := [track for track in tracks if _allowed(track)]:
         best = max(tracks, key=lambda track: track.coherent)
-        found += _glitch_fit(case, best.source, start)
+        found += glitch_fit(case, best.source, start)
     return found
 
 
-def _glitch_fit(case: Case, source: Source, start: Fit) -> list[Fit]:
+def glitch_fit(case: Case, source: Source, start: Fit) -> list[Fit]:
     """The fit at the top of a glitching source's peak, if the model allows its glitch."""
     region = case.region
     alignment = align(Track.along(case.data, source, case.team), restarts=False)
@@ -79,6 +78,7 @@ def _glitch_fit(case: Case, source: Source, start: Fit) -> list[Fit]:
         alignment,
         "glitch",
         stages=start.stages,
+        priors=braking | region.priors,
         own_covariance=covariance,
         penalty=penalty,
     )

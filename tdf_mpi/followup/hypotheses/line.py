@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from ...base.simd import kernel, unpacked
+from ...base.simd import unpacked
 from ...base.team import Team
 from ...fstat.dataset import Dataset
 from ...fstat.demodulation import Demodulated, demodulate_beside
@@ -19,6 +19,7 @@ from ...physics.source import Source
 from ...physics.waveform import Phase
 from ..case import Case
 from ..fit.power import loudest_day
+from ..fit.viterbi import best_path
 from ..tolerances import POOR_FIT
 from .fit import Fit, best_steady
 
@@ -81,7 +82,7 @@ def line_near(data: Dataset, frequency: float, team: Team) -> Line:
     owners = data.detector[found.blocks]
     for detector in np.unique(owners):
         own = found.select(owners == detector)
-        paths = [_best_path(data, own, coherence) for coherence in COHERENCES]
+        paths = [_line_path(data, own, coherence) for coherence in COHERENCES]
         path = max(paths, key=lambda path: path.two_f - path.penalty)
         if path.two_f > path.penalty:
             total += path.two_f
@@ -107,7 +108,7 @@ def _loudest_frequency(*tracks: Track) -> float:
     return float(max(days)[1])
 
 
-def _best_path(data: Dataset, found: Demodulated, coherence: float) -> Path:
+def _line_path(data: Dataset, found: Demodulated, coherence: float) -> Path:
     """The path with the most power in one detector's spectra, in segments of `coherence` s."""
     per_segment = round(coherence / data.block_seconds)
     step = 1 / (2 * per_segment * data.block_seconds)
@@ -123,28 +124,10 @@ def _best_path(data: Dataset, found: Demodulated, coherence: float) -> Path:
     sums = scipy.fft.fft(series)[:, nearest - nearest[0], bins % (2 * per_segment)]
     excess = 2 * np.abs(sums) ** 2 / np.bincount(segments, found.weights)[:, None] - 2
 
-    path = ridge(np.ascontiguousarray(excess))
+    path = best_path(np.ascontiguousarray(excess), np.zeros(STEEPEST + 1), np.inf)
     return Path(
         two_f=float(excess[np.arange(len(path)), path].sum()),
         penalty=PATH_PENALTY * len(path) + 2 * np.log(len(bins)),
         gps=data.states.gps[firsts] + data.block_seconds * (per_segment - 1) / 2,
         offsets=step * bins[path],
     )
-
-
-@kernel("i8[::1](f8[:, ::1])")
-def ridge(excess: np.ndarray) -> np.ndarray:
-    """The bins, one a row, of the path with the largest sum (Viterbi's method)."""
-    rows, bins = excess.shape
-    ahead = excess.copy()
-    for row in range(rows - 2, -1, -1):
-        for k in range(bins):
-            best = ahead[row + 1, k]
-            for other in range(max(k - STEEPEST, 0), min(k + STEEPEST + 1, bins)):
-                best = max(best, ahead[row + 1, other])
-            ahead[row, k] += best
-    path = np.full(rows, ahead[0].argmax())
-    for row in range(1, rows):
-        low = max(path[row - 1] - STEEPEST, 0)
-        path[row] = low + ahead[row, low : path[row - 1] + STEEPEST + 1].argmax()
-    return path

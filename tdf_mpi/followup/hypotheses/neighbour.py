@@ -7,6 +7,9 @@ start of a climb in more data.
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,10 +32,32 @@ WIDENING = 3  # of the time, from one climb to the next: more is faster, and may
 LEAST_WIDTHS = {"f0": 1e-5, "f1": 1e-12, "sky": 1e-3}  # in which a source outside is polished
 
 
+class _LoudTime(NamedTuple):
+    """The σ of a source's track in so many `seconds` about the time `gps`."""
+
+    sigmas: float
+    gps: float
+    seconds: float
+    source: Source
+
+
 def neighbour(case: Case, fits: list[Fit]) -> list[Fit]:
-    """The fits to which going uphill leads, from the loudest time of any track that was met."""
-    tracks = starting_tracks(case, best_steady(fits))
-    _, gps, seconds, start = max(map(_loudest_time, tracks), key=lambda found: found[0])
+    """The fits to which going uphill leads, from the loudest time of any track that was met.
+
+    That is all of the run if the track has a star of its own. Another may still cross it.
+    """
+    best = best_steady(fits)
+    times = [_loud_times(track) for track in starting_tracks(case, best)]
+    loudest = partial(max, key=lambda time: time.sigmas)
+    starts = [loudest(chain(*times))]
+    if not best.quiet.all():
+        starts.append(loudest(own[0] for own in times))
+    return [fit for start in dict.fromkeys(starts) for fit in _uphill_from(case, start, best.two_f)]
+
+
+def _uphill_from(case: Case, time: _LoudTime, two_f: float) -> list[Fit]:
+    """The fits of climbs in ever more data about this time. `two_f` is that of the best so far."""
+    _, gps, seconds, start = time
     found: list[Fit] = []
     with suppress(NoDataError):
         while len((part := case.data.during(gps - seconds / 2, gps + seconds / 2)).in_use) < len(
@@ -41,7 +66,6 @@ def neighbour(case: Case, fits: list[Fit]) -> list[Fit]:
             for peak in strongest(uphill(part, start, case.region, case.settings, case.team)):
                 start = peak.source
             seconds *= WIDENING
-        two_f = best_steady(fits).two_f
         for _ in range(ROUNDS):  # in all data, for as long as 2F rises and power is left
             start = start.with_higher(case.region.centre.higher)
             tops = _fits(case, uphill(case.data, start, case.region, case.settings, case.team))
@@ -54,8 +78,8 @@ def neighbour(case: Case, fits: list[Fit]) -> list[Fit]:
     return found
 
 
-def _loudest_time(track: Track) -> tuple[float, float, float, Source]:
-    """The σ of the most significant sum of a track's daily 2F; its middle, seconds and source.
+def _loud_times(track: Track) -> list[_LoudTime]:
+    """The most significant sum of a track's daily 2F of each length, the shortest first.
 
     An orbit's track crosses another's at all times, so all of them are taken.
     """
@@ -63,7 +87,7 @@ def _loudest_time(track: Track) -> tuple[float, float, float, Source]:
     sums, gram = track.sums(days, days[-1] + 1)
     freedom = 2 * statistic.inverse_antenna(gram)[1]
     excess = statistic.two_f(sums, gram) - freedom
-    found = []
+    found: list[_LoudTime] = []
     length = len(excess) if track.source.orbit else CROSSING_DAYS
     while not found or length < WIDENING * len(excess):
         window = np.ones(min(length, len(excess)))
@@ -71,9 +95,9 @@ def _loudest_time(track: Track) -> tuple[float, float, float, Source]:
         sigmas = np.convolve(excess, window, "valid") / np.sqrt(np.maximum(variances, 1))
         middle = track.states.gps[0] + (sigmas.argmax() + len(window) / 2) * SIDEREAL_DAY
         seconds = length * SIDEREAL_DAY if length < len(excess) else np.inf
-        found.append((float(sigmas.max()), float(middle), seconds))
+        found.append(_LoudTime(float(sigmas.max()), float(middle), seconds, track.source))
         length *= WIDENING
-    return *max(found), track.source
+    return found
 
 
 def _fits(case: Case, peaks: list[Finalist]) -> list[Fit]:

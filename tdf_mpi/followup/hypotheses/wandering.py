@@ -11,62 +11,52 @@ from ...physics.parameters import HIGHER
 from ...search.region import Region
 from ..case import Case
 from ..fit.alignment import Alignment
-from ..fit.estimates import covariance_aside
-from ..fit.newton import free_chart, higher_priors, to_top
-from ..fit.segment_phases import Segments, aligned_wandering, all_segments, best_segments
-from ..fit.timing_noise import mean_parameters
-from ..tolerances import ROUNDS
-from .fit import MODEL_PENALTY, Fit, best_steady, located
+from ..fit.newton import free_chart, to_top
+from ..fit.segment_phases import Segments, aligned_wandering, best_segments, segment_counts
+from ..timing.tracking import PENALTY, tracked_star
+from .fit import MODEL_PENALTY, Fit, best_steady, choose, located, stars
 from .starts import starting_tracks
-from .steady import RIVAL
 
-KEPT = 0.8  # share of its SNR² that a signal keeps in segments as long as its coherence time
 THROUGHOUT = 0.4  # share of its SNR² that the run must bear out without its best quarter
 
 
 def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
-    """The star's best mean parameters, from the best track that any stage of the search found.
+    """The fits with free phases, from the best track that any stage of the search found.
 
-    There is no fit if the power is not there throughout, as where a track crosses a loud source's.
+    Where a star is significant already, its frequency is also tracked, and may jump. There is no
+    fit if the power is not there throughout, as where a track crosses a loud source's.
     """
-    region = case.region
     start = best_steady(fits)
     track = max(starting_tracks(case, start), key=lambda track: best_segments(track).merit)
-    alignment, segments = _at_top(track, region)
-    track = alignment.raw
+    alignment, segments = _at_top(track, case.region)
+    found = _fit(case, start, alignment, segments, segments.number)
+    best = choose(stars([*fits, *found]))
+    if best.significant and best.inside:
+        alignment, path = tracked_star(case.track(best.source))
+        count = max(round(path.count), 2)
+        alignment = alignment.penalised(PENALTY * count)
+        found += _fit(case, start, alignment, best_segments(alignment.track), count)
+    return found
+
+
+def _fit(
+    case: Case, start: Fit, alignment: Alignment, segments: Segments, phases: int
+) -> list[Fit]:
+    """The fit of an alignment with so many free `phases`, if its `segments` bear it out."""
     if segments.elsewhere < THROUGHOUT * segments.snr_squared:
         return []
-    for _ in range(ROUNDS):  # the fit is linear, and the search may have ended far from the mean
-        mean, covariance = mean_parameters(
-            alignment.track, segments.phases, region.held_parameters, higher_priors(region)
-        )
-        apart = mean.less(track.source)
-        at_mean = aligned_wandering(track.moved(mean))
-        if at_mean[1].merit <= RIVAL * segments.merit:
-            # The row keeps the track that holds the power, so its errors must reach to that mean.
-            covariance = covariance_aside(covariance, apart)
-            break
-        alignment, segments = at_mean
-        track = track.moved(mean)
-        if np.all(apart**2 <= np.diag(covariance)):
-            break
-
-    tried = all_segments(track)
-    coherent = [one.number for one in tried if one.snr_squared >= KEPT * segments.snr_squared]
-    two_f = alignment.track.coherent
-    penalty = alignment.penalty + MODEL_PENALTY + 2 * np.log(len(tried))
+    track = alignment.track
+    penalty = alignment.penalty + MODEL_PENALTY + 2 * np.log(len(segment_counts(track)))
     fit = Fit(
         "wandering",
         track.source,
-        two_f,
-        case.threshold(two_f, penalty, free_phases=segments.number),
+        track.coherent,
+        case.threshold(track.coherent, penalty, free_phases=phases),
         alignment,
         "wandering",
         stages=start.stages,
-        own_covariance=covariance,
-        columns={"coherence": track.span / min([segments.number, *coherent])},
         penalty=penalty,
-        free_phases=segments.number,
+        free_phases=phases,
     )
     return [located(case, fit)]
 

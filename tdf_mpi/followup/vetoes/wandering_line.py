@@ -8,15 +8,14 @@ import numpy as np
 
 from ...base.phasor import phasors
 from ...fstat.track import Track
-from ...physics.detectors import SIDEREAL_DAY, SIDEREAL_SIDEBANDS
+from ...physics.detectors import SIDEREAL_DAY
 from ...physics.waveform import Phase
 from ..fit.power import DAILY_ERROR, power_left
-from ..tolerances import POOR_FIT, SHORTEST_SEGMENT
-from .lines import segment_power
+from ..timing.tracking import PENALTY, tracked
+from ..tolerances import MODEL_ERROR, POOR_FIT
 from .suspect import Suspect
 
 SWING = 5e-4  # Hz by which a line may wander to either side
-AS_GOOD = 0.8  # share of the star's power from which a line fits as well
 
 
 def wandering_line(suspect: Suspect) -> str:
@@ -28,7 +27,7 @@ def wandering_line(suspect: Suspect) -> str:
     left = power_left(track, suspect.quiet_blocks, sure=True) / track.coherent
     if left > POOR_FIT:
         evidence = "a star leaves much of the power there unexplained"
-    elif (not suspect.plain or left > DAILY_ERROR) and _line_share(track) > AS_GOOD:
+    elif (not suspect.plain or left > DAILY_ERROR) and _line_share(track) > 1 - MODEL_ERROR:
         evidence = "it fits as well without a star's daily modulation"
     else:
         return ""
@@ -43,11 +42,12 @@ def _line_share(track: Track) -> float:
     phase = Phase.of(track.source, track.states)  # without any phases that were fitted
     unfitted = track.holding(track.values * phasors(track.phase.cycles - phase.cycles))
     daily = -phase.drift * (SIDEREAL_DAY / (2 * np.pi)) ** 2  # the cycles of the Earth's rotation
-    offsets = np.append(0, SIDEREAL_SIDEBANDS)
-    lines = phasors(np.outer(offsets, track.states.gps) - daily)
-    star, _ = segment_power(unfitted, track.waveform, SHORTEST_SEGMENT)
-    total = 0.0
+    star = max(tracked(unfitted, track.waveform, track.coherent).merit, unfitted.coherent)
+    lines = []
     for index in track.present:
         own = track.detectors == index
-        total += max(segment_power(unfitted, own * line, SHORTEST_SEGMENT)[0] for line in lines)
-    return total / max(star, 1)
+        part = unfitted.select(own)
+        lines.append(tracked(part, phasors(-daily[own]), track.select(own).coherent))
+    shared = (PENALTY - 1) * (sum(line.count for line in lines) - max(line.count for line in lines))
+    line = sum(line.merit for line in lines) + shared
+    return line / star

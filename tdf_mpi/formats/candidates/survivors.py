@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.outcome import has_timing_noise
 from ...physics.parameters import HIGHER
 from ..results.reader import read_results
 from .rows import SOURCE, Rows
@@ -39,7 +40,7 @@ def read_survivors(path: Path) -> Rows:
     errors |= {name: found[f"sigma_{name}"] for name in ("asini", "period")}
     errors["tp"] = found["sigma_tasc"]
     errors["ecc"] = np.maximum(found["sigma_ecc"], found["ecc"] * found["sigma_argp"])
-    unsteady = np.isin(found["model"], [b"wandering", b"transient"])
+    unsteady = has_timing_noise(found) | (found["model"] == b"transient")
     widths = {f"region_{k}": np.where(unsteady, np.nan, SIGMAS * e) for k, e in errors.items()}
     places = [f"row {index}" for index in indices]
     rows = Rows.of(path, places, found["name"], **columns, **widths, two_f=found["two_f"])

@@ -42,6 +42,8 @@ def upgraded(rows: np.ndarray, job: str) -> np.ndarray:
         for index in np.flatnonzero(np.isin(rows["verdict"], [b"survived", b"vetoed"])):
             for key in TESTS:
                 whole[f"test_{key}"][index] = _state(rows[index], key, settings)
+    if "glitches" not in (rows.dtype.names or ()):
+        whole["glitches"] = whole["model"] == b"glitch"
     return whole
 
 

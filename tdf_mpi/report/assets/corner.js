@@ -7,13 +7,13 @@ function histogramPath(bars) {
   return `M0 ${CELL}${bars.map((count) => `V${(CELL * (1 - (0.92 * count) / most)).toFixed(1)}h${width}`).join("")}V${CELL}`;
 }
 
-function cornerPlot({ axes, converged }) {
+function cornerPlot({ axes, converged }, row) {
   const names = Object.keys(axes), step = CELL + GAP, size = names.length * step, left = 24;
   const panels = names.flatMap((down, j) => names.slice(0, j + 1).map((across, i) => {
     const { dots, bars, median, error, ends } = axes[across];
     const marks = i === j
       ? [svg("path", { d: histogramPath(bars), fill: TRACK, "fill-opacity": 0.25, stroke: TRACK }),
-        svg("text", { x: CELL + 5, y: 12 }, `${ESTIMATES[across]} = ${withError(median, error)} ${DATA.units[across]}`)]
+        svg("text", { x: CELL + 5, y: 12 }, `${labelOf(row, across)} = ${withError(median, error)} ${DATA.units[across]}`)]
       : [svg("path", { d: dots.map((x, k) => `M${x} ${CELL - axes[down].dots[k]}h0`).join(""),
         stroke: INK, "stroke-opacity": 0.55, "stroke-width": 1.6, "stroke-linecap": "round" })];
     if (!i && j) marks.push(svg("text", { transform: `translate(-8 ${CELL / 2}) rotate(-90)`, "text-anchor": "middle" }, ESTIMATES[down]));

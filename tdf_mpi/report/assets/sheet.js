@@ -20,7 +20,7 @@ const TESTS = {
   background: ["Background", ["background"]],
 };
 const PLACED = new Set([
-  "name", "verdict", "reason", "injection", "same_as", "source", "ref_gps", "ellipticity", "covariance",
+  "name", "verdict", "reason", "injection", "same_as", "source", "ref_gps", "ellipticity", "covariance", "unmeasured",
   ...Object.keys(ESTIMATES).flatMap((name) => [name, `sigma_${name}`, `covariance_${name}`]),
   ...FRESH, ...SIGNIFICANCE, ...PHASES, ...PENALISED, ...SUBTRACTED, ...NEIGHBOUR, ...LISTED, ...Object.entries(TESTS).flatMap(([key, [, columns]]) => [`test_${key}`, ...columns]),
 ]);
@@ -50,8 +50,13 @@ function measuredFacts(row, names) {
   return names.filter((name) => (row[name] ?? null) !== null).map((name) => plainFact(row, name));
 }
 
+// A parameter's symbol, with a mark if the data do not measure it.
+function labelOf(row, name) {
+  return ESTIMATES[name] + (row.unmeasured.split(" ").includes(name) ? " (prior, not measured)" : "");
+}
+
 function estimateTable(row) {
-  const facts = [...parametersOf(row), ...Object.keys(AMPLITUDES)].map((name) => fact(name, withError(row[name], row[`sigma_${name}`]), ESTIMATES[name]));
+  const facts = [...parametersOf(row), ...Object.keys(AMPLITUDES)].map((name) => fact(name, withError(row[name], row[`sigma_${name}`]), labelOf(row, name)));
   const title = row.verdict === "survived" ? "Estimates, with 68% intervals" : "Estimates, if it were a source";
   return factTable(title, [...facts, plainFact(row, "ref_gps"), fact("ellipticity", brief(row.ellipticity), "ε at 1 kpc")]);
 }
@@ -132,7 +137,7 @@ function sheet(position) {
     freshLine(row),
     row.remark ? html("p", { class: "reason" }, row.remark) : null,
     plotPanels(row),
-    DATA.corners[row.row] ? cornerPlot(DATA.corners[row.row]) : null,
+    DATA.corners[row.row] ? cornerPlot(DATA.corners[row.row], row) : null,
     html("div", { class: "facts" },
       html("div", {}, estimateTable(row), correlationTable(row), factTable("Other", measuredFacts(row, others))),
       html("div", {}, testTable(row), hypothesisTable(row),

@@ -1,0 +1,1 @@
+"""How a star spins: its phase is tracked, and fitted as radio astronomers time a pulsar."""

@@ -1,0 +1,86 @@
+"""How a significant star is reported: by the simplest description that keeps its power.
+
+That is a steady star; or one with a clean glitch; or its whole timing solution.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.outcome import Model
+from ..case import Case
+from ..fit.segment_phases import coherence_time
+from ..hypotheses.fit import Fit, best_steady, choose
+from ..hypotheses.glitch import glitch_fit
+from ..tolerances import MODEL_ERROR, penalty_for
+from .rivals import other_peaks
+from .solution import Timed, followed
+from .tracking import aligned_unsteady
+
+
+def described(case: Case, start: Fit, fits: Sequence[Fit]) -> Fit:
+    """The star that `start`, one of all the case's `fits`, has found, as its row reports it."""
+    if start.model == "steady" and not start.leaves_power:
+        return _coherent(case, start)
+    significant = [fit for fit in fits if fit.significant and fit.inside]
+    glitching = [fit for fit in significant if fit.model == "glitch"]
+    timed, tracking = followed(case, [*dict.fromkeys([start, *glitching[:1]])])
+    if timed.source.glitch_gps:
+        glitching += glitch_fit(case, timed.source, start)
+    elif case.settings.models.wandering:  # no glitch has earned its place against timing noise
+        glitching = []
+
+    # Each description with its 2F, less what noise may gain from its freedom.
+    coherent = [best_steady(fits), *([choose(glitching)] if glitching else [])]
+    worths = [fit.alignment.merit - penalty_for(3) * (fit.model == "glitch") for fit in coherent]
+    if case.settings.models.wandering or len(timed.whole.glitches) > 1:
+        worths.append(tracking.merit - penalty_for(1))
+    for fit in coherent:
+        if fit.significant and (1 + MODEL_ERROR) * fit.two_f >= max(worths):
+            return _coherent(case, fit)
+    return _unsteady(case, start, timed)
+
+
+def _coherent(case: Case, fit: Fit) -> Fit:
+    """A coherent fit, with the errors of its timing and of any other peaks that it may lie on."""
+    peaks, covariance = other_peaks(fit, case.region)
+    covariance, may_wander = Timed.of_fit(case, fit).errors(fit.source, covariance)
+    columns = {"rivals": peaks + may_wander, "glitches": fit.model == "glitch", "timing_noise": 0.0}
+    return replace(fit, own_covariance=covariance, columns={**fit.columns, **columns})
+
+
+def _unsteady(case: Case, start: Fit, timed: Timed) -> Fit:
+    """The fit of a star that has timing noise, or more than one clean glitch.
+
+    Its model names what moves its phase most. It is as significant as the fit that found it.
+    """
+    source = timed.source
+    alignment = aligned_unsteady(case.track(source))
+    covariance, _ = timed.errors(source)
+    gps = timed.search.gps
+    of_glitches = sum((glitch.phase(gps) for glitch in timed.whole.glitches), 0 * gps)
+    noise = _about_parabola(timed.whole.solution.residuals, timed.search.phases.gps)
+    model: Model = "glitch" if _about_parabola(of_glitches, gps) > noise else "wandering"
+    columns = {
+        "glitches": len(timed.whole.glitches),
+        "timing_noise": noise,
+        "coherence": coherence_time(alignment.raw),
+    }
+    two_f = alignment.track.coherent
+    return replace(
+        start,
+        source=source,
+        two_f=two_f,
+        threshold=min(start.threshold, two_f),
+        alignment=alignment,
+        model=model,
+        priors=timed.search.phases.priors,
+        own_covariance=covariance,
+        columns=columns,
+    )
+
+
+def _about_parabola(phase: np.ndarray, gps: np.ndarray) -> float:
+    """The root mean square of a phase at these times, about the best f0 and f1."""
+    return float(np.std(phase - np.polynomial.Polynomial.fit(gps, phase, 2)(gps)))
