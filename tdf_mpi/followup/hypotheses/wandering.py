@@ -33,7 +33,7 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
     best = choose(stars([*fits, *found]))
     if best.significant and best.inside:
         alignment, path = tracked_star(case.track(best.source))
-        count = max(round(path.count), 2)
+        count = max(round(path.number), 2)
         alignment = alignment.penalised(PENALTY * count)
         found += _fit(case, start, alignment, best_segments(alignment.track), count)
     return found

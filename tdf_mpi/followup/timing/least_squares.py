@@ -67,7 +67,7 @@ class Phases:
             if prior.name in self.names:
                 miss = prior.mean - source.coordinates[prior.name]
                 known.append((unit[self.names.index(prior.name)] + miss * unit[-1]) / prior.sigma)
-        self._rest = np.linalg.qr(np.vstack(known), mode="r")
+        self._rest = np.asarray(np.linalg.qr(np.vstack(known), mode="r"))
         walk = _walk(self.in_parts(time)) * np.outer(self._root, self._root)
         spectrum, self._modes = np.linalg.eigh(walk)
         self._sigmas = np.sqrt(1 + np.outer(STRENGTHS, spectrum.clip(0)))  # [strength, mode]

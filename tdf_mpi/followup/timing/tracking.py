@@ -33,7 +33,7 @@ class Tracked(NamedTuple):
     phase: np.ndarray  # rad in each block, by which the wave leads its model
     seconds: float
     merit: float  # its 2F, less the PENALTY for the phases
-    count: float  # how many times the averaging goes into the data's span
+    number: float  # how many times the averaging goes into the data's span
 
 
 def tracked(track: Track, model: np.ndarray, snr_squared: float) -> Tracked:
@@ -50,7 +50,7 @@ def tracked(track: Track, model: np.ndarray, snr_squared: float) -> Tracked:
     live_span = len(np.unique(samples * step // (7 * 86400))) * 7 * 86400.0
     live_span = min(live_span, track.span)
 
-    found = []
+    found: list[Tracked] = []
     seconds = max(live_span * AVERAGED / max(snr_squared, AVERAGED), SHORTEST_SEGMENT)
     while not found or seconds < track.span:
         phase = _averaged(series, variances, round(seconds / step))
@@ -81,7 +81,7 @@ def tracked_star(track: Track) -> tuple[Alignment, Tracked]:
     closer = in_phase.turned(first.phase)
     best = max(first, tracked(in_phase, closer.waveform, first.merit), key=lambda one: one.merit)
     fit = align(track.turned(best.phase), restarts=False)
-    return replace(fit, raw=track, choices=fit.choices + int(np.ceil(best.count))), best
+    return replace(fit, raw=track, choices=fit.choices + int(np.ceil(best.number))), best
 
 
 def aligned_unsteady(track: Track) -> Alignment:

@@ -48,6 +48,8 @@ def _line_share(track: Track) -> float:
         own = track.detectors == index
         part = unfitted.select(own)
         lines.append(tracked(part, phasors(-daily[own]), track.select(own).coherent))
-    shared = (PENALTY - 1) * (sum(line.count for line in lines) - max(line.count for line in lines))
+    shared = (PENALTY - 1) * (
+        sum(line.number for line in lines) - max(line.number for line in lines)
+    )
     line = sum(line.merit for line in lines) + shared
     return line / star
