@@ -1,7 +1,6 @@
 """Text and numbers as people, editors and spreadsheets save them."""
 
 import codecs
-import json
 import logging
 import math
 import re
@@ -9,13 +8,16 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import chardet
+
 from .errors import InputError
 
 log = logging.getLogger(__name__)
 
 MAX_LINE = 1_000_000  # characters
 PIECE = MAX_LINE  # bytes that are read at a time; any longer line thus begins a piece
-LOST = "\ufffd"  # in place of a letter that is not Unicode
+ENCODINGS = "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
+LOST = "\ufffd"  # in place of a letter that is in none of them
 LOOK_ALIKES = {
     "\r\n": "\n",
     "\r": "\n",
@@ -48,9 +50,10 @@ def unreadable(path: Path, error: OSError) -> InputError:
 def read_pieces(path: Path) -> Iterator[str]:
     """A file's text in pieces of whole lines, with plain ends and spaces. Raises InputError."""
     try:
-        with path.open("rb") as file:
-            # This tells UTF-8, UTF-16 and UTF-32 apart in any text, be it JSON or not.
-            encoding = json.detect_encoding(file.peek(4))
+        with path.open("rb", buffering=PIECE) as file:
+            encoding = (
+                chardet.detect(file.peek(), include_encodings=ENCODINGS)["encoding"] or "ascii"
+            )
             blocks = iter(partial(file.read, PIECE), b"")
             unfinished = ""
             for block in codecs.iterdecode(blocks, encoding, errors="replace"):
@@ -89,7 +92,7 @@ def read_text(path: Path) -> str:
     """The whole of `read_pieces`."""
     text = "".join(read_pieces(path))
     if LOST in text:
-        message = "%s is not UTF-8, so its accents and symbols are read as %s; save it as UTF-8"
+        message = "%s has letters of an unknown encoding, which are read as %s; save it as UTF-8"
         log.warning(message, path, LOST)
     return text
 

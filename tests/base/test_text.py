@@ -12,7 +12,7 @@ FINITE = st.floats(allow_nan=False, allow_infinity=False)
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, end):
     text = "name,f0\nKrólak,100.5\n"
@@ -20,10 +20,10 @@ def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, end
     assert read_text(tmp_path / "list") == text
 
 
-def test_a_code_page_keeps_its_numbers_and_its_lost_letters_are_warned_of(tmp_path, caplog):
-    (tmp_path / "list.csv").write_bytes("Królak,100.5".encode("cp1252"))
-    assert read_text(tmp_path / "list.csv") == "Kr\ufffdlak,100.5"
-    assert "list.csv is not UTF-8" in caplog.text
+def test_a_late_stray_byte_keeps_the_numbers_and_is_warned_of(tmp_path, caplog):
+    (tmp_path / "list.csv").write_bytes(b"\n" * MAX_LINE + b"Kr\xf3lak,100.5")
+    assert read_text(tmp_path / "list.csv").lstrip() == "Kr\ufffdlak,100.5"
+    assert "list.csv has letters of an unknown encoding" in caplog.text
 
 
 @pytest.mark.parametrize("above", [0, 1, MAX_LINE // 2])

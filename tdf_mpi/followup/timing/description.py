@@ -37,7 +37,7 @@ def described(case: Case, start: Fit, fits: Sequence[Fit]) -> Fit:
     if case.settings.models.wandering or len(timed.whole.glitches) > 1:
         worths.append(tracking.merit - penalty_for(1))
     for fit in coherent:
-        if fit.significant and (1 + MODEL_ERROR) * fit.two_f >= max(worths):
+        if fit.significant and (1 + MODEL_ERROR) * fit.alignment.merit >= max(worths):
             return _coherent(case, fit)
     return _unsteady(case, start, timed)
 

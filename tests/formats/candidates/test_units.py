@@ -281,8 +281,8 @@ def test_an_ecsv_whose_units_are_lost_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("title", ["alpha (°)", "alpha °"])
-def test_a_sign_of_degrees_is_read_or_refused_but_never_dropped(tmp_path, title):
+def test_a_sign_of_degrees_is_read_in_utf_8_and_in_a_code_page(tmp_path, title):
     text = HEADER.replace("alpha", title) + ROW
     assert read_list(tmp_path / "list", text).numbers["alpha"] == pytest.approx([np.radians(1.5)])
     (tmp_path / "list").write_bytes(text.encode("cp1252"))
-    assert "alpha" in faults_of(read_list, tmp_path / "list")[0]
+    assert read_list(tmp_path / "list").numbers["alpha"] == pytest.approx([np.radians(1.5)])
