@@ -51,9 +51,10 @@ def read_pieces(path: Path) -> Iterator[str]:
     """A file's text in pieces of whole lines, with plain ends and spaces. Raises InputError."""
     try:
         with path.open("rb", buffering=PIECE) as file:
-            encoding = (
-                chardet.detect(file.peek(), include_encodings=ENCODINGS)["encoding"] or "ascii"
+            found = chardet.detect(
+                file.peek(), include_encodings=ENCODINGS, no_match_encoding="utf-8"
             )
+            encoding = found["encoding"] or "utf-8"  # if it is no text, as `_check` will say
             blocks = iter(partial(file.read, PIECE), b"")
             unfinished = ""
             for block in codecs.iterdecode(blocks, encoding, errors="replace"):

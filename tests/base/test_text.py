@@ -20,6 +20,11 @@ def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, end
     assert read_text(tmp_path / "list") == text
 
 
+def test_a_file_that_begins_in_ascii_goes_on_in_utf_8(tmp_path):
+    (tmp_path / "list").write_text("a,1.5\n" * MAX_LINE + "Królak,−1")
+    assert read_text(tmp_path / "list").endswith("Królak,−1")
+
+
 def test_a_late_stray_byte_keeps_the_numbers_and_is_warned_of(tmp_path, caplog):
     (tmp_path / "list.csv").write_bytes(b"\n" * MAX_LINE + b"Kr\xf3lak,100.5")
     assert read_text(tmp_path / "list.csv").lstrip() == "Kr\ufffdlak,100.5"
