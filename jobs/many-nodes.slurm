@@ -18,6 +18,12 @@
 most_requeues=20
 restarts=${SLURM_RESTART_COUNT:-0}
 
+# MPICH names its shared memory after the job and the step, and cannot start where a killed launch
+# has left that behind. So each launch gets a step with a number of its own.
+for ((step = 0; step < restarts; step++)); do
+    srun --nodes=1 --ntasks=1 true
+done
+
 # With --submission, a launch after a requeue does not replace or retry for a second time.
 command=(python -m tdf_mpi "$@" --submission "$SLURM_JOB_ID")
 # Once a rank has ended, the others get a minute.

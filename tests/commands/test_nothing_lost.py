@@ -17,11 +17,13 @@ from tdf_mpi.commands.merge import merge
 from tdf_mpi.commands.options import Shard
 
 SAMPLES = "data/002/H1/xdat_002_0102.bin"
-SEQUENCES = int(os.environ.get("SEQUENCES", 4))
+SEQUENCES = int(os.environ.get("SEQUENCES", 7))
 
 
 def files_in(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    """The content of each file, but for a lock that a killed launch has left."""
+    files = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock")
+    return {path: path.read_bytes() for path in files}
 
 
 def flip(path, place=1000):

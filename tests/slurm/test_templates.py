@@ -114,7 +114,8 @@ def test_a_full_disk_is_not_requeued(tmp_path):
 def test_a_plain_run_in_the_shell_of_an_interactive_step(tmp_path):
     job = write_job(tmp_path, ["noise"])
     _, terminal = pty.openpty()
-    shell = ["srun", "-n", "2", "--pty", "bash", "-c", f"{shlex.join([*TOY, str(job)])}; exit $?"]
+    typed = f"((SLURM_PROCID)) || {shlex.join([*TOY, str(job)])}; exit $?"  # at the first task
+    shell = ["srun", "-n", "2", "--pty", "bash", "-c", typed]
     assert launch(None, program=shell, stdin=terminal, stdout=terminal).returncode == 0
     assert verdicts(tmp_path) == ["dismissed"]
 
