@@ -3,6 +3,7 @@
 import os
 import random
 import shutil
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tdf_mpi.base.errors import InputError
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.merge import merge
 from tdf_mpi.commands.options import Shard
+from tdf_mpi.formats.results.saving import Saver
 
 SAMPLES = "data/002/H1/xdat_002_0102.bin"
 SEQUENCES = int(os.environ.get("SEQUENCES", 7))
@@ -144,6 +146,16 @@ def test_supplied_sfts_mend_their_rows_and_changed_ones_are_noticed(tmp_path, ca
     values.tofile(sft)
     capsys.readouterr()
     assert run() == 2 and "1 finished row(s) rest on data that have" in capsys.readouterr().err
+
+
+def test_rows_that_only_the_journal_has_are_not_done_again(tmp_path):
+    job = write_job(tmp_path, numbered("noise", 4))
+    never = patch.object(Saver, "_save_news")
+    with never, patch.object(Saver, "finish", side_effect=SystemExit), pytest.raises(SystemExit):
+        run_here(job)
+    assert verdicts(tmp_path) == ["pending"] * 4
+    assert run_here(job) == 0 and len(calls(tmp_path)) == 4
+    assert verdicts(tmp_path) == ["dismissed"] * 4 and not [*tmp_path.glob(".*")]
 
 
 def test_a_submission_replaces_only_once(tmp_path):
