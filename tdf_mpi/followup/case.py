@@ -19,12 +19,14 @@ from ..search.cells import first_coherence
 from ..search.finalist import Finalist
 from ..search.ladder.early_stop import Goal
 from ..search.ladder.listed import from_listed
+from ..search.ladder.scanned import scanned
 from ..search.ladder.swept import from_sweep
 from ..search.pairwise.joining import pairwise
 from ..search.region import Region
 from ..search.stackslide.plan import sweep_blocks
 from .listed import ListedPoint
 from .threshold import Threshold
+from .tolerances import HOPELESS
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,16 @@ class Case:
             return pairwise(self.data, self.region, self.settings, self.team)
         if self.home:
             return self.at_home(lambda home: home.peaks)
-        return self.ladder(self.data, self.region, may_stop=self.settings.gives_up)
+        climbed = self.ladder(self.data, self.region, may_stop=self.settings.gives_up)
+        least = HOPELESS * self.threshold.plain
+        return climbed + [peak for peak in self.scan if peak.rough_two_f > least]
+
+    @cached_property
+    def scan(self) -> list[Finalist]:
+        """The highest peaks of a coherent scan; none unless the region is a small enough box."""
+        if self.region.cells:
+            return []
+        return scanned(self.listed.track, self.region, self.settings.depth, self.team)
 
     def with_peaks(self, peaks: list[Finalist] | None) -> Case:
         """This case, which takes the `peaks` of an earlier search of the same data, if any."""

@@ -17,9 +17,14 @@ def dismissal(case: Case, fit: Fit) -> str:
         parts.append(seen + _fate_of_listed(case))
     else:
         parts.append("the listed point does not stand out at any coherence time")
-    if swept := [peak for peak in case.peaks if peak.hopeless and not peak.from_listed]:
+    swept = [peak for peak in case.peaks if peak.hopeless and not peak.from_listed]
+    if swept and case.scan:
+        parts.append("a coherent scan of the region finds no more than noise")
+    elif swept:
         coherence = duration(swept[0].stages[-1].coherence)
         parts.append(f"the region has no more than noise in segments of {coherence}")
+        if swept[0].faintest > fit.threshold:
+            parts[-1] += f", which show no source under SNR {swept[0].faintest ** 0.5:.0f}"
     level = f"2F = {fit.two_f:.1f} is below the threshold of {fit.threshold:.1f}"
     if case.threshold.allows_for_selection(fit.two_f, fit.penalty, fit.free_phases):
         level += ", which allows for the search's having picked loud noise"

@@ -11,6 +11,8 @@ MODEL_ERROR = 0.02
 # The σ from which a sum of 2F at a given point is worth a closer look. Noise has as much, at some
 # coherence time, in 2% of the rows, and those cost more.
 STANDS_OUT = 3.0
+# The share of the threshold below which a peak gains too little from a polish to pass.
+HOPELESS = 0.5
 # Where two things are each fitted given the other: how often. The third time gains little.
 ROUNDS = 3
 # The equal parts of a run at whose edges something may change. The cost goes as their square.

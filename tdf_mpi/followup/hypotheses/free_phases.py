@@ -14,9 +14,9 @@ from ..case import Case
 from ..fit.alignment import Alignment, align
 from ..fit.newton import free_chart, to_top
 from ..fit.restarts import cut_at_jumps
-from ..tolerances import ROUNDS
+from ..tolerances import HOPELESS, ROUNDS
 from .fit import Fit, best_steady
-from .steady import HOPELESS, fits_from
+from .steady import fits_from
 
 LATE_STAGES = 4  # from an eighth of the run on: a restart misleads only the longest segments
 

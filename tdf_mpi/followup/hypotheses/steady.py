@@ -16,10 +16,9 @@ from ..fit.alignment import Alignment, align
 from ..fit.braking import with_best_braking
 from ..fit.polish import polish
 from ..fit.slips import highest_peak
-from ..tolerances import MODEL_ERROR, penalty_for
+from ..tolerances import HOPELESS, MODEL_ERROR, penalty_for
 from .fit import Fit
 
-HOPELESS = 0.5  # of the threshold: a peak below it gains too little from a polish to pass
 RIVAL = 0.9  # of the best peak's rough 2F: another above it may be the stronger after all
 
 

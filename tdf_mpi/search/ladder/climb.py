@@ -66,7 +66,9 @@ def climb(
         finalist = Finalist(
             stages[-1].source, stages, Stack.rough_two_f(score), excess, tuple(leads)
         )
-        finalists.append(_given_up(finalist, stack.spectrogram) if hopeless else finalist)
+        if early_stop and hopeless:
+            finalist = replace(_given_up(finalist, stack.spectrogram), faintest=early_stop.faintest)
+        finalists.append(finalist)
     return finalists
 
 
