@@ -73,7 +73,7 @@ def test_an_array_gives_what_its_sources_give_one_by_one(data, folder):
     assert data.two_f([], 0, 0, 0, 1.2e9).shape == (0,)
 
 
-@pytest.mark.parametrize("name", ["signal-3", "line-1", "noise-1"])
+@pytest.mark.parametrize("name", ["signal-1", "line-1", "noise-1"])
 def test_following_up_gives_the_row_of_the_job(data, name):
     rows = tdf_mpi.read_results("build/demo/results.h5")
     index = list(rows["name"]).index(name)
@@ -83,6 +83,7 @@ def test_following_up_gives_the_row_of_the_job(data, name):
     each = tdf_mpi.read_results("build/demo/results.h5", "segment_two_f")
     assert row.pop("segment_two_f") == pytest.approx(each["two_f"][index])
     assert tuple(each["segment"][index]) == data.segments and row.pop("cpu_seconds") > 0
+    assert row.pop("source") == -1 and np.isnan(row.pop("loudness"))  # it is in no list
     for key, value in row.items():
         assert value == pytest.approx(rows[key][index], abs=0, nan_ok=True), key
 

@@ -1,6 +1,7 @@
 """Text and numbers as people, editors and spreadsheets save them."""
 
 import codecs
+import io
 import logging
 import math
 import re
@@ -50,7 +51,7 @@ def unreadable(path: Path, error: OSError) -> InputError:
 def read_pieces(path: Path) -> Iterator[str]:
     """A file's text in pieces of whole lines, with plain ends and spaces. Raises InputError."""
     try:
-        with path.open("rb", buffering=PIECE) as file:
+        with io.BufferedReader(io.FileIO(path), PIECE) as file:
             found = chardet.detect(
                 file.peek(), include_encodings=ENCODINGS, no_match_encoding="utf-8"
             )

@@ -54,10 +54,12 @@ def report(
         _check_output(output)
         beside = {key: stack.enter_context(replacing(file)) for key, file in exports.items()}
         data = content(results, PLOTS if plots is None else plots, named)
-        page.write_text(render(data), encoding="utf-8")
         for key, file in beside.items():
             text = data["list"]["latex_with_vetoed" if key == "latex" and vetoed else key]
             file.write_text(text, encoding="utf-8")
+        if data["list"]["weaker_causes"]:  # so long a table would swell the page
+            del data["list"]["latex_with_vetoed"]
+        page.write_text(render(data), encoding="utf-8")
     for note in data["notes"]:
         log.warning(note)
     print(f"wrote {', '.join(map(str, (output, *exports.values())))}")

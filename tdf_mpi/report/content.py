@@ -32,6 +32,7 @@ from .whole_list import SIGNIFICANT, WholeList
 # Rows in the table for each significant verdict, which have sheets, and for each other one. These
 # trade completeness against the page's size.
 MOST_SHEETS, MOST_OTHERS = 10_000, 20_000
+MOST_CAUSES = 1000  # in the table that opens the page
 TABLE = ("name", "verdict", "fresh_chance", *ALWAYS, "two_f", "threshold", "h0")
 EXACT = (*PARAMETERS, "ref_gps", "line_frequency")  # these keep all their digits
 OF_ANOTHER = re.compile(r"^(listed|injected|neighbour|subtracted\d)_")  # point than the row's
@@ -134,14 +135,13 @@ def _of_list(
         "remark": [*map(cause_remark, causes.rows, causes.kinds)],
     }
     described |= _columns(causes.rows, ["name", "verdict", "two_f"])
+    listed = [*zip(*described.values(), strict=True)]
     return {
         "funnel": whole.funnel(),
         "maps": whole.maps.described(lines),
         "injections": injections,
-        "causes": [
-            dict(zip(described, one, strict=True)) for one in zip(*described.values(), strict=True)
-        ],
-        "weaker_causes": sum(causes.left_out.values()),
+        "causes": [dict(zip(described, one, strict=True)) for one in listed[:MOST_CAUSES]],
+        "weaker_causes": sum(causes.left_out.values()) + len(listed[MOST_CAUSES:]),
         "lines": line_list(causes, unlisted, whole.line_ranges),
         "unlisted": int(unlisted.sum()),
         "latex": latex_table(causes, with_vetoed=False),

@@ -74,11 +74,9 @@ def test_a_wandering_stars_errors_are_its_scatter_though_the_search_left_it_asid
     assert np.mean(np.square(pulls), axis=0) ** 0.5 == pytest.approx(np.ones(4), abs=0.35)
 
 
-@pytest.mark.parametrize(
-    ("radians", "model", "rivals"), [(0.15, "steady", 1), (0.5, "wandering", 0)]
-)
-def test_slight_wandering_is_in_the_errors_whatever_it_is_called(radians, model, rivals):
-    star = wandering(np.random.default_rng(1), RUN, signal_in(RUN, 60), radians)
+@pytest.mark.parametrize(("snr", "model", "rivals"), [(60, "steady", 1), (40, "wandering", 0)])
+def test_slight_wandering_is_in_the_errors_whatever_it_is_called(snr, model, rivals):
+    star = wandering(np.random.default_rng(1), RUN, signal_in(RUN, snr), 0.5)
     row = Follower(RUN.adding(star))(Candidate("", star.source, 0))
     assert (row.model, row.rivals) == (model, rivals)
     assert_errors_hold(row, star.source)

@@ -51,7 +51,7 @@ def test_an_impostor_is_vetoed_for_its_cause(wave, source, keys, cause):
     ("f1", "listed", "cause"),
     [
         (7e-10, True, "echo of the injection pulsar-3"),
-        (7e-10, False, "echo of a louder source just outside the region"),
+        (7e-10, False, "echo of a star outside the region"),
     ],
 )
 def test_an_echo_is_vetoed(f1, listed, cause):
@@ -60,7 +60,8 @@ def test_an_echo_is_vetoed(f1, listed, cause):
     outcome = follow([loud], replace(SOURCE, f1=f1), injections=injections)
     assert outcome.verdict == "vetoed"
     assert outcome.reason.startswith(cause)
-    assert outcome.tests["echoes"] == outcome.tests["growth"] == "failed"
+    assert outcome.tests["echoes"] == "failed"
+    assert outcome.source.f0 == pytest.approx(loud.source.f0, abs=1e-6)
 
 
 def test_a_track_that_only_touches_a_loud_source_names_it():

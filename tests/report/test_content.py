@@ -44,13 +44,14 @@ def test_every_significant_row_has_plots_that_end_at_its_own_numbers(path):
     assert found["plots"][LINE]["waterfall"]["panels"]["H1"]["lines"]
 
 
-def test_the_limit_favours_distinct_survivors_over_louder_rows(path):
+def test_the_limit_favours_survivors_over_louder_causes_and_causes_over_repeats(path):
     with h5py.File(path, "r+") as file:
         rows = file["candidates"][...]
-        rows["same_as"][1], rows["verdict"][LINE + 1 :] = 0, b"dismissed"
+        rows["same_as"][1] = rows["source"][1] = 0
+        rows["verdict"][LINE + 1 :], rows["source"][LINE + 1 :] = b"dismissed", -1
         file["candidates"][...] = rows
     assert rows["two_f"][LINE] > rows["two_f"][1] > rows["two_f"][2]
-    assert set(content(path, 3)["plots"]) == SIGNALS and not content(path, 0)["plots"]
+    assert set(content(path, 3)["plots"]) == {0, 2, LINE} and not content(path, 0)["plots"]
     found = content(path, 2)
     assert set(found["plots"]) == {0, 2}
     assert "2 of the 4" in found["notes"][0] and "--plots all" in found["notes"][0]
@@ -108,7 +109,7 @@ def test_a_phase_between_bands_is_taken_out_as_the_job_did():
     plain = Track.along(data, source)
     row = {name: getattr(source, name) for name in SOURCE}
     row |= {"model": b"steady", "fitted_phases": 1, "two_f": align(plain).track.coherent}
-    row |= {f"subtracted{number}_model": b"" for number in (1, 2, 3)}
+    row |= {"timing_noise": 0.0} | {f"subtracted{number}_model": b"" for number in (1, 2, 3)}
     assert plain.coherent < 500 and 1300 < row_fit(data, row).track.coherent < 1900
 
 

@@ -93,7 +93,7 @@ def test_the_demo_has_counts_plots_estimates_and_tests(opened, tmp_path_factory,
     assert states(line)["known_lines"] == states(line)["doppler_off"] == "failed"
     assert line.locator(".known-line").count() == 1
 
-    page.get_by_role("link", name="line-1").click()
+    page.locator("#candidates").get_by_role("link", name="line-1").click()
     assert abs(line.bounding_box()["y"]) < 50
 
 
@@ -126,9 +126,11 @@ def test_the_page_opens_with_the_whole_list_and_a_cause_shows_its_rows(opened, t
     others = outcome("vetoed", 80.0, tests={"growth": "failed"}), outcome("survived", 70.0, f0=99.0)
     page = opened(made_up(tmp_path / "results.h5", "abcde", [line, line, *others]))
     assert texts(page, "#funnel td:nth-child(3)") == list("55522111")
-    assert texts(page, "#causes button") == ["an unlisted line at 100.2500 Hz", "the growth test"]
+    assert texts(page, "#causes button") == ["1 row", "3 rows", "1 row"]
+    assert "100.2500" in texts(page, "#causes tbody td:first-child")[1]
+    assert names(page) == list("dac")
     assert page.locator("#list .cells.vetoed").count() == page.locator("#list circle").count() == 2
-    page.get_by_role("button", name="an unlisted line").click()
+    page.get_by_role("button", name="3 rows").click()
     assert names(page) == list("abe")
     page.click("#counts .neutral")
     assert len(names(page)) == 5
@@ -140,7 +142,10 @@ def test_the_page_opens_with_the_whole_list_and_a_cause_shows_its_rows(opened, t
 def test_each_tests_state_is_shown_whatever_the_reason_says(opened, tmp_path):
     tests = {"growth": "passed", "detectors": "not run", "doppler_off": "off"}
     tests |= {"known_lines": "no list", "echoes": "failed", "background": "waived"}
-    outcomes = [outcome("vetoed", 200.0, reason="growth", tests=tests), outcome("vetoed", 200.0)]
+    outcomes = [
+        outcome("vetoed", 200.0, reason="growth", tests=tests),
+        outcome("vetoed", 200.0, f0=99.0),
+    ]
     page = opened(made_up(tmp_path / "results.h5", "ab", outcomes))
     assert states(page.locator("#row-0")) == tests
     assert states(page.locator("#row-1"))["growth"] == "unknown"
@@ -148,7 +153,8 @@ def test_each_tests_state_is_shown_whatever_the_reason_says(opened, tmp_path):
 
 def test_names_stay_text(opened, tmp_path):
     one = outcome("survived", 200.0, injection=AWKWARD_NAMES[1])
-    page = opened(made_up(tmp_path / "<img src=x>.h5", AWKWARD_NAMES, [one]))
+    apart = 100 + np.arange(len(AWKWARD_NAMES))
+    page = opened(made_up(tmp_path / "<img src=x>.h5", AWKWARD_NAMES, [one], f0=apart))
     assert names(page) == texts(page, ".sheet h2") == AWKWARD_NAMES
     assert texts(page, ".reason")[0] == f"the injection {AWKWARD_NAMES[1]}"
     assert texts(page, "#file") == ["<img src=x>.h5"] and page.locator("img").count() == 0
@@ -156,7 +162,9 @@ def test_names_stay_text(opened, tmp_path):
 
 def test_ten_thousand_rows_make_a_small_page_in_which_each_can_be_reached(opened, tmp_path):
     listed, two_f = [f"c{i}" for i in range(10_000)], np.arange(10_000)
-    path = made_up(tmp_path / "results.h5", listed, [outcome("vetoed", 0)], two_f=two_f)
+    path = made_up(
+        tmp_path / "results.h5", listed, [outcome("vetoed", 0)], two_f=two_f, f0=9 + two_f
+    )
     page = opened(path)
     assert page.locator("*").count() < 10_000 and (tmp_path / "report.html").stat().st_size < 1e7
     assert names(page) == listed[:-21:-1] and "/no/such/tree" in texts(page, "#notes")[0]

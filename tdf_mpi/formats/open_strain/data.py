@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -87,11 +87,6 @@ class StrainData(SftData):
                 lack.day.make(lack.ranges)
                 self.ranges[index] += lack.ranges
         return [self.days[index].file(self._holder(index, bins.start) or bins) for index in during]
-
-    def probes(self, bands: list[int], size: int) -> Iterator[tuple[str, np.ndarray]]:
-        """What stands for each detector's strain, whether or not its SFTs have been made."""
-        for name in self.detectors:
-            yield name, np.array([day.digest for day in self.days if day.detector == name])
 
     def _rows(self, segment: Segment, bins: range, run: Run) -> tuple[np.ndarray, np.ndarray]:
         """As `SftData._rows`, with the amplitude that the strain had before it was downsampled."""

@@ -104,7 +104,7 @@ function causesTable({ causes, weaker_causes: weaker }) {
   return html("div", { id: "causes" }, html("h3", {}, "What is in the data"),
     html("table", {}, html("thead", {}, html("tr", {}, titles.map(([title, kind]) => html("th", { class: kind }, title)))), body),
     causes.length > CAUSES_OPEN && html("button", { click: unfold }, `Show ${whole(causes.length - CAUSES_OPEN)} more`),
-    weaker > 0 && html("p", { class: "quiet" }, `${counted(weaker, "weaker cause")} cannot be shown.`));
+    weaker > 0 && html("p", { class: "quiet" }, `This table leaves out ${counted(weaker, "further cause")}.`));
 }
 
 function saveLinks({ lines, latex, latex_with_vetoed, unlisted }) {
@@ -113,7 +113,7 @@ function saveLinks({ lines, latex, latex_with_vetoed, unlisted }) {
   return html("p", { id: "saves" },
     unlisted > 0 && link(lines, `${stem}.lines.csv`, `Save the ${counted(unlisted, "unlisted line")} as a list of lines`),
     DATA.counts.survived > 0 && link(latex, `${stem}.tex`, "Save the survivors as a LaTeX table"),
-    DATA.counts.vetoed > 0 && link(latex_with_vetoed, `${stem}.causes.tex`, "Save all causes as a LaTeX table"));
+    DATA.counts.vetoed > 0 && latex_with_vetoed && link(latex_with_vetoed, `${stem}.causes.tex`, "Save all causes as a LaTeX table"));
 }
 
 function listSection(list) {

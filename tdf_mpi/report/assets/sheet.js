@@ -69,7 +69,7 @@ function testState(row, key) {
 function testTable(row) {
   const groups = Object.entries(TESTS).map(([key, [title, columns]]) => {
     const facts = measuredFacts(row, columns), rowspan = facts.length || 1;
-    const settings = Object.entries(DATA.tests[key] ?? {}).filter(([name]) => name !== "enabled")
+    const settings = Object.entries(DATA.tests[key] ?? {}).filter(([name, value]) => name !== "enabled" && value !== null)
       .map(([name, value]) => html("small", { title: `the job's followup.tests.${key}.${name}` }, `${name} ${value < 0.01 ? value.toExponential() : value}`));
     const heads = [html("th", { rowspan, class: "test" }, title, settings), html("td", { rowspan }, testState(row, key))];
     return html("tbody", { "data-test": key }, html("tr", {}, heads, facts[0] ?? []), facts.slice(1).map((cells) => html("tr", {}, cells)));
