@@ -11,7 +11,7 @@
 #SBATCH --job-name=tdf_mpi
 #SBATCH --array=0-49
 #SBATCH --ntasks=1
-#SBATCH --mem-per-cpu=1G
+#SBATCH --mem-per-cpu=2G
 #SBATCH --time=04:00:00
 #SBATCH --signal=USR1@60
 #SBATCH --requeue

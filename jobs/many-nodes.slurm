@@ -9,7 +9,7 @@
 
 #SBATCH --job-name=tdf_mpi
 #SBATCH --ntasks=512
-#SBATCH --mem-per-cpu=1G
+#SBATCH --mem-per-cpu=2G
 #SBATCH --time=04:00:00
 #SBATCH --signal=USR1@60
 #SBATCH --requeue

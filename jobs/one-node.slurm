@@ -9,7 +9,7 @@
 #SBATCH --job-name=tdf_mpi
 #SBATCH --nodes=1
 #SBATCH --ntasks=32
-#SBATCH --mem-per-cpu=1G
+#SBATCH --mem-per-cpu=2G
 #SBATCH --time=01:00:00
 #SBATCH --signal=USR1@60
 

@@ -7,7 +7,7 @@
 
 #SBATCH --job-name=tdf_mpi-study
 #SBATCH --ntasks=16
-#SBATCH --mem-per-cpu=1G
+#SBATCH --mem-per-cpu=2G
 #SBATCH --time=00:30:00
 
 srun python -m tdf_mpi study "$@"

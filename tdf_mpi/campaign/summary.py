@@ -23,9 +23,9 @@ CHANCES = (0.1, 0.01, 0.001)
 COLUMNS = (
     *("name", "verdict", "two_f", "threshold", "stopped_at", "injection", "listed_f0"),
     *("injected_h0", "injected_snr", "recovered", "asd", "noise_chance"),
+    *("unlisted", "injected_two_f", "injected_threshold"),
     *(f"test_{key}" for key in TESTS),
 )
-SEARCH_COLUMNS = ("unlisted", "injected_two_f", "injected_threshold")
 
 Limits = dict[str, list[Limit | None]]  # by what they limit
 
@@ -53,7 +53,8 @@ def summarise(results: Results) -> Summary:
     """The finished rows of a campaign."""
     job = parse_job(results.job)
     searched = job.candidates.search.coherence is not None
-    names = [*COLUMNS, *(SEARCH_COLUMNS if searched else ())]
+    stored = results.part(slice(0)).dtype.names or ()
+    names = [name for name in COLUMNS if name in stored]  # format 3 lacks those of a search
     parts = (repack_fields(rows[names]) for rows in results.blocks())
     rows = np.concatenate([repack_fields(results.part(slice(0))[names]), *parts])
     rows = rows[rows["verdict"] != b"pending"]
@@ -132,12 +133,7 @@ def _beside_the_search(signals: np.ndarray, strength: str, overall: Limits) -> S
         for name, (count, found) in steps.items()
     ]
     names = (f"{name} at {share:.0%}" for name in overall for share in SHARES)
-    due = signals["injected_two_f"] > signals["injected_threshold"]
-    remark = (
-        f"Of the {due.sum():,} listed signals whose true 2F is above the threshold,"
-        f" {np.sum(due & ~signals['recovered']):,} were lost."
-    )
-    return Section("Beside the search", [["signals", "number", *names], *rows], remark)
+    return Section("Beside the search", [["signals", "number", *names], *rows])
 
 
 def _ranges(signals: np.ndarray) -> Iterator[np.ndarray]:
@@ -166,6 +162,12 @@ def _losses(signals: np.ndarray, tried: int) -> Section:
     }
     rows = [[name, f"{n:,}", f"{n / len(signals):.2%}"] for name, n in counts.items()]
     remark = "A signal may fail several tests."
+    if "injected_threshold" in (signals.dtype.names or ()):
+        due = signals["injected_two_f"] > signals["injected_threshold"]
+        remark += (
+            f" Of the {due.sum():,} listed signals whose true 2F is above the threshold,"
+            f" {np.sum(due & ~recovered):,} were lost."
+        )
     if tried > len(signals):
         remark += f" {tried - len(signals):,} more rows failed without a signal, and do not count."
     return Section("Verdicts", [["signals", "number", "share"], *rows], remark)

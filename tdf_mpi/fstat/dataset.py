@@ -72,6 +72,7 @@ class Dataset:
         self._phases: dict[Source, Phase] = {}
         self._last_states = np.arange(len(self.number)), self.states
         self._bands: dict[int, Band] = {}
+        self._most_bands = 1  # that one track has needed at once; no more are kept
         self.segment_index = np.repeat(np.arange(len(segments)), self.per_segment)
         self.since_origin = self.states.gps - observation.origin_gps
         # The blocks that a demodulation may take, in order of time; and each block's place in it.
@@ -197,10 +198,22 @@ class Dataset:
             self._reader.expect(band, wait)
 
     def keep_only(self, bands: Iterable[int]) -> None:
-        """Free the memory of all other bands."""
+        """Free the memory of all other bands, but for the nearest, which the next tracks may need.
+
+        No more bands are held than one track has needed at once.
+        """
         wanted = set(bands)
-        self._spectra = {key: value for key, value in self._spectra.items() if key[1] in wanted}
-        self._bands = {number: band for number, band in self._bands.items() if number in wanted}
+        self._most_bands = max(self._most_bands, len(wanted))
+        edges = self.observation.bands
+        apart = {
+            number: min((abs(edges[number] - edges[own]) for own in wanted), default=np.inf)
+            for number in self._bands.keys() - wanted
+        }
+        reach = (self._most_bands - 1) * self.observation.bandwidth
+        near = sorted((number for number in apart if apart[number] <= reach), key=apart.__getitem__)
+        kept = {*wanted, *near[: self._most_bands - len(wanted)]}
+        self._spectra = {key: value for key, value in self._spectra.items() if key[1] in kept}
+        self._bands = {number: band for number, band in self._bands.items() if number in kept}
         if self._finer:
             self._finer.keep_only(wanted)
 

@@ -9,6 +9,7 @@ from ..core.observation import Observation
 from ..job import Job
 from ..job.region import DEFAULT_SKY
 from ..physics.blocks import BLOCK_SECONDS, block_seconds
+from ..physics.timing import ORBITAL_SPEED
 from .cells import first_coherence, searched_part
 from .first_look import FEWEST_SEGMENTS, merged_for_sweep, merged_from_listed
 from .region import Region, region_of
@@ -93,6 +94,7 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
     drift = abs(source.f1) * (observation.end_gps - observation.start_gps)
     bands = 2 if drift > observation.bandwidth / 10 else 1
     bands += math.ceil(2 * source.f0 * source.orbit_rates[0] / (0.75 * observation.bandwidth))
+    bands += int(2 * source.f0 * ORBITAL_SPEED / observation.bandwidth)  # which the Earth's adds
     memory = IDLE_BYTES + BYTES_A_SAMPLE * samples * bands + spectrogram
     return Cost(noise, steady, doubt, PER_SAMPLE * samples, memory)
 

@@ -68,9 +68,14 @@ def test_the_default_campaign_finds_the_limit_and_changes_nothing(tmp_path, tree
         assert place.direction @ listed[place.f0].direction < np.cos(0.04)
         assert abs(truth.f0 - place.f0) < 1e-4 and truth.direction @ place.direction > np.cos(0.02)
 
-    sentence = next(
-        line for line in capsys.readouterr().out.splitlines() if line.startswith("Of 60")
+    summary = capsys.readouterr().out
+    due = rows["injected_two_f"] > rows["injected_threshold"]
+    lost = np.sum(due & ~rows["recovered"].astype(bool))
+    assert (
+        f"Of the {due.sum()} listed signals whose true 2F is above the threshold, {lost} were"
+        in summary
     )
+    sentence = next(line for line in summary.splitlines() if line.startswith("Of 60"))
     assert "recovered 90% at h0 = (" in sentence and "0 of 20 off-source" in sentence
     assert sentence.endswith("the follow-up alone, not the search before it.")
     path = str(tmp_path / "campaign.h5")

@@ -55,7 +55,8 @@ def test_each_row_has_its_own_kind_and_a_repeat_is_marked(folder):
 
     point = {n: rows[n][:2] for n in ("f0", "f1", "alpha", "delta", "ref_gps", *ORBIT_NAMES)}
     data = tdf_mpi.Data(folder / "job.yaml")
-    assert data.two_f(**point) == pytest.approx(rows["two_f"][:2], rel=0.01)
+    assert data.two_f(**point)[0] == pytest.approx(rows["two_f"][0], rel=0.01)
+    assert rows["subtracted1_f0"][1] == rows["f0"][0]  # so its 2F is that of other data
     with pytest.raises(tdf_mpi.InputError, match="looks like days"):
         data.two_f(**point | {"period": 1.0})
 

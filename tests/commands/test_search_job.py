@@ -122,7 +122,7 @@ def test_show_and_the_report_put_the_fresh_data_first(tmp_path, capsys):
     capsys.readouterr()
     assert cli.main(["show", str(path)]) == 0
     header, line = capsys.readouterr().out.splitlines()[-2:]
-    assert header.split()[3:5] == ["fresh", "chance"] and line.split()[3] == f"{chance:.1e}"
+    assert header.split()[5:7] == ["fresh", "chance"] and line.split()[5] == f"{chance:.1e}"
     assert 0 < chance < 1e-20
     table = content(read_results(path), 1)["table"]
     assert table["fresh_chance"] == [pytest.approx(chance, rel=1e-6, abs=0)]

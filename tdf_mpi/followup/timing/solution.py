@@ -111,7 +111,8 @@ class Timed:
         """The covariance about a source that is reported; and whether it is likely not coherent.
 
         It is of the same kind as the track's, but for a glitch. If it is a `coherent` fit with this
-        covariance, that stands for its own timing without noise.
+        covariance, that stands for its own timing without noise. Odds in its favour count twice, or
+        timing noise that is too slight to be excluded would widen every steady star's errors.
         """
         size = len(source.parameters)
         steady = ~np.isin(source.parameters, [parameter.name for parameter in GLITCH])
@@ -121,7 +122,6 @@ class Timed:
 
         odds = softmax([-timing.cost / 2 for timing in self.simple])
         parts = []
-        is_coherent = 0.0
         for timing, chance in zip(self.simple, odds, strict=True):
             solution = timing.solution
             columns = self._columns(timing, source)
@@ -129,11 +129,14 @@ class Timed:
             means = solution.steps @ columns + shift
             covariances = roots @ roots.swapaxes(1, 2) + np.diag(of_glitch * ~steady)
             is_own = [len(jump.sizes) for jump in timing.jumps] == [3] * bool(source.glitch_gps)
-            if coherent is not None and is_own:
+            is_fit = (np.arange(len(means)) == 0) & is_own & (coherent is not None)
+            if is_fit.any():
                 means[0], covariances[0] = 0, coherent
-                is_coherent += chance * solution.shares[0]
-            parts.append((chance * solution.shares, means, covariances))
-        shares, means, covariances = map(np.concatenate, zip(*parts, strict=True))
+            parts.append((chance * solution.shares, means, covariances, is_fit))
+        shares, means, covariances, is_fit = map(np.concatenate, zip(*parts, strict=True))
+        if (is_coherent := shares[is_fit].sum()) > 0.5:
+            shares[~is_fit] *= (1 - is_coherent) / is_coherent
+            shares /= shares.sum()
         mean = shares @ means
         scatter = ((means - mean).T * shares) @ (means - mean)
         covariance = np.tensordot(shares, covariances, 1) + scatter
