@@ -25,13 +25,6 @@ def cos_sin(x: Any) -> tuple[Any, Any]:
     return cos, x * sin
 
 
-@numba.njit(inline="always")
-def unwind(cycles: float) -> complex:
-    """exp(-2πi cycles) as a complex64, however many the cycles."""
-    cos, sin = cos_sin(np.float32(cycles - np.rint(cycles)))
-    return complex(cos, -sin)
-
-
 def phasors(cycles: np.ndarray) -> np.ndarray:
     """exp(2πi cycles) to 2e-7, for an array. In float32, numpy's functions are far quicker."""
     angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)

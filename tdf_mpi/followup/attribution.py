@@ -71,7 +71,7 @@ def may_have_left(cause: Cause, fit: Fit) -> bool:
     """
     if cause.removals[0].model == "line":
         return False
-    is_good = fit.hypothesis == fit.model == "steady" and not (fit.leaves_power or fit.fades)
+    is_good = fit.is_plain and not (fit.leaves_power or fit.fades)
     return not is_good or fit.two_f < MODEL_ERROR * power_on(fit.alignment.track, cause)
 
 

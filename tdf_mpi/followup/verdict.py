@@ -163,8 +163,7 @@ def _suspect(
     if fit.model == "transient" and settings.models.transient != "keep":
         charges["growth"] = reasons.transient(fit, fits.every)
     stars = tuple(cause.source for cause in known if may_have_left(cause, fit))
-    plain = fit.hypothesis == fit.model == "steady"
-    return Suspect(fit.alignment.track, fit.threshold, settings.tests, stars, charges, plain)
+    return Suspect(fit.alignment.track, fit.threshold, settings.tests, stars, charges, fit.is_plain)
 
 
 def _stopped_at(case: Case, fit: Fit) -> dict[str, Any]:

@@ -52,6 +52,11 @@ class Fit:
         return self.two_f >= self.threshold
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is a steady source with no further freedom."""
+        return self.hypothesis == self.model == "steady"
+
+    @property
     def margin(self) -> float:
         """2F less the threshold, and so less the trials penalty: the measure of all fits."""
         return self.two_f * (1 - self.tolerance) - self.threshold

@@ -60,9 +60,10 @@ def _uphill_from(case: Case, time: _LoudTime, two_f: float) -> list[Fit]:
     _, gps, seconds, start = time
     found: list[Fit] = []
     with suppress(NoDataError):
-        while len((part := case.data.during(gps - seconds / 2, gps + seconds / 2)).in_use) < len(
-            case.data.in_use
-        ):
+        while True:
+            part = case.data.during(gps - seconds / 2, gps + seconds / 2)
+            if len(part.in_use) == len(case.data.in_use):
+                break
             for peak in strongest(uphill(part, start, case.region, case.settings, case.team)):
                 start = peak.source
             seconds *= WIDENING

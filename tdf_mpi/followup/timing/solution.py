@@ -215,6 +215,8 @@ def followed(case: Case, starts: Sequence[Fit]) -> tuple[Timed, Tracked]:
 def _glitch_phase(track: Track) -> np.ndarray:
     """The radians that the glitch of a track's source adds in each block."""
     source = track.source
+    if source == source.steady:
+        return np.zeros(len(track.blocks))
     cycles = Phase.of(source, track.states).cycles - Phase.of(source.steady, track.states).cycles
     return 2 * np.pi * cycles
 

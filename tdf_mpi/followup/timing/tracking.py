@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import fftconvolve
 
 from ...fstat.track import Track
 from ..fit.alignment import Alignment, align
@@ -28,10 +27,9 @@ JUMP_COST = 120.0
 
 
 class Tracked(NamedTuple):
-    """A wave's phase, averaged over so many `seconds`."""
+    """A wave's phase, averaged over some time."""
 
     phase: np.ndarray  # rad in each block, by which the wave leads its model
-    seconds: float
     merit: float  # its 2F, less the PENALTY for the phases
     number: float  # how many times the averaging goes into the data's span
 
@@ -56,8 +54,9 @@ def tracked(track: Track, model: np.ndarray, snr_squared: float) -> Tracked:
         phase = _averaged(series, variances, round(seconds / step))
         two_f = 2 * abs(series @ np.exp(-1j * phase)) ** 2 / variances.sum()
         count = live_span / seconds
-        found.append(Tracked(phase[samples], seconds, two_f - PENALTY * count, count))
-        if all(one.merit < max(one.merit for one in found) for one in found[-2:]):
+        found.append(Tracked(phase[samples], two_f - PENALTY * count, count))
+        highest = max(one.merit for one in found)
+        if all(one.merit < highest for one in found[-2:]):
             break
         seconds *= 2**0.5
     return max(found, key=lambda one: one.merit)
@@ -102,6 +101,8 @@ def _averaged(series: np.ndarray, variances: np.ndarray, width: int) -> np.ndarr
 
 def _smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
     """The values, convolved with a Gaussian of this width in samples, whose wings never end."""
+    from scipy.signal import fftconvolve  # slow to import, and most rows never come here
+
     offsets = np.arange(1 - len(values), len(values)) / sigma
     return fftconvolve(values, np.exp(-(offsets**2) / 2) + 1e-9 / (1 + offsets**4), "same")
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...core.outcome import Outcome
 from . import columns
-from .columns import DATA_USED, SAME_AS, blank
+from .columns import DATA_USED, SAME_AS, dtype_of
 from .writer import Block, Header, hidden_file
 
 RECORD = struct.Struct("<qI")
@@ -63,7 +63,7 @@ class Journal:
     def entered(self, index: int, content: bytes) -> None:
         """Take note that a record has been appended."""
         if index == NO_ROW:
-            self._data_used.append(np.frombuffer(zlib.decompress(content), blank(DATA_USED).dtype))
+            self._data_used.append(np.frombuffer(zlib.decompress(content), dtype_of(DATA_USED)))
         else:
             self._places[index] = self.size
         self.size += RECORD.size + len(content)

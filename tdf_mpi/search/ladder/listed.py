@@ -38,13 +38,9 @@ def from_listed(
     """
     search = partial(_search, region, coherence, settings, team, goal)
     first_look = []
-    may_be_given_up = goal and goal.listed.span > FEWEST_SEGMENTS * coherence
-    if (
-        goal
-        and may_be_given_up
-        and (count := merged_from_listed(region, coherence, data.block_seconds))
-    ):
-        first_look = search(LongBlocks(goal.listed, count))
+    if goal and goal.listed.span > FEWEST_SEGMENTS * coherence:  # else it is never given up
+        count = merged_from_listed(region, coherence, data.block_seconds)
+        first_look = search(LongBlocks(goal.listed, count)) if count else []
     reach = listed_reach(coherence)
     return after_first_look(
         first_look, lambda: search(Spectrogram(data, region.listed, reach, team, detectors_apart))
