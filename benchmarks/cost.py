@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.results.reader import read_results
 
 from . import lists, steps, yardstick
 from .measuring import command_line, metered, print_table

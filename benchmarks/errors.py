@@ -11,11 +11,11 @@ import numpy as np
 
 from tdf_mpi.campaign.injector import Injector
 from tdf_mpi.campaign.places import SIGNAL
-from tdf_mpi.core.candidate import Candidate
-from tdf_mpi.core.declaring import cells_of
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.job.campaign import CampaignSettings
 from tdf_mpi.job.region import RegionSettings
+from tdf_mpi.rows.candidate import Candidate
+from tdf_mpi.rows.declaring import cells_of
 from tdf_mpi.simulation.population import in_orbit, random_source
 from tdf_mpi.simulation.run import SimulatedRun
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from tdf_mpi.campaign.injector import Injector
 from tdf_mpi.campaign.places import SIGNAL
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.job.campaign import CampaignSettings
 from tdf_mpi.job.search import SearchSettings
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.simulation.population import random_source
 from tdf_mpi.simulation.run import SimulatedRun
 

@@ -10,10 +10,10 @@ import numpy as np
 import scipy.fft
 import yaml
 
+from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.campaign.searching import with_selected_noise
-from tdf_mpi.commands.inputs import load_inputs
+from tdf_mpi.data.xdat.tree import DataTree
 from tdf_mpi.followup.follower import Follower
-from tdf_mpi.formats.strain.tree import DataTree
 from tdf_mpi.job import read_job
 from tdf_mpi.physics.source import ECLIPTIC_POLE, Source
 from tdf_mpi.simulation.population import random_source, scattered

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
-from tdf_mpi.formats.results.columns import pack
 from tdf_mpi.physics.source import ECLIPTIC_POLE
 from tdf_mpi.physics.star import MOST_BRAKING, braking
 from tdf_mpi.posteriors.rows import posterior_of
 from tdf_mpi.report.stored_fit import row_fit
+from tdf_mpi.results.columns import pack
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.simulation.population import random_amplitude, random_source, scattered
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Signal

@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tdf_mpi.commands.options import Request
-from tdf_mpi.commands.start_and_finish import new_header, read_assignment
-from tdf_mpi.formats.results.reader import read_results
-from tdf_mpi.formats.results.writer import pending_blocks, stored_blocks, write_results
+from tdf_mpi.batch.options import Request
+from tdf_mpi.batch.start_and_finish import new_header, read_assignment
 from tdf_mpi.parallel.farm import READERS
 from tdf_mpi.parallel.master import SHORTEST_ORDER
 from tdf_mpi.report.overview import overview
+from tdf_mpi.results.reader import read_results
+from tdf_mpi.results.writer import pending_blocks, stored_blocks, write_results
 
 from .alternating import alternate
 from .measuring import command_line, metered, print_table, stolen_seconds, timed
@@ -52,8 +52,8 @@ Schedule.take = take
 sys.exit(main(sys.argv[1:]) != 3)
 """
 NO_FILE = """
-from tdf_mpi.commands import launch
-from tdf_mpi.formats.results import saving
+from tdf_mpi.batch import launch
+from tdf_mpi.results import saving
 saving.write_results = lambda *arguments: None
 launch.Launch.finish = lambda *arguments, **options: 3
 """

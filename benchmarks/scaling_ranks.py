@@ -14,8 +14,8 @@ from unittest.mock import patch
 import numpy as np
 
 from tdf_mpi.base.team import ALONE, Team
+from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.commands import run
-from tdf_mpi.commands.inputs import load_inputs
 from tdf_mpi.commands.run import load_follower
 from tdf_mpi.job import read_job
 from tdf_mpi.parallel.farm import Tasks, farm

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
+from tdf_mpi.results.reader import read_results
 from tdf_mpi.search.chart import Chart
 from tdf_mpi.simulation.population import random_signal, within_ball
 from tdf_mpi.simulation.run import SimulatedRun

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tdf_mpi.core.candidate import Candidate
-from tdf_mpi.core.declaring import cells_of
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.job.search import SearchSettings
 from tdf_mpi.physics.parameters import ALWAYS
 from tdf_mpi.physics.source import Amplitude
+from tdf_mpi.rows.candidate import Candidate
+from tdf_mpi.rows.declaring import cells_of
 from tdf_mpi.simulation.population import NOMINAL_H0, random_source, wandering
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Signal, Wander

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from tdf_mpi.core.candidate import Candidate
-from tdf_mpi.core.outcome import Outcome
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.physics.parameters import ALWAYS
 from tdf_mpi.physics.source import ECLIPTIC_POLE
+from tdf_mpi.rows.candidate import Candidate
+from tdf_mpi.rows.outcome import Outcome
 from tdf_mpi.search.sky import toward
 from tdf_mpi.simulation.population import NOMINAL_H0, random_source
 from tdf_mpi.simulation.run import SimulatedRun

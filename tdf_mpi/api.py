@@ -19,17 +19,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .base.errors import CandidateError, InputError
-from .core.candidate import Candidate
-from .core.outcome import Verdict
-from .formats.candidates.orbits import check_orbits, refuse_first
-from .formats.results import reader
-from .formats.results.columns import pack
-from .formats.results.samples import DTYPE as SAMPLES
-from .formats.results.sources import read_sources
 from .job import Job, read_job
 from .job.document import dump_yaml, parse_yaml
+from .lists.orbits import check_orbits, refuse_first
 from .physics.parameters import HIGHER, ORBIT_NAMES
 from .physics.source import Source
+from .results import reader
+from .results.columns import pack
+from .results.samples import DTYPE as SAMPLES
+from .results.sources import read_sources
+from .rows.candidate import Candidate
+from .rows.outcome import Verdict
 
 PARAMETERS = ("f0", "f1", "alpha", "delta", "ref_gps", *HIGHER, *ORBIT_NAMES)
 TABLES = (*reader.TABLES, "sources")
@@ -45,7 +45,7 @@ class Data:
 
     def __init__(self, job: str | os.PathLike[str] | Mapping[str, Any]) -> None:
         from .followup.follower import Follower
-        from .formats.job_files import open_data, read_injections, read_known_lines
+        from .lists.job_files import open_data, read_injections, read_known_lines
 
         settings = _job_from(job) if isinstance(job, Mapping) else read_job(os.fspath(job))
         self._job = settings

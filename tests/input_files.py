@@ -10,10 +10,10 @@ from hypothesis import HealthCheck, settings
 
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.base.faults import Faults
-from tdf_mpi.commands.inputs import load_inputs
-from tdf_mpi.formats.candidates.recognise import read_lists
+from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.job import read_job
 from tdf_mpi.job.data import TreeSettings
+from tdf_mpi.lists.recognise import read_lists
 
 DT, NOD, OVERLAP, BAND = 16, 1, 0.1, 3200  # so that the band runs from 100 to 100.03125 Hz
 SAMPLES = 5385

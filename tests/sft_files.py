@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 from solar_system_ephemerides.paths import body_ephemeris_path
 
-from tdf_mpi.formats.sft.index import index_sfts
+from tdf_mpi.data.sft.index import index_sfts
 from tdf_mpi.job.data import SftSettings
 
 START = 1238166018

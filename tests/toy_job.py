@@ -17,10 +17,10 @@ import numpy as np
 
 from tdf_mpi.base.errors import CandidateError
 from tdf_mpi.commands import cli, run
-from tdf_mpi.core.outcome import Outcome, Stage
-from tdf_mpi.formats.results.reader import TABLES, read_results
 from tdf_mpi.job.data import TreeSettings
 from tdf_mpi.parallel.world import World
+from tdf_mpi.results.reader import TABLES, read_results
+from tdf_mpi.rows.outcome import Outcome, Stage
 
 START = 1238166018
 DATA = TreeSettings(Path("data"), dt=60, nod=1, overlap=0.1)

@@ -1,1 +1,1 @@
-"""What every other part may use: errors, text, teams, and what kernels are written with."""
+"""What every other part may use: errors, text, files and teams."""

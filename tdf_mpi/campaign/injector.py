@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import CandidateError
-from ..core.candidate import Candidate
-from ..core.outcome import Outcome
 from ..followup.case import Case
 from ..followup.follower import Follower
 from ..followup.vetoes.echoes import SAME_SOURCE
-from ..formats.results.trial import Trial
 from ..fstat.track import Track
 from ..job.campaign import CampaignSettings
 from ..physics.parameters import HIGHER
 from ..physics.source import Source
+from ..results.trial import Trial
+from ..rows.candidate import Candidate
+from ..rows.outcome import Outcome
 from ..search.region import Region
 from ..simulation.population import (
     braked,

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..base.errors import InputError
-from ..core.observation import Observation
-from ..formats.candidates.listing import CandidateList, sources
-from ..formats.candidates.table import Table
+from ..data.observation import Observation
 from ..job import Job
+from ..lists.listing import CandidateList, sources
+from ..lists.table import Table
 from ..physics.source import mirrored
 
 SIGNAL, OFF_SOURCE = "signal", "off-source"  # how a row's name begins

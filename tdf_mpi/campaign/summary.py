@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 from scipy.stats import binomtest
 
-from ..core.outcome import TESTS
-from ..formats.results.reader import Results
 from ..job import Job, parse_job
+from ..results.reader import Results
+from ..rows.outcome import TESTS
 from .limits import Limit, limits
 from .places import SIGNAL
 

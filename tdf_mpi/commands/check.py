@@ -12,23 +12,23 @@ import numpy as np
 from ..base.errors import CandidateError, InputError
 from ..base.exit_status import Status
 from ..base.faults import Faults
-from ..formats.results.reader import is_written
-from ..formats.sft.data import SftData
-from ..formats.strain.tree import DataTree
+from ..batch.earlier import Earlier, review
+from ..batch.fingerprint import REDO, Assignment, fingerprint, own_results
+from ..batch.inputs import Inputs, as_campaign, inputs_of
+from ..batch.options import Shard
+from ..batch.parcels import needed_files, write_parcels
+from ..batch.protected import refuse_input
+from ..batch.shards import shard_folder, shard_of
+from ..batch.workload import workload
+from ..data.sft.data import SftData
+from ..data.xdat.tree import DataTree
 from ..job import Job, read_job
 from ..job.data import SftSettings, StrainSettings
 from ..job.document import SettingsError
 from ..physics.blocks import block_seconds
+from ..results.reader import is_written
 from ..search.cost import COMPILING, START_UP
 from ..search.region import region_of
-from .earlier import Earlier, review
-from .fingerprint import REDO, Assignment, fingerprint, own_results
-from .inputs import Inputs, as_campaign, inputs_of
-from .options import Shard
-from .parcels import needed_files, write_parcels
-from .protected import refuse_input
-from .shards import shard_folder, shard_of
-from .workload import workload
 
 DAY = 86400.0
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from .. import __version__
 from ..base.errors import InputError
 from ..base.exit_status import Status
+from ..batch.options import Request, add_options
 from ..parallel import launcher, startup
 from ..parallel.world import World
-from .options import Request, add_options
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _set_up_log() -> None:
     """Warnings go to the standard error. So does the note that kernels are being compiled."""
     logging.basicConfig(format="warning: %(message)s")
-    notes = logging.getLogger("tdf_mpi.base.kernel_cache")
+    notes = logging.getLogger("tdf_mpi.kernels.cache")
     notes.setLevel(logging.INFO)
     notes.handlers = [logging.StreamHandler()]
     notes.propagate = False
@@ -100,7 +100,7 @@ def _request(args: argparse.Namespace) -> Request:
 def _alone(args: argparse.Namespace) -> int:
     """The commands that need no MPI."""
     if args.command in TOGETHER:
-        from .status import status
+        from ..batch.status import status
 
         return status(args.path, _request(args))
     if args.command == "check":

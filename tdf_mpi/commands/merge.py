@@ -9,17 +9,12 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.exit_status import Status
-from ..formats.results.columns import distinct_data
-from ..formats.results.lock import lock_results
-from ..formats.results.merging import merge_results
-from ..formats.results.reader import is_written, read_results
-from ..job import read_job
-from .earlier import Earlier, review
-from .fingerprint import Assignment, output_of, own_results, whole_job
-from .options import Shard
-from .parcels import parcel_path
-from .protected import refuse_input, refuse_same
-from .shards import (
+from ..batch.earlier import Earlier, review
+from ..batch.fingerprint import Assignment, output_of, own_results, whole_job
+from ..batch.options import Shard
+from ..batch.parcels import parcel_path
+from ..batch.protected import refuse_input, refuse_same
+from ..batch.shards import (
     found_shards,
     rows_by_shard,
     shard_fingerprint,
@@ -27,7 +22,12 @@ from .shards import (
     shard_numbers,
     shard_path,
 )
-from .start_and_finish import conclude, new_header
+from ..batch.start_and_finish import conclude, new_header
+from ..job import read_job
+from ..results.columns import distinct_data
+from ..results.lock import lock_results
+from ..results.merging import merge_results
+from ..results.reader import is_written, read_results
 
 SHARDS_SPELT_OUT = 5  # of those that are another job's; the rest are only named
 

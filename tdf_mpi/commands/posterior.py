@@ -10,18 +10,18 @@ import numpy as np
 from ..base.errors import CandidateError, InputError
 from ..base.exit_status import Status
 from ..base.faults import Faults
-from ..formats.results.columns import listed_candidate
-from ..formats.results.reader import Results, read_results
-from ..formats.results.samples import as_samples, read_samples, samples_path, write_samples
-from ..formats.results.sources import read_sources
+from ..batch.protected import refuse_stored_input
 from ..fstat.dataset import Dataset
 from ..job import read_job
 from ..posteriors.rows import posterior_of
 from ..report.stored_fit import reopened, row_fit
 from ..report.stored_job import stored_job, with_remedy
 from ..report.tables import printable
+from ..results.columns import listed_candidate
+from ..results.reader import Results, read_results
+from ..results.samples import as_samples, read_samples, samples_path, write_samples
+from ..results.sources import read_sources
 from ..search.region import region_of
-from .protected import refuse_stored_input
 
 log = logging.getLogger(__name__)
 

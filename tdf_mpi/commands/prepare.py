@@ -5,12 +5,12 @@ from pathlib import Path
 from ..base.errors import InputError
 from ..base.exit_status import Status
 from ..base.faults import Faults
-from ..formats.open_strain.data import Lack
+from ..batch.inputs import inputs_of
+from ..data.gwosc.data import Lack
 from ..job import read_job
 from ..job.data import StrainSettings
 from ..parallel.farm import Tasks, farm
 from ..parallel.world import World
-from .inputs import inputs_of
 
 
 def prepare(world: World, path: Path) -> Status:

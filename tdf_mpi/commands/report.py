@@ -8,12 +8,12 @@ from pathlib import Path
 from ..base.errors import InputError
 from ..base.exit_status import Status
 from ..base.replacing import replacing
-from ..formats.results.reader import read_results
+from ..batch.protected import refuse_stored_input
 from ..job import read_job
 from ..report.content import content
 from ..report.exports import LATEX_TITLE, LINES_TITLE
 from ..report.page import render
-from .protected import refuse_stored_input
+from ..results.reader import read_results
 
 log = logging.getLogger(__name__)
 

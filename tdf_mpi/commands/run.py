@@ -16,21 +16,21 @@ import numpy as np
 
 from ..base.exit_status import Status
 from ..base.team import Team
-from ..core.candidate import Candidate
-from ..core.observation import Observation
+from ..batch.data_used import Ledger
+from ..batch.host_check import check_hosts
+from ..batch.options import Request
+from ..batch.row_tasks import Noting, Recorder, Task, Work
+from ..batch.status import note_crash
+from ..data.observation import Observation
 from ..followup.lead import FindCauses, LookAgain
 from ..job import Job
 from ..parallel.farm import farm
 from ..parallel.world import Refused, World
-from .data_used import Ledger
-from .host_check import check_hosts
-from .options import Request
+from ..rows.candidate import Candidate
 from .prepare import make_sfts
-from .row_tasks import Noting, Recorder, Task, Work
-from .status import note_crash
 
 if TYPE_CHECKING:  # only rank 0 imports what reads jobs and sums them up
-    from .launch import Launch
+    from ..batch.launch import Launch
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,8 @@ def run(world: World, path: Path, **options: Any) -> Status:
 
     def read() -> Plan:
         nonlocal launch
-        from .launch import Launch
-        from .start_and_finish import read_assignment
+        from ..batch.launch import Launch
+        from ..batch.start_and_finish import read_assignment
 
         assignment, request = read_assignment(path, Request(**options))
         world.stop.follow(assignment.inputs.job.parallel)

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.exit_status import Status
-from ..formats.results.reader import Results, read_results
-from ..formats.results.sources import read_sources
 from ..report.cautions import timing_warnings
 from ..report.overview import overview
 from ..report.spreadsheet import write_csv
 from ..report.tables import campaign_tables, cause_table, verdict_table
+from ..results.reader import Results, read_results
+from ..results.sources import read_sources
 
 # Of each verdict, so many causes and so many rows without one make a few screens.
 CAUSES = {"survived": 100, "vetoed": 30}

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..base.errors import InputError
 from ..base.exit_status import Status
-from ..core.observation import STRAIN_UNIT
-from ..formats.strain.tree_survey import PIPELINE_MARK
+from ..data.observation import STRAIN_UNIT
+from ..data.xdat.tree_survey import PIPELINE_MARK
 from ..job import Job, read_job
 from ..job.data import TreeSettings
 from ..job.simulate import SimulateSettings

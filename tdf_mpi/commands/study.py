@@ -12,13 +12,13 @@ from .. import __version__
 from ..base.errors import InputError
 from ..base.exit_status import Status
 from ..base.replacing import replacing
-from ..formats.results.lock import lock_results
+from ..batch.protected import refuse_same
 from ..job.document import dump_yaml, read_yaml
 from ..job.study import StudyJob
 from ..parallel.farm import Tasks, farm
 from ..parallel.world import World
+from ..results.lock import lock_results
 from ..studies.curves import Arrays
-from .protected import refuse_same
 
 FORMAT = "tdf_mpi study 1"
 AGREEMENT = 3.0  # standard errors

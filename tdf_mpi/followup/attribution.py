@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.outcome import TESTS, Outcome, TestState, first_failed
 from ..fstat.track import Track
 from ..physics.source import Source
 from ..physics.waveform import Phase
+from ..rows.outcome import TESTS, Outcome, TestState, first_failed
 from . import reasons
 from .case import Case
-from .fit.measures import measures
+from .fitting.measures import measures
 from .hypotheses.fit import Fit, in_box
 from .hypotheses.line import COHERENCE, REACH
 from .lead import Cause, OpenRow, Removal

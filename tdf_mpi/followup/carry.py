@@ -8,9 +8,9 @@ from ..search.finalist import Finalist
 from ..search.ladder.predicted import from_prediction
 from ..search.region import Region
 from .case import Case
-from .fit.fringes import fringes
-from .fit.newton import higher_priors
-from .fit.prediction import predicted
+from .fitting.fringes import fringes
+from .fitting.newton import higher_priors
+from .fitting.prediction import predicted
 
 
 def track_at(case: Case, peak: Finalist, region: Region) -> Track:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..base.team import Team
-from ..core.observation import Span
+from ..data.observation import Span
 from ..fstat.dataset import Dataset
 from ..fstat.demodulation import NoDataError
 from ..fstat.track import Track

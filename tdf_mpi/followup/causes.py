@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from ..core.outcome import MOST_SUBTRACTED, Outcome
+from ..rows.outcome import MOST_SUBTRACTED, Outcome
 from ..search.finalist import Finalist
 from . import attribution
 from .case import Case

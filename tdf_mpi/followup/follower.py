@@ -8,13 +8,13 @@ import numpy as np
 
 from ..base.errors import CandidateError
 from ..base.team import ALONE, Team
-from ..core.candidate import Candidate
-from ..core.observation import Observation
-from ..core.outcome import Outcome
+from ..data.observation import Observation
 from ..fstat.dataset import Dataset
 from ..job.followup import FollowupSettings
 from ..job.region import RegionSettings
 from ..job.search import SearchSettings
+from ..rows.candidate import Candidate
+from ..rows.outcome import Outcome
 from ..search.region import Region
 from .case import Case
 from .causes import Group

@@ -13,8 +13,8 @@ from ..fstat.demodulation import NoDataError
 from ..fstat.track import Track
 from ..search.ladder.predicted import from_prediction
 from .case import Case
-from .fit.alignment import choose_timings
-from .fit.prediction import predicted
+from .fitting.alignment import choose_timings
+from .fitting.prediction import predicted
 from .hypotheses.fit import best_steady
 from .hypotheses.steady import steady
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from ..core.candidate import Candidate
-from ..core.outcome import Kind, Model, Outcome, first_failed, kind_of
 from ..physics.source import Source
+from ..rows.candidate import Candidate
+from ..rows.outcome import Kind, Model, Outcome, first_failed, kind_of
 from ..search.finalist import Finalist
 
 

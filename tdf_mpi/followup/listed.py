@@ -11,8 +11,8 @@ from ..fstat.semicoherent import SemiCoherent, coherence_times
 from ..fstat.track import Track
 from ..job.search import SearchSettings
 from ..physics.waveform import Phase
-from .fit.alignment import Alignment
-from .fit.power import excess_power
+from .fitting.alignment import Alignment
+from .fitting.power import excess_power
 from .tolerances import MODEL_ERROR, STANDS_OUT
 
 # Where the search's segments began is not known, so these shares of a segment are tried.

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
-from ..core.outcome import Hypothesis
 from ..fstat.demodulation import NoDataError
 from ..fstat.semicoherent import SemiCoherent
+from ..rows.outcome import Hypothesis
 from ..search.finalist import Finalist, strongest
 from .case import Case
 from .hypotheses import HYPOTHESES, Entry

@@ -11,8 +11,8 @@ from ..base.team import ALONE, Team
 from ..fstat.dataset import Dataset
 from ..fstat.track import Track
 from ..physics.waveform import Phase
-from .fit.alignment import Alignment, align
-from .fit.windows import best_window
+from .fitting.alignment import Alignment, align
+from .fitting.windows import best_window
 from .hypotheses.line import line_near
 from .lead import Removal
 from .timing.tracking import aligned_unsteady

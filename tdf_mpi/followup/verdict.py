@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.candidate import Candidate
-from ..core.outcome import (
+from ..rows.candidate import Candidate
+from ..rows.outcome import (
     MAX_STAGES,
     MOST_SUBTRACTED,
     OF_LINES,
@@ -21,9 +21,9 @@ from ..core.outcome import (
 from . import reasons
 from .attribution import may_have_left
 from .case import Case
-from .fit.estimates import estimates
-from .fit.line_robust import log10_bsgl
-from .fit.measures import measures
+from .fitting.estimates import estimates
+from .fitting.line_robust import log10_bsgl
+from .fitting.measures import measures
 from .fresh import fresh_test
 from .hypotheses.fit import Fit
 from .lead import Cause, Removal

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.simd import kernel, packed
 from ..base.team import Team
+from ..kernels.simd import kernel, packed
 from .conditioning import LEAST_LIVE, WINDOW, Spectra, conditioned
 
 CELL = 32  # bins that share a noise level: 16 mHz in blocks of the usual length

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from ..base.simd import kernel
+from ..kernels.simd import kernel
 
 LEAST_LIVE = 0.05  # share of a block below which its noise cannot be measured, and it is dropped
 WINDOW = 64  # bins that are gated together, and that measure the noise at their middle

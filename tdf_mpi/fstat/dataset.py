@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from ..core.observation import Observation, Segment
+from ..data.observation import Observation, Segment
 from ..physics.blocks import BLOCK_SECONDS, block_seconds
 from ..physics.source import Source
 from ..physics.timing import Ephemeris, States

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.errors import CandidateError
-from ..base.simd import LANES, kernel, padded, unpacked
 from ..base.team import Team
+from ..kernels.simd import LANES, kernel, padded, unpacked
 from ..physics.waveform import Phase
 from .band import Band
 from .conditioning import LEAST_LIVE, OUTLIER_SIGMAS, mean_without_lines

@@ -11,8 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..base.phasor import cos_sin
-from ..base.simd import (
+from ..kernels.phasor import cos_sin
+from ..kernels.simd import (
     LANES,
     kernel,
     load,

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.phasor import cos_sin
-from ..base.simd import LANES, kernel, load, pack, rint, store
+from ..kernels.phasor import cos_sin
+from ..kernels.simd import LANES, kernel, load, pack, rint, store
 from .demodulation_kernels import OVERSAMPLING
 from .spectrogram import Spectrogram, doubtful_parts
 from .track import Track

@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from ..core.observation import Observation, Segment
+from ..data.observation import Observation, Segment
 
 BUDGET = 128 * 2**20  # bytes of one band that are read ahead: a year of two detectors in O3
 

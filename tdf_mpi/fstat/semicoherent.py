@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.simd import kernel
+from ..kernels.simd import kernel
 from .statistic import SINGULAR
 from .track import Track
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.phasor import cos_sin
-from ..base.simd import kernel
 from ..base.team import Team
+from ..kernels.phasor import cos_sin
+from ..kernels.simd import kernel
 from ..physics.detectors import polarisations
 from ..physics.parameters import BEFORE_SKY, SKY, SPIN
 from ..physics.source import Source

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.simd import padded
+from ..kernels.simd import padded
 from ..physics.waveform import phase_metric
 from .semicoherent import summed_rows
 from .spectrogram import Spectrogram

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.simd import LANES, kernel, load, store, unpack
+from ..kernels.simd import LANES, kernel, load, store, unpack
 
 GROUPS = 16  # parts of the run, of which none may dominate a score
 KNEE = 3.0  # σ above which a part's excess counts only by its logarithm

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from ..base.phasor import cos_sin
-from ..base.simd import LANES, kernel, load, padded, rint, store
+from ..kernels.phasor import cos_sin
+from ..kernels.simd import LANES, kernel, load, padded, rint, store
 
 SINGULAR = 1e-6  # an antenna matrix's eigenvalue below this share of the other measures nothing
 # Over years, f4 and its gradient leave the range of float32. So the kernels take the coordinates

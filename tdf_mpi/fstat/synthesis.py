@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..base.phasor import cos_sin
-from ..base.simd import kernel
+from ..kernels.phasor import cos_sin
+from ..kernels.simd import kernel
 from ..physics.waveform import Phase
 
 

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.phasor import phasors
 from ..base.team import ALONE, Team
+from ..kernels.phasor import phasors
 from ..physics.parameters import SKY
 from ..physics.source import Source
 from ..physics.timing import States

@@ -9,7 +9,7 @@ Gaussian.
 import numpy as np
 from scipy.special import logsumexp
 
-from ..followup.fit.estimates import CIRCULAR
+from ..followup.fitting.estimates import CIRCULAR
 from ..fstat import statistic
 
 # The prior's range of h0 √(T / S), for T seconds of data whose noise has the density S. It holds

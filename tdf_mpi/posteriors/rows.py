@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.outcome import has_timing_noise
-from ..followup.fit.alignment import Alignment
+from ..followup.fitting.alignment import Alignment
 from ..followup.hypotheses.glitch import other_cycles
 from ..fstat.track import Track
 from ..physics.orbit import Orbit
 from ..physics.parameters import ALWAYS, BEFORE_SKY, SKY
 from ..physics.source import Source
 from ..physics.waveform import physical_amplitude
+from ..rows.outcome import has_timing_noise
 from ..search.chart import Chart
 from ..search.orbit_correction import corrected_near
 from ..search.region import Region

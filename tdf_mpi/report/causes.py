@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.outcome import OF_LINES
-from ..formats.results.reader import Results
-from ..formats.results.same_cause import at_their_stars, failed_first
-from ..formats.results.sources import Sources
 from ..physics.parameters import PARAMETERS
+from ..results.reader import Results
+from ..results.same_cause import at_their_stars, failed_first
+from ..results.sources import Sources
+from ..rows.outcome import OF_LINES
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..formats.results.reader import Results
-from ..formats.results.sources import Sources
 from ..physics.detectors import DETECTORS
+from ..results.reader import Results
+from ..results.sources import Sources
 
 SAME_PHASE = 0.35  # rad within which two offsets are the same: a few errors of a faint source's
 

@@ -11,12 +11,12 @@ import numpy as np
 from .. import __version__
 from ..base.errors import InputError
 from ..campaign.summary import summarise
-from ..formats.job_files import read_injections
-from ..formats.results.reader import Results
-from ..formats.results.same_cause import LINE_GAP
-from ..formats.results.sources import read_sources
 from ..job import Job
+from ..lists.job_files import read_injections
 from ..physics.parameters import ALWAYS, ANGLES, LINEAR, PARAMETERS
+from ..results.reader import Results
+from ..results.same_cause import LINE_GAP
+from ..results.sources import read_sources
 from .causes import Causes
 from .cautions import timing_warnings
 from .corners import corners

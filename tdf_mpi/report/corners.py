@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import InputError
-from ..formats.results.reader import Results
-from ..formats.results.samples import belonging, read_samples, samples_path
 from ..physics.fisher import AMPLITUDES
 from ..physics.parameters import PARAMETERS
+from ..results.reader import Results
+from ..results.samples import belonging, read_samples, samples_path
 
 DOTS, BARS, PLACES = 500, 20, 100  # samples drawn, a histogram's bars, and places along an axis
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from .. import __version__
 from ..base.errors import CandidateError, InputError
-from ..core.outcome import has_timing_noise
-from ..followup.fit.alignment import Alignment
+from ..followup.fitting.alignment import Alignment
 from ..followup.timing.tracking import tracked_star
-from ..formats.results.reader import Results
 from ..fstat.dataset import Dataset
 from ..job import Job
 from ..parallel.progress import Progress
+from ..results.reader import Results
+from ..rows.outcome import has_timing_noise
 from .curves import cumulative, cuts, residuals
 from .stored_fit import reopened, row_fit
 from .stored_job import stored_lines

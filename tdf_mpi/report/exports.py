@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..formats.results.same_cause import LINE_GAP, failed_first
 from ..physics.detectors import DETECTORS
 from ..physics.parameters import ALWAYS, PARAMETERS
+from ..results.same_cause import LINE_GAP, failed_first
 from .causes import Causes
 from .tables import as_measured, printable
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.results.reader import Results
+from ..results.reader import Results
 from .digits import rounded
 
 DRAWN = ("dismissed", "vetoed", "survived")  # the later are drawn over the earlier

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..formats.results.reader import Results
+from ..results.reader import Results
 from .tables import VERDICTS
 
 

@@ -7,8 +7,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..formats.results.reader import BLOCK_ROWS, Results
 from ..physics.parameters import ALWAYS, PARAMETERS
+from ..results.reader import BLOCK_ROWS, Results
 from .tables import printable
 
 # Where a formula would begin, also for a spreadsheet that splits cells at semicolons.

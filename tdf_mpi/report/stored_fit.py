@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.errors import CandidateError, InputError
-from ..core.observation import Observation
-from ..core.outcome import MOST_SUBTRACTED, has_timing_noise
-from ..followup.fit.alignment import Alignment
+from ..data.observation import Observation
+from ..data.xdat.tree import scan_tree
+from ..data.xdat.tree_survey import surveyed
+from ..followup.fitting.alignment import Alignment
 from ..followup.lead import Removal
 from ..followup.removal import Cleaned, aligned_as
-from ..formats.job_files import open_data
-from ..formats.results.columns import listed_candidate
-from ..formats.results.reader import Results
-from ..formats.strain.tree import scan_tree
-from ..formats.strain.tree_survey import surveyed
 from ..fstat.dataset import Dataset
 from ..fstat.track import Track
 from ..job import Job
 from ..job.data import TreeSettings
+from ..lists.job_files import open_data
 from ..physics.parameters import PARAMETERS
 from ..physics.source import Source
 from ..physics.waveform import Phase
+from ..results.columns import listed_candidate
+from ..results.reader import Results
+from ..rows.outcome import MOST_SUBTRACTED, has_timing_noise
 from .waterfall import frequency_range
 
 # The stored 2F comes from data demodulated a little off the peak, so the same data give it back

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..base.digests import same_lines
 from ..base.errors import InputError
-from ..formats.job_files import read_known_lines
-from ..formats.paths import RELATIVE, matches
-from ..formats.results.digests import same_lines
-from ..formats.results.reader import Results
-from ..formats.strain.layout import segment_numbers
+from ..base.paths import RELATIVE, matches
+from ..data.xdat.layout import segment_numbers
 from ..job import Job, parse_job
+from ..lists.job_files import read_known_lines
+from ..results.reader import Results
 
 MOVED = "if it has moved, correct the job file and name that with report --job JOB"
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..formats.results.reader import Results
-from ..formats.results.sources import Sources
 from ..physics.detectors import DETECTORS
 from ..physics.parameters import ALWAYS, HIGHER, ORBIT_NAMES, STEADY
+from ..results.reader import Results
+from ..results.sources import Sources
 from .causes import Causes
 
 if TYPE_CHECKING:  # its statistics take long to import

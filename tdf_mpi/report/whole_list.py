@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.outcome import TESTS, VETO_ORDER
-from ..formats.results.reader import BLOCK_ROWS, Results
-from ..formats.results.same_cause import failed_first
-from ..formats.results.sources import Sources
+from ..results.reader import BLOCK_ROWS, Results
+from ..results.same_cause import failed_first
+from ..results.sources import Sources
+from ..rows.outcome import TESTS, VETO_ORDER
 from .maps import Maps
 from .tables import VERDICTS
 

@@ -5,7 +5,7 @@ This needs kernels, and `check` needs regions without waiting for numba. So it i
 
 import numpy as np
 
-from ..base.simd import kernel
+from ..kernels.simd import kernel
 from ..physics.parameters import SKY
 from .region import Region
 

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..base.errors import InputError
-from ..core.observation import Observation, Segment
+from ..data.observation import Observation, Segment
 from ..job.search import SearchSettings
 from ..physics import fisher
 from ..physics.parameters import SKY

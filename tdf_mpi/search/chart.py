@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ..base.simd import kernel
+from ..kernels.simd import kernel
 from ..physics.parameters import BEFORE_SKY, LINEAR, SKY, SPIN
 from .boxes import box_of_ellipsoid
 from .region import Region

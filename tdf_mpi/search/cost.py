@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 from ..base.errors import InputError
-from ..core.candidate import Candidate
-from ..core.observation import Observation
+from ..data.observation import Observation
 from ..job import Job
 from ..job.region import DEFAULT_SKY
 from ..physics.blocks import BLOCK_SECONDS, block_seconds
 from ..physics.timing import ORBITAL_SPEED
+from ..rows.candidate import Candidate
 from .cells import first_coherence, searched_part
 from .first_look import FEWEST_SEGMENTS, merged_for_sweep, merged_from_listed
 from .region import Region, region_of

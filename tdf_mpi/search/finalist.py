@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from math import inf, nan
 
-from ..core.observation import Span
-from ..core.outcome import Stage
+from ..data.observation import Span
 from ..physics.source import Source
+from ..rows.outcome import Stage
 
 
 @dataclass(frozen=True)

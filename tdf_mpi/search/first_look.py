@@ -4,7 +4,7 @@ Most candidates are noise, and the first look gives them up at a tenth of the co
 searched again in the data's own blocks.
 """
 
-from ..core.observation import Observation
+from ..data.observation import Observation
 from ..physics.detectors import EARTH_RADIUS
 from .cells import RADIUS
 from .region import Region

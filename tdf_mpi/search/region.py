@@ -10,8 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.candidate import Candidate
-from ..core.observation import Observation
+from ..data.observation import Observation
 from ..job import Job
 from ..job.region import MOST_F0, MOST_F1, ORBIT_REACH, RegionSettings
 from ..job.search import SearchSettings
@@ -21,6 +20,7 @@ from ..physics.source import Source, mirrored
 from ..physics.star import MOST_BRAKING, braking
 from ..physics.timing import LIGHT_AU, ORBITAL_SPEED
 from ..physics.waveform import track_shifts
+from ..rows.candidate import Candidate
 from .cells import Cells, first_coherence, searched_part
 from .sky import WIDEST_SKY_STEP, area_with_image, cover
 

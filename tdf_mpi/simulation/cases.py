@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import InputError
-from ..core.candidate import Candidate
-from ..formats.candidates.orbits import check_orbits, refuse_first
 from ..job.candidates import CandidateSettings
 from ..job.simulate import GroupSettings, Kind, SimulateSettings
+from ..lists.orbits import check_orbits, refuse_first
 from ..physics.fisher import AMPLITUDES
 from ..physics.orbit import largest_rates
 from ..physics.parameters import ORBIT_NAMES, PARAMETERS
 from ..physics.source import ECLIPTIC_POLE, Source
 from ..physics.timing import ORBITAL_SPEED
+from ..rows.candidate import Candidate
 from ..search.region import Region
 from .population import (
     NOMINAL_H0,

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 import scipy.fft
 
-from ..core.heterodyne import HOP, LEAD
-from ..core.observation import Segment
-from ..formats.strain.fft_grids import listed_grids
+from ..data.heterodyne import HOP, LEAD
+from ..data.observation import Segment
+from ..data.xdat.fft_grids import listed_grids
 from .run import RESTARTS, SHARED_NOISE, SimulatedRun
 
 TAPER = 600.0  # s over which the data fade at each gap, and at a segment's ends

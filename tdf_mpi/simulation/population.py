@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.observation import Observation
+from ..data.observation import Observation
 from ..job.search import SearchSettings
 from ..physics.orbit import MOST_ECCENTRIC
 from ..physics.parameters import HIGHER

@@ -9,7 +9,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from ..core.observation import STRAIN_UNIT, Observation, Segment
+from ..data.observation import STRAIN_UNIT, Observation, Segment
 from ..fstat.synthesis import add_wave
 from ..job.simulate import O3_START, NoiseSettings
 from ..physics.blocks import block_seconds

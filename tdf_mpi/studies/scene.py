@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..core.observation import STRAIN_UNIT
+from ..data.observation import STRAIN_UNIT
 from ..fstat.dataset import Dataset
 from ..fstat.template import Template
 from ..fstat.track import Track

@@ -7,8 +7,8 @@ from finished_jobs import JOB_WITHOUT_DATA, made_up, outcome
 from input_files import HEADER, ROW, faults_of, load, write_coin
 from sft_files import noise_blocks
 
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.job import read_job
+from tdf_mpi.results.reader import read_results
 
 FILES = {
     "a web page": b"\xef\xbb\xbf\n<!DOCTYPE html>\n<pre>\n60.0 lines\n</pre>",

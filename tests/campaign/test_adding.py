@@ -4,7 +4,7 @@ import pytest
 from runs import noise_run, signal_in
 from sft_files import POINT, generate, indexed
 
-from tdf_mpi.core.observation import STRAIN_UNIT
+from tdf_mpi.data.observation import STRAIN_UNIT
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.physics.source import Amplitude, Source

@@ -7,9 +7,9 @@ import pytest
 
 import tdf_mpi
 from tdf_mpi.commands import cli
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.physics.parameters import ORBIT_NAMES
 from tdf_mpi.report.content import content
+from tdf_mpi.results.reader import read_results
 
 JOB = """
 data: {root: data, dt: 16, nod: 2, overlap: 0.25, segments: [1, 6]}

@@ -6,8 +6,8 @@ import pytest
 
 import tdf_mpi
 from tdf_mpi.commands import cli
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.report.content import content
+from tdf_mpi.results.reader import read_results
 
 JOB = """
 data: {root: data, dt: 8, nod: 6, overlap: 0.1, segments: [1, 30], detectors: H1}

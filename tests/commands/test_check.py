@@ -4,11 +4,11 @@ import re
 import pytest
 from input_files import HEADER, ROW, write_job, write_tree
 
+from tdf_mpi.batch.fingerprint import fingerprint
+from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.commands.check import check
-from tdf_mpi.commands.fingerprint import fingerprint
-from tdf_mpi.commands.inputs import load_inputs
-from tdf_mpi.formats.results.writer import Header, pending_blocks, write_results
 from tdf_mpi.job import dump_job, read_job
+from tdf_mpi.results.writer import Header, pending_blocks, write_results
 
 
 @pytest.fixture

@@ -13,10 +13,10 @@ from input_files import (
     write_tree,
 )
 
-from tdf_mpi.commands.inputs import load_inputs
-from tdf_mpi.core.candidate import Candidate
+from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.job import read_job
 from tdf_mpi.physics.source import Source
+from tdf_mpi.rows.candidate import Candidate
 
 PLAIN = "{} {} 0.5 1.5\n".format(*omega(100.01, -1e-10))
 

@@ -11,7 +11,7 @@ from sft_files import POINT, START, generate, write_strain
 import tdf_mpi
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.commands.cli import main
-from tdf_mpi.formats.open_strain.days import Day
+from tdf_mpi.data.gwosc.days import Day
 
 REGION = "region: {f0: 1e-4, f1: 1e-11, sky: 0.02}"
 TREE = f"""

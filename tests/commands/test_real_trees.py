@@ -8,9 +8,9 @@ from finished_jobs import made_up, outcome
 
 import tdf_mpi
 from tdf_mpi.commands import cli
-from tdf_mpi.formats import job_files
-from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.lists import job_files
 from tdf_mpi.report.content import content
+from tdf_mpi.results.reader import read_results
 
 JOB = """
 data: {root: data, dt: 2, nod: 2, overlap: 0.1, segments: [1, 6], %s}

@@ -10,12 +10,12 @@ from numpy.lib.recfunctions import drop_fields
 from toy_job import JOB, ToyFollower, calls, contents, numbered, verdicts, write_job
 
 from tdf_mpi.base.errors import InputError
-from tdf_mpi.commands import launch
+from tdf_mpi.batch import launch
 from tdf_mpi.commands import run as command
-from tdf_mpi.formats.results import saving
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.job import parse_job, read_job
 from tdf_mpi.parallel.world import World
+from tdf_mpi.results import saving
+from tdf_mpi.results.reader import read_results
 
 
 @pytest.fixture

@@ -7,13 +7,13 @@ import pytest
 import yaml
 
 import tdf_mpi
+from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.commands import cli, run
-from tdf_mpi.commands.inputs import load_inputs
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.job import read_job
 from tdf_mpi.job.simulate import O3_START
 from tdf_mpi.parallel.world import World
 from tdf_mpi.report.content import content
+from tdf_mpi.results.reader import read_results
 from tdf_mpi.simulation.cases import draw_cases
 
 DATA = {"root": "data", "dt": 16, "nod": 2, "overlap": 0.1, "segments": [1, 20]}

@@ -12,14 +12,14 @@ from toy_job import JOB, calls, numbered, run_here, write_job
 
 from tdf_mpi import __version__
 from tdf_mpi.base.errors import InputError
+from tdf_mpi.batch.options import Request, Shard
+from tdf_mpi.batch.shards import shard_numbers
+from tdf_mpi.batch.start_and_finish import read_assignment
 from tdf_mpi.commands.check import check
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.merge import merge
-from tdf_mpi.commands.options import Request, Shard
-from tdf_mpi.commands.shards import shard_numbers
-from tdf_mpi.commands.start_and_finish import read_assignment
-from tdf_mpi.formats.results import reader, writer
-from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.results import reader, writer
+from tdf_mpi.results.reader import read_results
 from tdf_mpi.search.cost import estimate
 
 NAMES = [*numbered("noise", 12), "unlucky", "signal-with-a-long-name", *numbered("signal", 3)]

@@ -9,10 +9,10 @@ from finished_jobs import AWKWARD_NAMES, made_up, outcome
 from launching import REAL, launch
 
 from tdf_mpi.commands.show import show
-from tdf_mpi.core.outcome import Outcome
-from tdf_mpi.formats.results.lock import lock_results
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.physics.parameters import ORBIT_NAMES
+from tdf_mpi.results.lock import lock_results
+from tdf_mpi.results.reader import read_results
+from tdf_mpi.rows.outcome import Outcome
 
 
 @pytest.fixture

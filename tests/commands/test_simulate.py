@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from tdf_mpi.base.errors import InputError
+from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.commands.cli import main
-from tdf_mpi.commands.inputs import load_inputs
 from tdf_mpi.commands.simulate import planned_run, simulate
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track

@@ -10,14 +10,14 @@ from launching import REAL, launch
 from sft_files import EPHEMERIDES, START, lal
 
 import tdf_mpi
-from tdf_mpi.commands import steps
+from tdf_mpi.batch import steps
+from tdf_mpi.batch.options import Shard
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.merge import merge
-from tdf_mpi.commands.options import Shard
 from tdf_mpi.commands.run import run
 from tdf_mpi.commands.simulate import simulate
-from tdf_mpi.formats.results import reader
 from tdf_mpi.parallel.world import World
+from tdf_mpi.results import reader
 
 JOB = """
 data: {root: data, dt: 16, nod: 2, overlap: 0.1, segments: [1, 10]}

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from runs import candidate_near, noise_run, signal_in
 
-from tdf_mpi.core.heterodyne import FftGrid, Timing
-from tdf_mpi.followup.fit.alignment import align
+from tdf_mpi.data.heterodyne import FftGrid, Timing
+from tdf_mpi.followup.fitting.alignment import align
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track

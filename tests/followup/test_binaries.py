@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from runs import F0, Sevenths, noise_run, signal_in
 
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.spectrogram import Spectrogram
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.physics.fisher import reduced_fisher
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.search.chart import Chart
 from tdf_mpi.search.orbit_correction import corrected_near
 from tdf_mpi.search.region import Region

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from runs import F0, crossing_of, noise_run, signal_in
 
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup import causes
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.lead import Lead, OpenRow
@@ -15,6 +14,7 @@ from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.job.search import SearchSettings
 from tdf_mpi.physics.source import ECLIPTIC_POLE
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.simulation.population import wandering
 from tdf_mpi.simulation.waves import Line
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from runs import F0, candidate_near, noise_run, signal_in
 
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.search import boxes
 from tdf_mpi.search.sky import toward
 from tdf_mpi.simulation.population import random_signal

@@ -5,17 +5,17 @@ import pytest
 from runs import F0, box, noise_run
 
 from tdf_mpi.base.team import ALONE
-from tdf_mpi.core.declaring import cells_of
-from tdf_mpi.core.outcome import Outcome
-from tdf_mpi.followup.fit.alignment import align
-from tdf_mpi.followup.fit.estimates import covariance_aside, estimates, phase_covariance
-from tdf_mpi.followup.fit.polish import polish
-from tdf_mpi.formats.results.columns import pack
-from tdf_mpi.formats.results.same_cause import same_cause
+from tdf_mpi.followup.fitting.alignment import align
+from tdf_mpi.followup.fitting.estimates import covariance_aside, estimates, phase_covariance
+from tdf_mpi.followup.fitting.polish import polish
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.physics.source import Source
+from tdf_mpi.results.columns import pack
+from tdf_mpi.results.same_cause import same_cause
+from tdf_mpi.rows.declaring import cells_of
+from tdf_mpi.rows.outcome import Outcome
 from tdf_mpi.simulation.population import random_signal
 
 PERIODS = {"alpha": 2 * np.pi, "psi": np.pi / 2, "phi0": np.pi}

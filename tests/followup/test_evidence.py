@@ -7,12 +7,12 @@ from runs import candidate_near, noise_run, signal_in
 from scipy import stats
 
 from tdf_mpi.campaign.searching import with_selected_noise
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.case import Case
-from tdf_mpi.followup.fit.line_robust import log10_bsgl
+from tdf_mpi.followup.fitting.line_robust import log10_bsgl
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.job.search import SearchSettings
+from tdf_mpi.rows.candidate import Candidate
 
 RUN = noise_run()
 

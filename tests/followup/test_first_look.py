@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from runs import F0, candidate_near, noise_run, signal_in
 
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat import spectrogram
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.job.search import SearchSettings
 from tdf_mpi.physics.source import mirrored
+from tdf_mpi.rows.candidate import Candidate
 
 RUN = noise_run(60, nod=6)
 NARROW = {"region": RegionSettings(2e-5, 2e-12, 2e-3)}

@@ -7,8 +7,6 @@ import pytest
 from runs import F0, FPO, Sevenths, box, candidate_near, noise_run, signal_in
 
 from tdf_mpi.base.errors import CandidateError
-from tdf_mpi.core.candidate import Candidate
-from tdf_mpi.core.declaring import cells_of
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
@@ -16,6 +14,8 @@ from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.physics.source import OBLIQUITY, Source, mirrored
 from tdf_mpi.physics.waveform import Phase
+from tdf_mpi.rows.candidate import Candidate
+from tdf_mpi.rows.declaring import cells_of
 from tdf_mpi.search.threshold import Trials
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Line

@@ -8,7 +8,6 @@ import pytest
 from runs import F0, noise_run, signal_in
 
 from tdf_mpi.campaign.searching import with_selected_noise
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.hypotheses.wandering import wandering
 from tdf_mpi.followup.procedure import fit_hypotheses
@@ -16,6 +15,7 @@ from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.job.search import SearchSettings
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.search.region import Region
 from tdf_mpi.simulation.population import random_signal, random_source, scattered, within_cells
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from runs import F0, candidate_near, noise_run, signal_in
 
-from tdf_mpi.core.candidate import Candidate
-from tdf_mpi.core.declaring import cells_of
-from tdf_mpi.followup.fit.segment_phases import all_segments
+from tdf_mpi.followup.fitting.segment_phases import all_segments
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.models import ModelSettings
 from tdf_mpi.physics.source import ECLIPTIC_POLE
+from tdf_mpi.rows.candidate import Candidate
+from tdf_mpi.rows.declaring import cells_of
 from tdf_mpi.simulation.population import wandering
 from tdf_mpi.simulation.waves import Line
 

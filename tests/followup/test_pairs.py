@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from runs import F0, noise_run, signal_in
 
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.models import ModelSettings
 from tdf_mpi.job.region import RegionSettings
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.simulation.population import wandering
 from tdf_mpi.simulation.waves import Line
 

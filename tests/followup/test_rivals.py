@@ -5,13 +5,13 @@ from dataclasses import replace
 import pytest
 from runs import noise_run, signal_in
 
-from tdf_mpi.core.candidate import Candidate
-from tdf_mpi.followup.fit.slips import slipped
+from tdf_mpi.followup.fitting.slips import slipped
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.hypotheses.fit import choose
 from tdf_mpi.followup.hypotheses.steady import fits_at_peaks
 from tdf_mpi.followup.timing.rivals import other_peaks
 from tdf_mpi.job.region import RegionSettings
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.search.finalist import Finalist
 
 DAY = 86400.0

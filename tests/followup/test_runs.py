@@ -9,10 +9,8 @@ from scipy import stats
 
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.campaign.injector import Injector
-from tdf_mpi.core.candidate import Candidate
-from tdf_mpi.core.declaring import cells_of
-from tdf_mpi.core.observation import MOST_RUNS, runs_of
-from tdf_mpi.followup.fit.fringes import fringes
+from tdf_mpi.data.observation import MOST_RUNS, runs_of
+from tdf_mpi.followup.fitting.fringes import fringes
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
@@ -20,6 +18,8 @@ from tdf_mpi.job.campaign import CampaignSettings
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.job.search import SearchSettings
 from tdf_mpi.posteriors.sampler import sample
+from tdf_mpi.rows.candidate import Candidate
+from tdf_mpi.rows.declaring import cells_of
 from tdf_mpi.search.region import Region
 
 DAY = 86400.0

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from runs import crossing_of, noise_run, signal_in
 
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.lead import Removal
 from tdf_mpi.followup.removal import Cleaned
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
+from tdf_mpi.rows.candidate import Candidate
 
 RUN = noise_run(4)
 LOUD = signal_in(RUN, 200)

@@ -7,7 +7,6 @@ import pytest
 from runs import noise_run, signal_in
 
 from benchmarks.timing import Recovery
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.hypotheses.fit import Fit
 from tdf_mpi.followup.timing.solution import followed
@@ -16,6 +15,7 @@ from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.search import SearchSettings
 from tdf_mpi.physics.parameters import ALWAYS
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.simulation.population import wandering
 
 DAY = 86400.0

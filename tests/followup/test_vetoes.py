@@ -8,7 +8,6 @@ from runs import F0, candidate_near, noise_run, signal_in
 from scipy import stats
 
 from tdf_mpi.base.team import ALONE
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.vetoes import Suspect, consistency, examine, lines
 from tdf_mpi.fstat.dataset import Dataset
@@ -16,6 +15,7 @@ from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.vetoes import DetectorsVeto, GrowthVeto, VetoSettings
 from tdf_mpi.physics.source import ECLIPTIC_POLE
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.simulation.waves import Line
 
 RUN = noise_run(45)

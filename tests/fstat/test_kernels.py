@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from runs import complex_noise, packed_noise
 
-from tdf_mpi.base import simd
-from tdf_mpi.base.phasor import cos_sin, phasors
 from tdf_mpi.base.team import ALONE
 from tdf_mpi.fstat import conditioning, demodulation_kernels, spectrogram, stack_kernels, statistic
 from tdf_mpi.fstat.band import Band
+from tdf_mpi.kernels import simd
+from tdf_mpi.kernels.phasor import cos_sin, phasors
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from toy_job import QUICK, calls, contents, numbered, run_here, verdicts, write_
 from benchmarks.hosts import FAR
 from tdf_mpi.commands.run import run
 from tdf_mpi.commands.simulate import simulate
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.parallel.world import World
+from tdf_mpi.results.reader import read_results
 
 SIMULATED = """
 data: {root: data, dt: 16, nod: 2, overlap: 0.1, segments: [1, 4]}

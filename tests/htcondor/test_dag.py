@@ -15,7 +15,7 @@ import pytest
 from launching import launch, launched, toy_python, wait_until
 from toy_job import calls, numbered, verdicts, write_job
 
-from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.results.reader import read_results
 
 TEMPLATES = Path(__file__).parents[2] / "jobs/htcondor"
 

@@ -3,7 +3,8 @@
 import pytest
 from toy_job import ToyFollower, calls, contents, numbered, verdicts, write_job
 
-from tdf_mpi.commands import run, start_and_finish
+from tdf_mpi.batch import start_and_finish
+from tdf_mpi.commands import run
 from tdf_mpi.parallel.world import World
 
 pytestmark = pytest.mark.mpi

@@ -6,9 +6,9 @@ from launching import REAL, launch
 
 from tdf_mpi.commands.run import run
 from tdf_mpi.commands.simulate import simulate
-from tdf_mpi.formats.results.reader import read_results
 from tdf_mpi.job import read_job
 from tdf_mpi.parallel.world import World
+from tdf_mpi.results.reader import read_results
 
 JOB = """
 data: {root: data, dt: 16, nod: 2, overlap: 0.1, segments: [1, 4]}

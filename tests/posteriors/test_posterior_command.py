@@ -12,13 +12,13 @@ import tdf_mpi
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.commands.cli import main
 from tdf_mpi.followup.follower import Follower
-from tdf_mpi.formats.results.columns import pack
-from tdf_mpi.formats.results.reader import read_results
-from tdf_mpi.formats.results.samples import read_samples
 from tdf_mpi.posteriors import sampler
 from tdf_mpi.posteriors.rows import posterior_of
 from tdf_mpi.report.content import content
 from tdf_mpi.report.stored_fit import row_fit
+from tdf_mpi.results.columns import pack
+from tdf_mpi.results.reader import read_results
+from tdf_mpi.results.samples import read_samples
 from tdf_mpi.simulation.population import glitching, wandering
 
 

@@ -11,13 +11,13 @@ from finished_jobs import SOURCE, made_up, outcome, own_demo
 
 from tdf_mpi.base.errors import CandidateError, InputError
 from tdf_mpi.commands.report import report
-from tdf_mpi.followup.fit.alignment import align
-from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.followup.fitting.alignment import align
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job import read_job
 from tdf_mpi.report import content as module
 from tdf_mpi.report.stored_fit import reopened, row_fit
+from tdf_mpi.results.reader import read_results
 from tdf_mpi.simulation.population import random_signal
 from tdf_mpi.simulation.run import SimulatedRun
 

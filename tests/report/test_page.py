@@ -12,8 +12,8 @@ from playwright.sync_api import sync_playwright
 
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.report import report
-from tdf_mpi.core.outcome import Outcome
-from tdf_mpi.formats.results.reader import read_results
+from tdf_mpi.results.reader import read_results
+from tdf_mpi.rows.outcome import Outcome
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 

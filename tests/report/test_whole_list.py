@@ -10,16 +10,16 @@ from input_files import faults_of
 
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.report import report
-from tdf_mpi.core.outcome import Outcome
-from tdf_mpi.formats.candidates.recognise import read_rows
-from tdf_mpi.formats.lines import read_lines
-from tdf_mpi.formats.results import reader
-from tdf_mpi.formats.results.reader import read_results
-from tdf_mpi.formats.results.sources import read_sources
+from tdf_mpi.lists.lines import read_lines
+from tdf_mpi.lists.recognise import read_rows
 from tdf_mpi.physics.source import Source
 from tdf_mpi.report import content as module
 from tdf_mpi.report import whole_list
 from tdf_mpi.report.whole_list import WholeList
+from tdf_mpi.results import reader
+from tdf_mpi.results.reader import read_results
+from tdf_mpi.results.sources import read_sources
+from tdf_mpi.rows.outcome import Outcome
 
 
 def vetoed(*tests, **columns):

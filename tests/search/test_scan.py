@@ -7,11 +7,11 @@ import pytest
 from runs import box, noise_run, signal_in
 
 from tdf_mpi.base.team import ALONE
-from tdf_mpi.core.candidate import Candidate
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.region import RegionSettings
+from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.search.ladder.scanned import scanned
 
 RUN = noise_run(60)

@@ -5,7 +5,7 @@ import pytest
 from lal_peer import ephemeris
 from scipy import stats
 
-from tdf_mpi.core.observation import STRAIN_UNIT
+from tdf_mpi.data.observation import STRAIN_UNIT
 from tdf_mpi.job.simulate import NoiseSettings
 from tdf_mpi.physics.source import Amplitude, Source
 from tdf_mpi.simulation.population import random_signal, random_source, scattered

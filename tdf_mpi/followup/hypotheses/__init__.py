@@ -1,13 +1,13 @@
 """What may explain a candidate. A hypothesis is a function from a case and the fits so far to more.
 
 To add one, write it in a file of its own and enter it in HYPOTHESES. A new name also goes into
-`core.outcome.Hypothesis`, which gives it its column.
+`rows.outcome.Hypothesis`, which gives it its column.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...core import outcome
+from ...rows import outcome
 from ..case import Case
 from .doubt import always, falls_behind, in_doubt, is_significant, may_be_partial, may_be_side_lobe
 from .eccentricity import circle

@@ -12,8 +12,8 @@ from ...physics.parameters import HIGHER
 from ...physics.source import Source
 from ...search.region import Region
 from ..case import Case
-from ..fit.alignment import align
-from ..fit.newton import GaussianPrior, free_chart, orbit_priors, to_top
+from ..fitting.alignment import align
+from ..fitting.newton import GaussianPrior, free_chart, orbit_priors, to_top
 from .fit import Fit, best_steady
 from .steady import coherent_fit
 

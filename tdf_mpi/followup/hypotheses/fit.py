@@ -9,16 +9,16 @@ from itertools import chain
 
 import numpy as np
 
-from ...core.outcome import Hypothesis, Model, Stage
 from ...fstat.semicoherent import SemiCoherent
 from ...physics.source import Source
+from ...rows.outcome import Hypothesis, Model, Stage
 from ...search.boxes import contains
 from ...search.chart import Chart
 from ..case import Case
-from ..fit.alignment import Alignment
-from ..fit.estimates import phase_covariance
-from ..fit.power import power_left, quiet_blocks
-from ..fit.windows import best_window
+from ..fitting.alignment import Alignment
+from ..fitting.estimates import phase_covariance
+from ..fitting.power import power_left, quiet_blocks
+from ..fitting.windows import best_window
 from ..tolerances import MODEL_ERROR, PARTS, POOR_FIT, penalty_for
 
 # The trials penalty of a model of unsteady stars, beside that of its own freedom: each gets a

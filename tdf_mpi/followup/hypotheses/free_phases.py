@@ -11,9 +11,9 @@ from ...physics.parameters import HIGHER
 from ...search.finalist import Finalist
 from ..carry import track_at
 from ..case import Case
-from ..fit.alignment import Alignment, align
-from ..fit.newton import free_chart, to_top
-from ..fit.restarts import cut_at_jumps
+from ..fitting.alignment import Alignment, align
+from ..fitting.newton import free_chart, to_top
+from ..fitting.restarts import cut_at_jumps
 from ..tolerances import HOPELESS, ROUNDS
 from .fit import Fit, best_steady
 from .steady import fits_from

@@ -20,11 +20,11 @@ from ...search.ladder.swept import from_sweep
 from ...search.region import Region
 from ...search.threshold import SLACK, Trials
 from ..case import Case
-from ..fit.alignment import align
-from ..fit.braking import with_best_braking
-from ..fit.estimates import phase_covariance
-from ..fit.newton import free_chart, higher_priors, to_top
-from ..fit.windows import Window
+from ..fitting.alignment import align
+from ..fitting.braking import with_best_braking
+from ..fitting.estimates import phase_covariance
+from ..fitting.newton import free_chart, higher_priors, to_top
+from ..fitting.windows import Window
 from ..tolerances import ROUNDS, SHORTEST_SIDE, TIME_CELLS
 from .fit import MODEL_PENALTY, Fit, best_steady, located
 from .steady import fits_from

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from ...base.simd import unpacked
 from ...base.team import Team
 from ...fstat.dataset import Dataset
 from ...fstat.demodulation import Demodulated, demodulate_beside
 from ...fstat.demodulation_kernels import OVERSAMPLING
 from ...fstat.track import Track
+from ...kernels.simd import unpacked
 from ...physics.source import Source
 from ...physics.waveform import Phase
 from ..case import Case
-from ..fit.power import loudest_day
-from ..fit.viterbi import best_path
+from ..fitting.power import loudest_day
+from ..fitting.viterbi import best_path
 from ..tolerances import POOR_FIT
 from .fit import Fit, best_steady
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.outcome import Hypothesis, Stage
 from ...fstat.demodulation import NoDataError
+from ...rows.outcome import Hypothesis, Stage
 from ...search.finalist import Finalist
 from ...search.ladder.beam import DISTINCT
 from ...search.region import Region
 from ..carry import track_at
 from ..case import Case
-from ..fit.alignment import Alignment, align
-from ..fit.braking import with_best_braking
-from ..fit.polish import polish
-from ..fit.slips import highest_peak
+from ..fitting.alignment import Alignment, align
+from ..fitting.braking import with_best_braking
+from ..fitting.polish import polish
+from ..fitting.slips import highest_peak
 from ..tolerances import HOPELESS, MODEL_ERROR, penalty_for
 from .fit import Fit
 

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from ...core.outcome import Stage
 from ...fstat.track import Track
 from ...physics.detectors import SIDEREAL_SIDEBANDS
+from ...rows.outcome import Stage
 from ...search.region import Region
 from ..case import Case
-from ..fit.alignment import align
-from ..fit.newton import STEPS, free_chart, higher_priors, to_top
-from ..fit.windows import WINDOW_PENALTY, Window, best_window
+from ..fitting.alignment import align
+from ..fitting.newton import STEPS, free_chart, higher_priors, to_top
+from ..fitting.windows import WINDOW_PENALTY, Window, best_window
 from ..tolerances import MODEL_ERROR, POOR_FIT, penalty_for
 from .fit import MODEL_PENALTY, Fit, best_steady, located
 from .starts import starting_tracks

@@ -10,9 +10,9 @@ from ...fstat.track import Track
 from ...physics.parameters import HIGHER
 from ...search.region import Region
 from ..case import Case
-from ..fit.alignment import Alignment
-from ..fit.newton import free_chart, to_top
-from ..fit.segment_phases import Segments, aligned_wandering, best_segments, segment_counts
+from ..fitting.alignment import Alignment
+from ..fitting.newton import free_chart, to_top
+from ..fitting.segment_phases import Segments, aligned_wandering, best_segments, segment_counts
 from ..timing.tracking import PENALTY, tracked_star
 from .fit import MODEL_PENALTY, Fit, best_steady, choose, located, stars
 from .starts import starting_tracks

@@ -5,8 +5,8 @@ from dataclasses import replace
 from ...search.finalist import strongest
 from ...search.threshold import Trials
 from ..case import Case
-from ..fit.alignment import align
-from ..fit.newton import free_chart, higher_priors, newton_step, to_top, widest_range
+from ..fitting.alignment import align
+from ..fitting.newton import free_chart, higher_priors, newton_step, to_top, widest_range
 from ..tolerances import MODEL_ERROR, penalty_for
 from .fit import Fit, best_steady
 from .steady import coherent_fit, fits_at_peaks, renamed

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.outcome import Model
+from ...rows.outcome import Model
 from ..case import Case
-from ..fit.segment_phases import coherence_time
+from ..fitting.segment_phases import coherence_time
 from ..hypotheses.fit import Fit, best_steady, choose
 from ..hypotheses.glitch import glitch_fit
 from ..tolerances import MODEL_ERROR, penalty_for

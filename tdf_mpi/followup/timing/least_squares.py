@@ -17,7 +17,7 @@ from scipy.special import logsumexp, softmax
 
 from ...fstat.track import Track
 from ...physics import fisher
-from ..fit.newton import GaussianPrior
+from ..fitting.newton import GaussianPrior
 from ..tolerances import SHORTEST_SEGMENT, TIME_CELLS
 
 # The walk's strengths in rad² over the whole run, and their prior chances. Those of a star that has

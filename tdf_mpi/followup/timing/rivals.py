@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import softmax
 
 from ...search.region import Region
-from ..fit.fringes import fringes
-from ..fit.newton import higher_priors
-from ..fit.slips import slipped
+from ..fitting.fringes import fringes
+from ..fitting.newton import higher_priors
+from ..fitting.slips import slipped
 from ..hypotheses.fit import Fit
 from ..tolerances import penalty_for
 

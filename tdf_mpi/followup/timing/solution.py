@@ -19,9 +19,9 @@ from ...physics.parameters import GLITCH, HIGHER
 from ...physics.source import Source, mirrored
 from ...physics.waveform import Phase
 from ..case import Case
-from ..fit.estimates import covariance_aside
-from ..fit.newton import GaussianPrior, higher_priors, orbit_priors
-from ..fit.power import quiet_blocks
+from ..fitting.estimates import covariance_aside
+from ..fitting.newton import GaussianPrior, higher_priors, orbit_priors
+from ..fitting.power import quiet_blocks
 from ..hypotheses.fit import Fit
 from ..tolerances import ROUNDS
 from .glitches import Jump, JumpSearch, Timing

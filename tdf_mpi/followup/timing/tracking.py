@@ -12,10 +12,10 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...fstat.track import Track
-from ..fit.alignment import Alignment, align
-from ..fit.segment_phases import aligned_wandering
-from ..fit.viterbi import best_path
-from ..fit.windows import best_window
+from ..fitting.alignment import Alignment, align
+from ..fitting.segment_phases import aligned_wandering
+from ..fitting.viterbi import best_path
+from ..fitting.windows import best_window
 from ..tolerances import ROUNDS, SHORTEST_SEGMENT
 
 AVERAGED = 8.0  # the least SNR² over which the phase is averaged; with less it is lost in noise

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...base.team import Team
-from ...core.candidate import Candidate
-from ...core.outcome import TESTS, TestState
+from ...rows.candidate import Candidate
+from ...rows.outcome import TESTS, TestState
 from . import consistency
 from .echoes import echoes, reached_injection
 from .lines import doppler_off, known_lines

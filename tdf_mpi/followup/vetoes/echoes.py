@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.candidate import Candidate
 from ...fstat.track import Track
+from ...rows.candidate import Candidate
 from .suspect import Finding, Suspect
 
 SAME_SOURCE = (

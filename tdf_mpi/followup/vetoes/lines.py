@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtri
 
-from ...base.phasor import cos_sin, phasors
-from ...base.simd import kernel
 from ...fstat.track import Track
+from ...kernels.phasor import cos_sin, phasors
+from ...kernels.simd import kernel
 from ...physics.detectors import DETECTORS
-from ..fit.power import DAILY_ERROR
+from ..fitting.power import DAILY_ERROR
 from ..hypotheses.line import COHERENCE
 from .suspect import Finding, Suspect
 

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from ...fstat.track import Track
 from ...job.vetoes import VetoSettings
 from ...physics.source import Source
-from ..fit.power import quiet_blocks
+from ..fitting.power import quiet_blocks
 
 OFF_SOURCE = np.linspace(-1e-4, 1e-4, 192)  # Hz: near enough to share the candidate's noise
 # Of the 2F that a steady source would keep when time is dropped, the share that the rest must have.

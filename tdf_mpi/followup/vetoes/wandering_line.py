@@ -6,11 +6,11 @@ yearly one. Its track is then as still as a line's, and the freedom of a model d
 
 import numpy as np
 
-from ...base.phasor import phasors
 from ...fstat.track import Track
+from ...kernels.phasor import phasors
 from ...physics.detectors import SIDEREAL_DAY
 from ...physics.waveform import Phase
-from ..fit.power import DAILY_ERROR, power_left
+from ..fitting.power import DAILY_ERROR, power_left
 from ..timing.tracking import PENALTY, tracked
 from ..tolerances import MODEL_ERROR, POOR_FIT
 from .suspect import Suspect

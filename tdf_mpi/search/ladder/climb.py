@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.outcome import Stage
 from ...fstat.semicoherent import significance
 from ...fstat.spectrogram import Spectrogram
 from ...fstat.stack import Stack, stack_metric, summed_two_f
 from ...job.followup import FollowupSettings
 from ...physics.source import Source
+from ...rows.outcome import Stage
 from ..chart import Chart
 from ..finalist import Finalist
 from ..region import Region

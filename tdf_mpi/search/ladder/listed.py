@@ -4,12 +4,12 @@ import time
 from functools import partial
 
 from ...base.team import Team
-from ...core.outcome import Stage
 from ...fstat.dataset import Dataset
 from ...fstat.long_blocks import LongBlocks
 from ...fstat.spectrogram import Spectrogram
 from ...fstat.stack import Stack
 from ...job.followup import FollowupSettings
+from ...rows.outcome import Stage
 from ..cells import RADIUS
 from ..finalist import Finalist
 from ..first_look import FEWEST_SEGMENTS, listed_reach, merged_from_listed

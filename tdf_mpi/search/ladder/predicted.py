@@ -13,7 +13,6 @@ from functools import cached_property
 import numpy as np
 
 from ...base.team import Team
-from ...core.outcome import Stage
 from ...fstat.dataset import Dataset
 from ...fstat.spectrogram import Spectrogram
 from ...fstat.stack import Stack, stack_metric
@@ -21,6 +20,7 @@ from ...fstat.track import Track
 from ...job.followup import FollowupSettings
 from ...physics.source import Source
 from ...physics.waveform import frequency_gradient
+from ...rows.outcome import Stage
 from ..chart import Chart
 from ..finalist import strongest
 from ..region import TILE_REACH, Region

@@ -15,12 +15,12 @@ import numpy as np
 import scipy.fft
 
 from ...base.team import Team
-from ...core.outcome import Stage
 from ...fstat import statistic
 from ...fstat.demodulation import NoDataError
 from ...fstat.spectrogram import Spectrogram
 from ...fstat.track import Track
 from ...physics.source import Source
+from ...rows.outcome import Stage
 from ..finalist import Finalist
 from ..region import Region
 

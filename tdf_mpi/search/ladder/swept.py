@@ -9,8 +9,7 @@ from functools import cache, partial
 import numpy as np
 
 from ...base.team import Team
-from ...core.observation import Observation
-from ...core.outcome import Stage
+from ...data.observation import Observation
 from ...fstat.dataset import Dataset
 from ...fstat.demodulation import NoDataError
 from ...fstat.long_blocks import LongBlocks
@@ -19,6 +18,7 @@ from ...fstat.spectrogram import Spectrogram
 from ...fstat.stack import Stack
 from ...fstat.track import Track
 from ...job.followup import FollowupSettings
+from ...rows.outcome import Stage
 from ..boxes import contains, drawn_in
 from ..finalist import Finalist
 from ..first_look import merged_for_sweep

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from ...base.team import Team
-from ...core.outcome import Stage
 from ...fstat.dataset import Dataset
 from ...fstat.spectrogram import Spectrogram
 from ...fstat.stack import Stack
@@ -14,6 +13,7 @@ from ...job.followup import FollowupSettings
 from ...physics.blocks import BLOCK_SECONDS
 from ...physics.parameters import HIGHER, SKY
 from ...physics.source import Source
+from ...rows.outcome import Stage
 from ..finalist import Finalist
 from ..region import Region
 from ..sky import WIDEST_SKY_STEP, cover

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.team import Team
-from ...core.outcome import Stage
 from ...fstat.dataset import Dataset
 from ...fstat.demodulation import NoDataError
 from ...fstat.track import Track
 from ...job.followup import FollowupSettings
+from ...rows.outcome import Stage
 from ..finalist import Finalist
 from ..region import Region
 from .two_steps import Estimate, Stretch

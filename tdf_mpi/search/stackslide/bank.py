@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...core.observation import Observation
+from ...data.observation import Observation
 from ...physics.timing import Ephemeris, States
 from ...physics.waveform import Phase, frequency_gradient
 from ..region import Region

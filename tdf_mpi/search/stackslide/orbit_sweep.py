@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from ...base.simd import LANES, kernel, load, padded, store, zeros
 from ...base.team import Team
-from ...core.observation import Observation
+from ...data.observation import Observation
+from ...kernels.simd import LANES, kernel, load, padded, store, zeros
 from ...physics.parameters import BEFORE_SKY, SKY
 from ...physics.timing import States
 from ...physics.waveform import Phase, frequency_gradient

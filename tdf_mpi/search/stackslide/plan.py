@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...core.observation import Observation
+from ...data.observation import Observation
 from ...physics.blocks import BLOCK_SECONDS
 from ...physics.detectors import SIDEREAL_DAY
 from ...physics.timing import LIGHT_AU, ORBITAL_SPEED

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.simd import LANES, kernel, padded
+from ...kernels.simd import LANES, kernel, padded
 
 
 @kernel("Tuple((f8, f8, f8, f8[::1], f8[::1]))(f8[:, ::1], f8[::1], f8[::1], i8[::1], f8)")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...base.simd import LANES, WIDE_LANES, kernel, load, peak, prefetch, store, unpack, zeros
 from ...fstat.stack_kernels import KNEE, soften
+from ...kernels.simd import LANES, WIDE_LANES, kernel, load, peak, prefetch, store, unpack, zeros
 
 DEEPEST_DIP = np.float32(-4)  # σ; the most that a notch in the spectrum costs in a chunk
 ROW = 3  # windows summed into a row, within which the steepest track moves by a fine bin

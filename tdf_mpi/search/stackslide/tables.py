@@ -9,9 +9,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...base.simd import WIDE_LANES, padded
 from ...base.team import ALONE, Team
 from ...fstat.spectrogram import Path, Spectrogram
+from ...kernels.simd import WIDE_LANES, padded
 from .straight_tracks import place_lines, straight_line
 from .sweep_kernels import ROW, merge_slots, noise_moments, scan, sum_slopes, window_powers
 

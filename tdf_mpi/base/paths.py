@@ -1,0 +1,43 @@
+"""The files that a job's paths and globs stand for."""
+
+import glob
+import os
+import re
+from pathlib import Path
+
+from .faults import Faults
+
+RELATIVE = "paths are relative to the job file"
+
+
+def expand(patterns: tuple[Path, ...], key: str, faults: Faults) -> list[Path]:
+    """Each file once, in the order given, a glob's matches sorted. Notes what matches nothing."""
+    files: dict[str, Path] = {}
+    for pattern in patterns:
+        found = matches(pattern)
+        if not found and os.path.islink(pattern):
+            faults.add(
+                f"{key}: {pattern} is a link to {os.readlink(pattern)}, which does not exist; "
+                "restore that file, with `git annex get` if it is in an annex"
+            )
+        elif not found:
+            faults.add(f"{key}: there is no file {pattern}; {RELATIVE}")
+        for path in found:
+            files.setdefault(os.path.realpath(path), path)
+    return list(files.values())
+
+
+def data_files(patterns: tuple[Path, ...], key: str, names: str, faults: Faults) -> list[Path]:
+    """As `expand`, but a folder stands for the files within it that have such names."""
+    return expand(tuple(p / "**" / names if p.is_dir() else p for p in patterns), key, faults)
+
+
+def matches(pattern: Path) -> list[Path]:
+    """A path, or a glob's files. The part that exists is literal, whatever characters it has."""
+    if os.path.exists(pattern):
+        return [pattern]
+    if not re.search(r"[*?[]", str(pattern)):
+        return []
+    base = next(folder for folder in pattern.parents if os.path.isdir(folder))
+    found = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)
+    return [base / name for name in sorted(found) if not os.path.isdir(base / name)]

@@ -1,0 +1,140 @@
+"""Rank 0's hold on the result file, from the start of a launch to its end."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.exit_status import Status
+from ..followup.lead import News
+from ..parallel.world import World
+from ..results.columns import OUTCOME, SAME_AS
+from ..results.lock import lock_results
+from ..results.reader import is_written, read_results
+from ..results.saving import Saver
+from ..results.writer import Block, pending_blocks
+from .data_files import SAMPLED_FILES, sampled_files, spread
+from .earlier import Earlier, review
+from .fingerprint import REDO, Assignment, own_results
+from .options import Request
+from .row_tasks import Notice
+from .start_and_finish import conclude, new_header
+from .status import crash_note
+from .steps import Steps
+
+log = logging.getLogger(__name__)
+
+LARGE = 10_000  # rows, from which the work begins while the file is being made
+
+
+class Launch:
+    """Finds out what is to do for an `assignment`. `held` gets the result file's lock.
+
+    Nothing is written until `begin`, so a launch that is refused leaves all as it was.
+    """
+
+    def __init__(self, assignment: Assignment, held: ExitStack, request: Request) -> None:
+        self.inputs = inputs = assignment.inputs
+        self.path = inputs.job.output.resolve()
+        self._is_shard = assignment.is_shard
+        self._held = held
+        self._saver: Saver | None = None
+        self._has_fatal_rows = False  # whether a candidate has killed or hung its process
+        held.enter_context(lock_results(self.path))
+        crash_note(self.path).unlink(missing_ok=True)
+        self._earlier = None
+        self._must_write = True
+        if request.replace or not is_written(self.path):
+            self._header = new_header(assignment)
+            self._is_pending = np.ones(len(inputs.candidates), bool)
+            self._loudness: np.ndarray | None = None
+        else:
+            self._earlier = Earlier(own_results(inputs.job.output, assignment.fingerprint))
+            self._take_over(self._earlier, request)
+        attributes = self._header.attributes | {"submission": request.submission}
+        self._header = replace(self._header, attributes=attributes)
+        todo = np.flatnonzero(self._is_pending)
+        self.has_work = bool(len(todo))
+        self.steps = Steps(inputs, todo, self._loudness)
+        # Whether a candidate may have ended an earlier launch, and must not end this one.
+        self.is_guarded = self.has_work and bool(self._header.launch)
+        if self.is_guarded:
+            log.warning(
+                "an earlier launch lost a worker or was killed. In case a candidate did that, each "
+                "now runs in a process apart, and without a team"
+            )
+
+    def some_strain(self) -> list[Path]:
+        """A few of the files from which SFTs are still to be made."""
+        files = [source.path for lack in self.inputs.unprepared for source in lack.day.sources]
+        return spread(files, SAMPLED_FILES)
+
+    def some_data(self) -> list[Path]:
+        """A few of the files that the follow-up reads."""
+        return sampled_files(self.inputs.observation, self.inputs.workload.bands)
+
+    def begin(self, world: World) -> None:
+        """Get under way: the file takes the place of any old one, with the rows to do pending."""
+        if not self._must_write:
+            return
+        if self._earlier:
+            blocks = self._continued(self._earlier)
+        else:
+            blocks = pending_blocks(self._header, self.inputs.candidates.table)
+        try:
+            self._saver = self._held.enter_context(closing(Saver(self.path, self._header, blocks)))
+            if self._earlier or self._header.count <= LARGE:
+                self._saver.save()
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot make the result file: {error}") from error
+        self._saver.keep_saving(on_error=lambda: world.stop.request("an error in saving"))
+
+    def collect(self, notice: Notice) -> News | None:
+        """Store a task's rows, and pass its news on. A row that is finished already stays."""
+        assert self._saver
+        self._has_fatal_rows |= notice.was_fatal
+        if notice.data_used is not None:
+            self._saver.add_data_used(notice.data_used)
+        for index, row in notice.rows.items():
+            if self._is_pending[index]:
+                self._saver.add(index, row)
+                self._is_pending[index] = notice.stays_open
+        return notice.news
+
+    def finish(self, world: World, has_begun: bool) -> Status:
+        """End the launch. The mark stays in the file if the next one must be guarded."""
+        if not has_begun:
+            return Status.STOPPED
+        if self._saver:
+            in_doubt = bool(world.lost) or self._has_fatal_rows
+            self._saver.finish(keep_mark=in_doubt if self.has_work else bool(self._header.launch))
+        return conclude(read_results(self.path), world.stop.cause, self._is_shard)
+
+    def _take_over(self, earlier: Earlier, request: Request) -> None:
+        """Settle which rows of an earlier launch stay. Raises InputError if some no longer hold."""
+        advice = None if request.redo_changed else REDO
+        found = review(earlier, self.inputs, advice, take_supplied=request.changes_rows)
+        self._header = replace(earlier.header, data_used=found.data_used)
+        # A failed row stays so until it is asked for, whatever has become of its data.
+        self._is_reset = np.where(earlier.is_failed, request.changes_rows, found.outdated)
+        self._is_pending = earlier.is_pending | self._is_reset
+        self._loudness = np.where(found.outdated, np.nan, earlier.loudness)
+        is_new = request.submission not in ("", earlier.header.attributes["submission"])
+        self._must_write = is_new or earlier.journal.path.exists() or bool(self._is_pending.any())
+
+    def _continued(self, earlier: Earlier) -> Iterator[Block]:
+        """The earlier rows, with those pending that are to be done again."""
+        assert self._loudness is not None
+        bands = self.inputs.candidates.table["band"]
+        for block in earlier.blocks():
+            block.rows["band"] = bands[block.indices]  # SFTs that were missing give a row its band
+            if len(again := np.flatnonzero(self._is_reset[block.indices])):
+                for column in (*OUTCOME, SAME_AS):
+                    block.rows[column.name][again] = column.default
+                block.rows["loudness"][again] = self._loudness[block.first + again]
+                block.stages[again], block.two_f[again] = self._header.no_details(len(again))
+            yield block

@@ -1,0 +1,106 @@
+"""One HDF5 file of the Gravitational Wave Open Science Center."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from ...base.digests import digest
+from ...base.errors import InputError
+from ...base.file_kinds import STRAIN, refuse_other_kind
+
+SAMPLES, MASK, FLAGS = "strain/Strain", "quality/simple/DQmask", "quality/simple/DQShortnames"
+VETO_FLAGS = ("CW_CAT1", "CBC_CAT1")  # of which the first that a file has must pass, and DATA
+LOWEST_RATE = 64  # Hz
+SAMPLED_BYTES, SAMPLED_PLACES = 1024, 4  # that stand for a file's content
+
+
+@dataclass(frozen=True)
+class StrainFile:
+    """A file's place in time, and the seconds of it that are fit for use."""
+
+    path: Path
+    detector: str
+    start: int  # GPS s
+    end: int
+    rate: int  # Hz
+    science: tuple[range, ...]  # GPS seconds
+    digest: str
+
+    def read(self, begin: int, out: np.ndarray) -> None:
+        """Fill `out` with the strain from a GPS time on. Raises InputError if it is damaged."""
+        with _opened(self.path) as file:
+            first = (begin - self.start) * self.rate
+            if len(file[SAMPLES]) < first + len(out):
+                raise ValueError("it has changed since the job began")
+            file[SAMPLES].read_direct(out, np.s_[first : first + len(out)])
+
+    def noise_level(self) -> float:
+        """The median amplitude spectral density of its first good second; NaN if it has none."""
+        if not self.science:
+            return np.nan
+        second = np.empty(self.rate)
+        self.read(self.science[0].start, second)
+        window = np.hanning(self.rate) ** 2  # steep enough for the seismic noise
+        return float(np.median(abs(np.fft.rfft(window * second)))) / self.rate
+
+
+def scan_strain(path: Path) -> StrainFile:
+    """Read a file's attributes and quality flags. Raises InputError if it has not the layout."""
+    with _opened(path) as file:
+        if SAMPLES not in file and any({"x0", "dx"} <= {*item.attrs} for item in file.values()):
+            raise InputError(
+                f"{path}: is a series that gwpy saved in its own layout, which has no quality "
+                "flags; give the HDF5 files of GWOSC, as they are downloaded"
+            )
+        if lacking := [
+            name for name in (SAMPLES, MASK, FLAGS, "meta/Detector") if name not in file
+        ]:
+            raise KeyError(f"it has no {lacking[0]}")
+        samples, mask = file[SAMPLES], file[MASK][...]
+        start, rate = float(samples.attrs["Xstart"]), 1 / float(samples.attrs["Xspacing"])
+        if start % 1 or abs(rate - round(rate)) > 1e-6 or rate < LOWEST_RATE:
+            raise ValueError(f"it begins at GPS {start}, with {rate:g} samples a second")
+        if mask.ndim != 1 or samples.shape != (len(mask) * round(rate),):
+            raise ValueError("it has not one word of flags for each second of strain")
+        names = [_text(name) for name in file[FLAGS][...]]
+        if "DATA" not in names:
+            raise KeyError("it has no flag DATA")
+        needed = ["DATA", *[name for name in VETO_FLAGS if name in names][:1]]
+        bits = sum(1 << names.index(name) for name in needed)
+        good = np.nan_to_num(mask).astype(np.int64) & bits == bits
+        edges = int(start) + np.flatnonzero(np.diff(good, prepend=False, append=False))
+        science = tuple(range(*pair) for pair in edges.reshape(-1, 2).tolist())
+        detector, times = _text(file["meta/Detector"][()]), (int(start), int(start) + len(mask))
+        return StrainFile(path, detector, *times, round(rate), science, _digest(path))
+
+
+def _text(value: bytes | str) -> str:
+    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
+
+
+def _digest(path: Path) -> str:
+    """A digest of a file's size, and of some bytes from all over it."""
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        places = (size * (2 * k + 1) // (2 * SAMPLED_PLACES) for k in range(SAMPLED_PLACES))
+        return digest(size, *(os.pread(file.fileno(), SAMPLED_BYTES, at) for at in places))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    """The file. What goes wrong in reading it becomes an InputError."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, ArithmeticError) as error:
+        refuse_other_kind(path, STRAIN)
+        cause = error.args[0] if isinstance(error, KeyError) else error
+        raise InputError(
+            f"{path}: is not an HDF5 file of open strain, or is damaged ({cause}); "
+            "download it again, or leave it out of data.strain"
+        ) from None

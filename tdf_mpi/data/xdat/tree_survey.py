@@ -1,0 +1,123 @@
+"""Finding out what a tree does not state: its bands' edges and phases, and its scale."""
+
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from ...base.errors import InputError
+from ...job.data import Edges, TreeSettings
+from ..heterodyne import LEAD, FftGrid
+from ..observation import strain_unit_for
+from . import fft_grids, noise_level, overlap
+from .survey import Survey
+from .tree import DataTree
+
+MANIFEST = "simulated.sha256"  # which `simulate` leaves in a tree
+PIPELINE_MARK = "# edges: pipeline"  # its first line, unless the edges are nominal
+CHECKED = 10  # segments in which a list of FFT starts is held against the overlap
+AGREED = 0.9  # share of the overlap that a list of FFT starts must explain
+
+
+def survey_tree(tree: DataTree, data: TreeSettings, starts: dict[str, np.ndarray]) -> Survey:
+    """Look into a few of the tree's bands. `starts` are those of `read_fft_starts`."""
+    levels = noise_level.noise_levels(tree)
+    tree = replace(tree, strain_unit=strain_unit_for(level.asd for level in levels.values()))
+    edges, shared, finding, warnings = _edges(tree, data)
+    tree, findings, grids = _with_edges(tree, data, edges), [("band edges", finding)], []
+    for detector in tree.detectors if edges == "pipeline" else ():
+        own, finding, warning = _grids(tree, detector, starts.get(detector), shared)
+        grids += own
+        findings.append((f"phase of {detector}", finding))
+        warnings.append(warning)
+    if levels:
+        findings.append(("noise", noise_level.describe(levels)))
+        warnings.append(noise_level.unit_warning(levels, data.unit))
+    said = tuple(filter(None, warnings))
+    return Survey(edges, tuple(grids), tuple(findings), said, tree.strain_unit)
+
+
+def surveyed(tree: DataTree, data: TreeSettings, survey: Survey) -> DataTree:
+    """The tree with a survey's edges, grids and unit."""
+    tree = _with_edges(tree, data, survey.edges)
+    return replace(tree, fft_grids=survey.grids, strain_unit=survey.strain_unit)
+
+
+def _with_edges(tree: DataTree, data: TreeSettings, edges: Edges) -> DataTree:
+    settled = replace(data, edges=edges)
+    return replace(tree, bands={band: float(settled.edge_of(band)) for band in tree.bands})
+
+
+def _edges(tree: DataTree, data: TreeSettings) -> tuple[Edges, bool, str, list[str | None]]:
+    """The edges, whether the overlap confirms them, that in words, and any warning."""
+    if data.edges is None and not data.fft_starts and _simulated_nominal(data):
+        return "nominal", False, "nominal, as simulate wrote this tree", []
+    edges: Edges = data.edges or "pipeline"
+    other: Edges = "nominal" if edges == "pipeline" else "pipeline"
+    ours = overlap.coherence(_with_edges(tree, data, edges))
+    if np.isnan(ours):
+        return edges, False, f"{edges}; no adjacent bands overlap to confirm that", []
+    if ours > overlap.SHARED:
+        return edges, True, f"{edges}, confirmed by the overlap (coherence {ours:.2f})", []
+    theirs = overlap.coherence(_with_edges(tree, data, other))
+    if not theirs > overlap.SHARED:
+        return edges, False, f"{edges}; not confirmed, since adjacent bands share no noise", []
+    evidence = f"coherence {theirs:.2f} with {other} edges, and {ours:.2f} with {edges} ones"
+    if data.edges is None and not data.fft_starts:
+        return other, True, f"{other}, as the overlap shows ({evidence})", []
+    warning = (
+        f"the overlap of adjacent bands contradicts the job ({evidence}), so frequencies will be "
+        f"up to 1 mHz wrong and signals may be lost; set data.edges to {other}"
+    )
+    return edges, False, f"{edges}, contradicted by the overlap", [warning]
+
+
+def _simulated_nominal(data: TreeSettings) -> bool:
+    """Whether `simulate` wrote the tree, and with nominal edges."""
+    try:
+        with (data.root / MANIFEST).open(errors="replace") as manifest:
+            return manifest.readline().strip() != PIPELINE_MARK
+    except OSError:
+        return False
+
+
+def _grids(
+    tree: DataTree, detector: str, starts: np.ndarray | None, shared: bool
+) -> tuple[list[FftGrid], str, str | None]:
+    """A detector's grids, how they were found, and any warning."""
+    segments = [segment for segment in tree.segments if segment.detector == detector]
+    if starts is not None:
+        segments = segments[:: -(-len(segments) // CHECKED)]
+    overlaps = {s: overlap.compare(tree, s) if shared else [] for s in segments}
+    if starts is None:
+        grids = fft_grids.measured_grids(tree, overlaps)
+        if not any(grid.timings for grid in grids):
+            return grids, "unknown without data.fft_starts; fitted for each candidate", None
+        return grids, f"measured from the overlap: {_summary(tree, grids)}", None
+    key = f"data.fft_starts.{detector}"
+    if starts[0] + LEAD > tree.end_gps:
+        raise InputError(f"{key}: begins at GPS {starts[0]:.0f}, after the data; give this run's")
+    grids = fft_grids.listed_grids(tree, detector, starts, tree.float64)
+    finding = f"from {key}: {_summary(tree, grids)}"
+    agreed = fft_grids.agreement(replace(tree, fft_grids=tuple(grids)), overlaps)
+    if not np.isnan(agreed):
+        finding += f"; the overlap agrees for {agreed:.0%} of the time"
+    warning = (
+        f"{key} gives the phase that adjacent bands show for only {agreed:.0%} of the time, so "
+        "signals may be lost; give the list that made this tree, or none to have it measured"
+    )
+    return grids, finding, warning if agreed < AGREED else None
+
+
+def _summary(tree: DataTree, grids: list[FftGrid]) -> str:
+    """How often the FFTs start anew, and how much is left to fit."""
+    shares = np.diff([grid.from_gps for grid in grids], append=tree.end_gps)
+    shares /= shares.sum()
+    choices = np.array([len(grid.timings) for grid in grids])
+    restarts = len(list(groupby(grid.timings for grid in grids if grid.timings))) - 1
+    text = f"{restarts} restart(s)"
+    if (choices > 1).any():
+        text += f"; {shares[choices > 1].sum():.0%} of the time has a choice left to each candidate"
+    if shares[choices == 0].sum() > 0.005:
+        text += f"; {shares[choices == 0].sum():.0%} is unknown, and fitted for each candidate"
+    return text

@@ -1,1 +1,0 @@
-"""The files that the program reads and writes."""

@@ -1,0 +1,120 @@
+"""From the files' rows to the one list of a job: bands, names, origins and merging."""
+
+import os
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..data.observation import Observation
+from ..job import Job
+from ..job.data import LOWEST_FPO, DataSettings, TreeSettings
+from ..physics.parameters import HIGHER
+from ..search.region import region_of
+from .listing import CandidateList, frequencies
+from .merge import REACH, merge_repeats
+from .rows import SOURCE, WIDTHS, Rows, numerals
+from .table import Table
+
+
+def gather(
+    files: list[Rows], job: Job, observation: Observation, prefix: bytes = b"c"
+) -> CandidateList:
+    """The chosen rows, in the order of the files. One without a name gets `prefix` and a number."""
+    keep = np.concatenate([rows.chosen for rows in files])
+    merging = np.flatnonzero(np.concatenate([rows.chosen & rows.merge for rows in files]))
+    selected, base = int(keep.sum()), _common_folder(files)
+    for rows in files:  # each file's columns are let go as soon as they are replaced
+        rows.numbers["name"], rows.names = rows.names, np.empty(0)
+        rows.numbers["origin"], rows.places = _origins(rows, base), np.empty(0)
+    table = Table.joined([rows.numbers for rows in files])
+    table["name"] = _names(table["name"], prefix)
+    table["alpha"] = table["alpha"] % (2 * np.pi)
+    table["delta"] = table["delta"].clip(-np.pi / 2, np.pi / 2)
+    for name in HIGHER:
+        table[name] = 0.0 if np.isnan(table[name]).all() else np.nan_to_num(table[name])
+    table["band"] = table.computed(lambda part: _bands(part, job.data, observation).astype("i4"))
+    table["repeats"] = np.int32(0)
+    if len(merging):
+        some = table[merging]
+        within_reach = None  # a box is all there is to the region of an isolated star
+        if some["asini"].any() or job.candidates.search.coherence:
+            within_reach = partial(_within_reach, CandidateList(some, 0, 0), job, observation)
+        keepers = merge_repeats(some, _widths(some, job, observation), within_reach)
+        sizes = np.bincount(keepers, minlength=len(merging))
+        table["repeats"] = np.zeros(len(table), np.int32)
+        keep[merging], table["repeats"][merging] = sizes > 0, sizes - 1
+    table = table.only("name", "band", *SOURCE, "origin", "repeats", *WIDTHS)
+    table.keep(keep)
+    return CandidateList(table, len(keep), selected)
+
+
+def _widths(numbers: Table, job: Job, observation: Observation) -> np.ndarray:
+    """The half-widths in f0, f1 and the sky of a box about each row that holds its region.
+
+    A search's cells are much the same in f0 and f1 for all rows, and are taken from the first.
+    """
+    widths = job.candidates.region.half_widths(numbers["f0"], observation.duration)
+    if (first := region_of(CandidateList(numbers, 0, 0)[0], job, observation)).cells:
+        widths |= {name: first.widths[name] for name in ("f0", "f1")}
+    own = {key: numbers[f"region_{key}"] for key in widths}
+    return np.column_stack([np.where(np.isnan(own[key]), widths[key], own[key]) for key in widths])
+
+
+def _within_reach(
+    rows: CandidateList, job: Job, observation: Observation, row: int, others: np.ndarray
+) -> np.ndarray:
+    """Which other rows are well inside this row's cells, or have an orbit well inside its box."""
+    region = region_of(rows[row], job, observation)
+    listed = region.listed
+    alike = (rows.table["asini"][others] != 0) == bool(listed.orbit)
+    carried = (listed.tp or 0.0) - (rows[row].source.tp or 0.0)  # to the middle of the run
+    offsets = np.zeros((len(others), len(listed.point)))
+    for k in np.flatnonzero(alike):
+        other = region.as_searched(rows[int(others[k])].source)
+        if other.tp and other.period and listed.period:
+            other = replace(other, tp=other.tp + carried / listed.period * other.period)
+        offsets[k] = other.point - listed.point
+    if region.cells:
+        return alike & (region.cells.distance(offsets) <= REACH * region.cells.count)
+    orbit = [listed.linear.index(name) for name in region.orbit_widths]
+    reach = REACH * region.half_widths[orbit] + 1e-6
+    return alike & (np.abs(offsets[:, orbit]) <= reach).all(axis=1)
+
+
+def _bands(numbers: Table, data: DataSettings, observation: Observation) -> np.ndarray:
+    """Each row's band: the one that it names, or else that with data whose centre is nearest.
+
+    A list's bands are a tree's, and mean nothing in other data. There, -1 is none.
+    """
+    known, fpo = np.array([*observation.bands]), observation.edges
+    if isinstance(data, TreeSettings) and data.single_band:
+        return np.full(len(numbers), known[0])
+    epoch = numbers["ref_gps"].clip(observation.start_gps, observation.end_gps)
+    edge = frequencies(numbers, epoch) - observation.bandwidth / 2
+    nearest = np.searchsorted((fpo[1:] + fpo[:-1]) / 2, edge)
+    inside = abs(edge - fpo[nearest]) <= observation.bandwidth / 2
+    if not isinstance(data, TreeSettings):
+        return np.where(inside, known[nearest], -1)
+    nominal = np.rint((edge - LOWEST_FPO) / data.band_step).clip(0, 2**31 - 1)
+    found = np.where(inside, known[nearest], nominal)
+    return np.where(np.isnan(numbers["band"]), found, numbers["band"])
+
+
+def _names(names: np.ndarray, prefix: bytes) -> np.ndarray:
+    """The names, with the prefix and the row's index among all rows for those that are empty."""
+    if (names != b"").all():
+        return names
+    width = max(3, len(str(len(names) - 1)))
+    made = np.strings.add(prefix, np.strings.zfill(numerals(np.arange(len(names))), width))
+    return np.where(names == b"", made, names)
+
+
+def _common_folder(files: list[Rows]) -> str:
+    return os.path.commonpath([os.path.abspath(rows.path.parent) for rows in files])
+
+
+def _origins(rows: Rows, base: str) -> np.ndarray:
+    """Where each row came from, with its file named from the folder `base`."""
+    name = os.path.relpath(rows.path, base).encode(errors="replace")
+    return np.strings.add(name + b":", rows.places)

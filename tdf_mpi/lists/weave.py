@@ -1,0 +1,113 @@
+"""The toplists of LALSuite's Weave, which are tables in a FITS file."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.text import to_number
+from .assembly import titled_rows
+from .left_out import is_set, left_out
+from .rows import MAX_ROWS, Rows
+from .titles import NAMES, OF_SOURCE, Assigned, identify, lacking, title_of
+
+TOPLIST = "_toplist"  # with which such a table's name ends
+EPOCH = "DATE-OBS GPS"
+ARGUMENT = "PROGARG "  # before each of the command line's options
+HARMLESS_CARDS = re.compile(  # the format's own, and those of the search's size and cost
+    r"|SIMPLE|BITPIX|NAXIS|EXTEND|COMMENT|HISTORY|LONGSTRN|CHECKSUM|DATASUM|DATE.*|LAL\w* .*"
+    r"|PROGNAME|NUMCKPT|DETECT\d+|NSEGMENT|SEGMENTS|DFREQ"
+    r"|(SEMIPARAM|NSEMITMPL|WALL|CPU|TAU|FSTAT) .*"
+    r"|NCOHRES|NCOHTPL|NSEMITPL|PEAKMEM|NSFTS|CACHE\w+|NSPINS|TOPLISTS|EXTRAS|RECALC|TOPLIMIT"
+    r"|M2FHGRM|TOPTMPLI|CONCAT.*"
+)
+HARMLESS_TABLES = ("segment_info", "mean2f_hgrm", "injections")
+
+
+def read_weave(path: Path, assigned: Assigned) -> list[Rows]:
+    """The rows of each toplist. A template that an earlier toplist has is not listed again."""
+    cards, tables = _load(path)
+    toplists = {name: table for name, table in tables.items() if name.lower().endswith(TOPLIST)}
+    epoch = to_number(str(cards.get(EPOCH, "")))
+    if not toplists or np.isnan(epoch):
+        raise InputError(
+            f"{path}: is a FITS file, but lacks the toplist or the {EPOCH} of Weave's output; "
+            "write its table as CSV, with the product's columns"
+        )
+    seen = set[tuple[float, ...]]()
+    parts = [_toplist(path, name, table, epoch, seen, assigned) for name, table in toplists.items()]
+    settings = [
+        (title_of(key.removeprefix(ARGUMENT)), any(map(is_set, str(value).split(","))))
+        for key, value in cards.items()
+        if not HARMLESS_CARDS.fullmatch(key)
+    ]
+    # The ranges of the parameters say no more than the columns.
+    parts[0].left_out += left_out(s for s in settings if NAMES.get(s[0].word) not in OF_SOURCE)
+    parts[0].left_out += [
+        n for n in tables if n not in toplists and n.lower() not in HARMLESS_TABLES
+    ]
+    return parts
+
+
+def _load(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:
+    """The primary header's cards, and each table's columns by their titles with their units."""
+    from astropy.io import fits  # takes a second, which other jobs are spared
+
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", "File may have been truncated|Error validating header")
+            with fits.open(path, memmap=False) as file:
+                tables = {}
+                for hdu in (hdu for hdu in file if isinstance(hdu, fits.BinTableHDU)):
+                    if hdu.header["NAXIS2"] > MAX_ROWS:
+                        raise ValueError(f"{hdu.name} claims {hdu.header['NAXIS2']} rows")
+                    tables[hdu.name] = {
+                        column.name + f" [{column.unit}]" * bool(column.unit): hdu.data[column.name]
+                        for column in hdu.columns
+                    }
+                return dict(file[0].header), tables
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        Warning,
+        fits.VerifyError,
+    ) as error:
+        raise InputError(
+            f"{path}: is truncated or damaged ({str(error)[:100]}); restore the file"
+        ) from None
+
+
+def _toplist(
+    path: Path,
+    name: str,
+    table: dict[str, np.ndarray],
+    epoch: float,
+    seen: set[tuple[float, ...]],
+    assigned: Assigned,
+) -> Rows:
+    """The rows of one table, but for the templates that are `seen`. It adds its own to those."""
+    titles = [title_of(text) for text in table]
+    plain = [t for t in titles if table[t.text].ndim == 1 and table[t.text].dtype.kind in "fiu"]
+    used = {quantity: plain[index] for quantity, index in identify(plain, assigned).items()}
+    used.pop("name", None)
+    faults = [f"it has no column {quantity}" for quantity in lacking(used) if quantity != "f1"]
+    faults += filter(None, (title.unit_fault(quantity) for quantity, title in used.items()))
+    if faults:
+        raise InputError(*(f"{path}, {name}: {fault}" for fault in faults))
+    values = {q: title.converted(table[title.text].astype(float), q) for q, title in used.items()}
+    points = np.column_stack([values[quantity] for quantity in OF_SOURCE if quantity in values])
+    new = np.flatnonzero([point not in seen for point in map(tuple, points.tolist())])
+    seen.update(map(tuple, points.tolist()))
+    columns = {"f1": 0.0, "ref_gps": epoch} | {q: column[new] for q, column in values.items()}
+    rows = titled_rows(path, [f"{name}[{index}]" for index in new], columns, used, assigned)
+    sums = points[new].sum(axis=1)
+    rows.refuse(~np.isfinite(sums), sums, "has {} for a number; restore the file")
+    unused = (title for title in titles if title not in used.values())
+    rows.left_out += left_out((title, bool(np.any(table[title.text]))) for title in unused)
+    return rows

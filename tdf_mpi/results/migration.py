@@ -1,0 +1,93 @@
+"""Reading the tables of an earlier release as today's. The files themselves are never changed."""
+
+import re
+from typing import Any
+
+import numpy as np
+import yaml
+
+from ..physics.parameters import PARAMETERS
+from ..rows.declaring import Column
+from ..rows.outcome import TESTS
+from .columns import LISTED_SINCE, OUTCOME, STAGE, blank
+
+# For each test, a statistic that it always leaves in a row of format 1 if it was run.
+STATISTICS = {
+    "growth": "growth",
+    "detectors": "agreement",
+    "doppler_off": "line_advantage",
+    "known_lines": "known_lines_share",
+    "echoes": "echo_two_f",
+    "background": "background",
+}
+
+
+def missing_columns(dtype: np.dtype) -> list[Column]:
+    """The columns of today's /candidates that a file's lacks."""
+    return [
+        column for column in (*OUTCOME, *LISTED_SINCE) if column.name not in (dtype.names or ())
+    ]
+
+
+def upgraded(rows: np.ndarray, job: str) -> np.ndarray:
+    """Rows of /candidates with all of today's columns. What was not measured then is NaN."""
+    if not (missing := missing_columns(rows.dtype)):
+        return rows
+    whole = _widened(rows, missing)
+    _zero_where_lacking(whole, missing)
+    if "fitted_phases" not in (rows.dtype.names or ()):  # format 1
+        whole["fitted_phases"] = np.abs(rows["band_phase"]) > 0
+        whole["model"] = np.where(np.isnan(rows["f0"]), b"", b"steady")
+        settings = yaml.safe_load(job)
+        for index in np.flatnonzero(np.isin(rows["verdict"], [b"survived", b"vetoed"])):
+            for key in TESTS:
+                whole[f"test_{key}"][index] = _state(rows[index], key, settings)
+    if "glitches" not in (rows.dtype.names or ()):
+        whole["glitches"] = whole["model"] == b"glitch"
+    return whole
+
+
+def own_sources(rows: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """The `source` of rows that were each followed up alone, and have these indices."""
+    is_significant = np.isin(rows["verdict"], [b"survived", b"vetoed"])
+    return np.where(rows["same_as"] >= 0, rows["same_as"], np.where(is_significant, indices, -1))
+
+
+def upgraded_stages(stages: np.ndarray) -> np.ndarray:
+    """Rows of /stages with all of today's columns."""
+    if missing := [column for column in STAGE if column.name not in (stages.dtype.names or ())]:
+        _zero_where_lacking(stages := _widened(stages, missing), missing)
+    return stages
+
+
+def _zero_where_lacking(table: np.ndarray, added: list[Column]) -> None:
+    """A source had no parameter that its file had no column for."""
+    for name in (column.name for column in added):
+        if name.removeprefix("listed_") in PARAMETERS:
+            table[name] = 0 * table["f0"] if name in PARAMETERS else 0  # NaN if none was found
+
+
+def _widened(table: np.ndarray, columns: list[Column]) -> np.ndarray:
+    """The table with more columns, which hold their defaults."""
+    tables = table, blank(columns, table.shape)
+    parts = {name: one[name] for one in tables for name in one.dtype.names or ()}
+    whole = np.empty(table.shape, [(n, p.dtype, p.shape[table.ndim :]) for n, p in parts.items()])
+    for name, part in parts.items():
+        whole[name] = part
+    return whole
+
+
+def _state(row: np.void, key: str, job: dict[str, Any]) -> str:
+    """A test's state in format 1, whose reason named one test first and the others last."""
+    reason = row["reason"].decode(errors="replace")
+    others = re.search(r"\(it also fails: ([^()]*)\)$", reason)
+    named = [reason, *(others[1].split(", ") if others else ())]
+    if any(text.startswith(TESTS[key]) for text in named):
+        return "failed"
+    if not job["followup"]["tests"][key]["enabled"]:
+        return "off"
+    if row["injection"]:
+        return "waived"
+    if key == "known_lines" and not job["lines"]:
+        return "no list"
+    return "not run" if np.isnan(row[STATISTICS[key]]) else "passed"

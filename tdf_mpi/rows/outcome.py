@@ -1,0 +1,236 @@
+"""What the follow-up of one candidate yields. Its fields declare the result file's columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from ..data.observation import MOST_RUNS
+from ..physics.detectors import DETECTORS
+from ..physics.parameters import ALWAYS, LINEAR, PARAMETERS, STEADY
+from ..physics.source import Source
+from .declaring import Column, column, group, parameter_columns
+
+Verdict = Literal["pending", "survived", "dismissed", "vetoed", "failed"]
+Model = Literal["", "steady", "glitch", "wandering", "transient"]
+Kind = Literal["star", "line", "transient"]
+Hypothesis = Literal[
+    "steady",
+    "free_phases",
+    "wide_f2",
+    "eccentricity",
+    "glitch",
+    "wandering",
+    "transient",
+    "line",
+    "neighbour",
+]
+TestState = Literal["passed", "failed", "off", "waived", "no list", "not run"]
+MAX_STAGES = 24  # doublings from an hour would span a millennium
+MOST_SUBTRACTED = 3  # causes that a row names as taken out, and that it may find beside its own
+TESTS = {  # by its key in the job, the words by which a reason names a test
+    "growth": "growth",
+    "detectors": "detectors",
+    "doppler_off": "Doppler off",
+    "known_lines": "known line",
+    "echoes": "echo",
+    "background": "background",
+}
+OF_LINES = ("known_lines", "doppler_off")
+# The tests that name a cause come before those that see its symptoms.
+VETO_ORDER = (*OF_LINES, "echoes", "growth", "detectors", "background")
+
+
+def first_failed(tests: Mapping[str, str]) -> str:
+    """The key of the first test in VETO_ORDER whose state is "failed", or ""."""
+    return next((key for key in VETO_ORDER if tests.get(key) == "failed"), "")
+
+
+def kind_of(failed: str, model: str) -> Kind:
+    """What a cause is, by the `first_failed` test and the model of the row that stands for it.
+
+    Whatever is neither a star nor short-lived counts as a line of the instrument.
+    """
+    if failed in OF_LINES:
+        return "line"
+    if model == "transient" or failed == "growth":
+        return "transient"
+    return "star" if failed in ("", "echoes") else "line"
+
+
+def _by_detector(meaning: str, unit: str = "", since: int = 1) -> list[Column]:
+    """A column for each detector. Format 1 knew the first three."""
+    return [
+        Column(name.lower(), meaning.format(name), unit, since=since if index < 3 else 2)
+        for index, name in enumerate(DETECTORS)
+    ]
+
+
+def _since_4(columns: list[Column]) -> list[Column]:
+    return [column._replace(since=4) for column in columns]
+
+
+def _subtracted(number: int) -> list[Column]:
+    """The columns of the line or source that was taken out of the data with this number."""
+    model = Column("model", "line, or the model of a source that was taken out", "", "S9", "")
+    parameters = parameter_columns(PARAMETERS.values(), "its {.meaning}")
+    return [column._replace(name=f"{number}_{column.name}") for column in (model, *parameters)]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The best point at one coherence time. Its epoch is the outcome's `ref_gps`."""
+
+    coherence: float = column("the length of a coherent segment", "s")
+    source: Source = group("", parameter_columns(STEADY))
+    two_f: float = column("2F there, averaged over the segments")
+    snr: float = column("sqrt(2F - 4), the SNR in a segment")
+    expected_snr: float = column("what a steady source with the last stage's SNR would give")
+    templates: int = column("points evaluated", default=0, dtype="<i8")
+    seconds: float = column("CPU time of one rank", "s")
+    listed_snr: float = column("the SNR that the listed point has in such a segment", since=4)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A verdict with its evidence. What was not measured is NaN."""
+
+    verdict: Verdict = column("what became of the candidate", default="pending", dtype="S9")
+    reason: str = column("why, unless it survived", default="", dtype="S400")
+    source: Source = group(
+        "",
+        [
+            *parameter_columns(PARAMETERS.values()),
+            Column("ref_gps", "the epoch of f0 and phi0", "GPS s"),
+        ],
+    )
+    two_f: float = column("coherent 2F of all data")
+    threshold: float = column("the 2F that noise exceeds in the region with followup.false_alarm")
+    injection: str = column("the listed hardware injection that it is", default="", dtype="S64")
+    band_phase: float = column("the largest phase taken out between two bands", "rad")
+    uncovered_seconds: float = column("time for which no band holds the track", "s")
+    cpu_seconds: float = column("all that the candidate cost, summed over its team", "s")
+
+    detector_two_f: Mapping[str, float] = group("two_f_", _by_detector("coherent 2F of {} alone"))
+
+    # Estimates, for a significant candidate.
+    h0: float = column("amplitude", "strain")
+    cosi: float = column("cosine of the inclination")
+    psi: float = column("polarisation angle, from -pi/4 to pi/4", "rad")
+    phi0: float = column("phase at ref_gps", "rad")
+    ellipticity: float = column("of a star at 1 kpc with a moment of inertia of 1e38 kg m^2")
+    sigmas: Mapping[str, float] = group(
+        "sigma_",
+        parameter_columns([*PARAMETERS.values(), LINEAR["tasc"]], "standard error of {.name}"),
+    )
+    sigma_h0: float = column("half-width of h0's 68% interval", "strain")
+    sigma_cosi: float = column("half-width of cosi's 68% interval")
+    sigma_psi: float = column("half-width of psi's 68% interval, modulo pi/2", "rad")
+    sigma_phi0: float = column("half-width of phi0's 68% interval, modulo pi", "rad")
+    covariance: Any = column("of f0, f1, alpha and delta", dtype=("<f8", (4, 4)))
+    covariances: Mapping[str, np.ndarray] = group(
+        "covariance_",
+        (
+            Column(p.name, f"of {p.name} with those four", "", ("<f8", len(ALWAYS)), since=p.since)
+            for p in PARAMETERS.values()
+            if p.name not in ALWAYS
+        ),
+    )
+
+    # The tests' states and statistics, for a significant candidate.
+    tests: Mapping[str, TestState] = group(
+        "test_", (Column(key, f"the state of the {key} test", "", "S8", "", 2) for key in TESTS)
+    )
+    quiet_two_f: float = column("2F without the days that have excess power beside the signal")
+    growth: float = column("SNR^2 of the whole run over the sum of its parts'; 1 for a source")
+    growth_p: float = column("the chance that a source has so low a growth")
+    accumulation: float = column("how far the cumulative amplitude strays, as a share of the total")
+    accumulation_p: float = column("the chance that a source strays so far")
+    agreement: float = column("SNR^2 of the network over the sum of the detectors'; 1 for a source")
+    agreement_p: float = column("the chance that a source has so low an agreement")
+    line_frequency: float = column("of the terrestrial line that fits the track's data best", "Hz")
+    line_advantage: float = column("by how much lines fit better than the source", "sigma")
+    off_line_two_f: float = column("2F without the time near those lines, if they fit better")
+    known_lines_share: float = column("share of the data in which the track is on a listed line")
+    known_lines_two_f: float = column("2F without those data")
+    echo_two_f: float = column("2F without the time near a louder source or a listed injection")
+    background: float = column("mean 2F at off-source points, over Gaussian noise's 4")
+
+    # What it took to explain the signal.
+    model: Model = column("steady, glitch, wandering or transient", default="", dtype="S9", since=2)
+    coherence: float = column("the longest time for which it stays coherent", "s", since=2)
+    transient_gps: float = column("when a transient begins", "GPS s", since=2)
+    transient_seconds: float = column("how long it lasts", "s", since=2)
+
+    stopped_at: float = column("the coherence at which it was given up as hopeless", "s", since=2)
+
+    # The data that the row rests on, and the phases that were fitted in them.
+    live_seconds: float = column("data on the track, summed over detectors", "s", since=2)
+    fitted_phases: int = column("how many phases were fitted", default=0, dtype="<i8", since=2)
+    detector_phases: Mapping[str, float] = group(
+        "phase_", _by_detector("by which {} leads the others; 0 unless fitted", "rad", since=2)
+    )
+
+    # What the search had seen, what else was met, and how the choice fell.
+    listed_two_f: float = column("coherent 2F of all data at the listed point", since=4)
+    neighbour: Source = group(
+        "neighbour_",
+        _since_4(parameter_columns(PARAMETERS.values(), "the loudest other source's {.meaning}")),
+    )
+    neighbour_two_f: float = column("the 2F of the loudest other source that was met", since=4)
+    penalised_two_f: Mapping[str, float] = group(
+        "penalised_",
+        (
+            Column(name, f"2F less the trials penalty of the best {name} fit", "", "<f4", since=4)
+            for name in get_args(Hypothesis)
+        ),
+    )
+    subtracted: Mapping[str, Any] = group(
+        "subtracted",
+        _since_4([c for number in range(1, MOST_SUBTRACTED + 1) for c in _subtracted(number)]),
+    )
+
+    # Graded evidence.
+    noise_chance: float = column("the chance that noise gives two_f, by threshold's law", since=4)
+    fresh_two_f: float = column("2F outside search.span, where the data in it predict", since=4)
+    fresh_chance: float = column("the chance that noise gives as much there", since=4)
+    rivals: int = column("other fits that the errors allow for", default=0, dtype="<i4", since=4)
+    run_two_f: Mapping[str, float] = group(
+        "two_f_run",
+        (
+            Column(f"{n}", f"coherent 2F of run {n} alone, of several", "", "<f4", since=4)
+            for n in range(1, MOST_RUNS + 1)
+        ),
+    )
+    log10_bsgl: float = column("log10 of the line-robust statistic B_S/GL", since=4)
+
+    # Its timing solution.
+    glitches: int = column("how many glitches it has", default=0, dtype="<i4", since=5)
+    timing_noise: float = column("rms of the phase that its glitches leave", "rad", since=5)
+    unmeasured: str = column(
+        "the parameters that are more their prior's than the data's",
+        default="",
+        dtype="S40",
+        since=5,
+    )
+
+    # Its cause.
+    source_row: int = column(
+        "the row that stands for its cause; -1 for noise",
+        default=-1,
+        dtype="<i8",
+        since=5,
+        name="source",
+    )
+    loudness: float = column(
+        "its significance in the queue for causes", "sigma", dtype="<f4", since=5
+    )
+
+    stages: tuple[Stage, ...] = ()
+    segment_two_f: np.ndarray | None = None  # in the order of Observation.numbers
+
+
+def has_timing_noise(rows: Any) -> Any:
+    """For stored rows, or one, whether a star's parameters alone do not follow its phase."""
+    return (rows["model"] == b"wandering") | (rows["timing_noise"] > 0)
