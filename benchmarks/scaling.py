@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tdf_mpi.batch.launch import new_header, read_assignment
 from tdf_mpi.batch.options import Request
-from tdf_mpi.batch.start_and_finish import new_header, read_assignment
 from tdf_mpi.parallel.farm import READERS
 from tdf_mpi.parallel.master import SHORTEST_ORDER
 from tdf_mpi.report.overview import overview
@@ -53,8 +53,8 @@ sys.exit(main(sys.argv[1:]) != 3)
 """
 NO_FILE = """
 from tdf_mpi.batch import launch
-from tdf_mpi.results import saving
-saving.write_results = lambda *arguments: None
+from tdf_mpi.results import journal
+journal.write_results = lambda *arguments: None
 launch.Launch.finish = lambda *arguments, **options: 3
 """
 READ_RATE = 10e9  # bytes a second, of the projection's shared file system

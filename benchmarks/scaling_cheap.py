@@ -13,9 +13,9 @@ import numpy as np
 
 from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.job import dump_job, read_job
-from tdf_mpi.lists.rows import SOURCE, WIDTHS
 from tdf_mpi.report.overview import overview
 from tdf_mpi.results.reader import read_results
+from tdf_mpi.rows.candidate_list import SOURCE, WIDTHS
 
 from .measuring import command_line, print_table
 from .scaling_ranks import CHEAP, command

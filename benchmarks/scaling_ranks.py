@@ -20,12 +20,10 @@ from tdf_mpi.commands.run import load_follower
 from tdf_mpi.job import read_job
 from tdf_mpi.parallel.farm import Tasks, farm
 from tdf_mpi.parallel.master import Master
-from tdf_mpi.parallel.orders import FEW, ORDER_SECONDS
-from tdf_mpi.parallel.startup import run_together
 from tdf_mpi.parallel.teams import Crew
 from tdf_mpi.parallel.waiting import meet, wait_for
-from tdf_mpi.parallel.worker import InProcess
-from tdf_mpi.parallel.world import World
+from tdf_mpi.parallel.worker import FEW, ORDER_SECONDS, InProcess
+from tdf_mpi.parallel.world import World, run_together
 
 from .processes import mpirun
 

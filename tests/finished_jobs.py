@@ -11,13 +11,13 @@ import numpy as np
 
 from tdf_mpi.commands.run import run
 from tdf_mpi.commands.simulate import simulate
-from tdf_mpi.data.xdat.survey import Survey
-from tdf_mpi.lists.table import Table
+from tdf_mpi.data.survey import Survey
 from tdf_mpi.parallel.world import World
 from tdf_mpi.physics.parameters import PARAMETERS
 from tdf_mpi.physics.source import Source
 from tdf_mpi.results.columns import pack
 from tdf_mpi.results.writer import Header, pending_blocks, write_results
+from tdf_mpi.rows.candidate_list import Table
 from tdf_mpi.rows.outcome import Outcome, Stage
 
 CHECKOUT = Path(__file__).parents[1]

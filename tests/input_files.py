@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tdf_mpi.base.errors import InputError
-from tdf_mpi.base.faults import Faults
+from tdf_mpi.base.errors import Faults, InputError
 from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.job import read_job
 from tdf_mpi.job.data import TreeSettings

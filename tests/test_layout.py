@@ -32,7 +32,5 @@ def test_every_part_has_its_place():
 @pytest.mark.parametrize("layer", LAYERS)
 def test_no_part_imports_one_above_it(layer):
     allowed = {"__version__", *LAYERS[: LAYERS.index(layer) + 1]}
-    if layer == "results":  # it stores a list, and its survivors are read as one
-        allowed.add("lists")
     for file in (PACKAGE / layer).rglob("*.py"):
         assert set(imported_layers(file)) <= allowed, file

@@ -1,4 +1,12 @@
-"""The two kinds of fault that are the input's and not the program's."""
+"""Faults of the input, how they are collected, and the exit statuses that report them."""
+
+import re
+from collections import Counter
+from enum import IntEnum
+from types import TracebackType
+
+MAX_ALIKE = 5  # faults of one kind that are spelt out: more is complete, fewer is readable
+PARTICULARS = re.compile(r"'[^']*'|[-+]?\d[\d.e+-]*")
 
 
 class InputError(Exception):
@@ -14,3 +22,51 @@ class InputError(Exception):
 
 class CandidateError(Exception):
     """One candidate cannot be followed up. The message becomes its row's reason."""
+
+
+class Status(IntEnum):
+    """Exit statuses."""
+
+    FINISHED = 0
+    FAILED_ROWS = 1  # finished, but some candidates could not be followed up
+    REFUSED = 2  # a fault of the input; nothing was written
+    STOPPED = 3  # by a signal or a time limit; the same command continues
+    CRASHED = 4  # a fault of the system or the program; finished rows are kept
+
+
+class Faults:
+    """A list of faults. `with faults:` notes an InputError, and goes on after the block."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._shown: dict[str, list[str]] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._counts)
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, _: TracebackType | None) -> bool:
+        if isinstance(error, InputError):
+            self.add(*error.faults)
+        return isinstance(error, InputError)
+
+    def add(self, *faults: str) -> None:
+        """Note faults. Those that differ only in numbers and quotations are of one kind."""
+        for fault in faults:
+            kind = PARTICULARS.sub("", fault)
+            shown = self._shown.setdefault(kind, [])
+            if fault not in shown:
+                self._counts[kind] += 1
+                if len(shown) < MAX_ALIKE:
+                    shown.append(fault)
+
+    def check(self) -> None:
+        """Raise InputError if any fault has been noted."""
+        faults = []
+        for kind, shown in self._shown.items():
+            more = self._counts[kind] - len(shown)
+            faults += [*shown[:-1], shown[-1] + (f" (and {more} more like it)" if more else "")]
+        if faults:
+            raise InputError(*faults)

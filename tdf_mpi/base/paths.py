@@ -1,11 +1,13 @@
-"""The files that a job's paths and globs stand for."""
+"""The files that a job's paths and globs stand for, and writing a file whole or not at all."""
 
 import glob
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from .faults import Faults
+from .errors import Faults, InputError
 
 RELATIVE = "paths are relative to the job file"
 
@@ -41,3 +43,22 @@ def matches(pattern: Path) -> list[Path]:
     base = next(folder for folder in pattern.parents if os.path.isdir(folder))
     found = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)
     return [base / name for name in sorted(found) if not os.path.isdir(base / name)]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A new file to write, which takes the path's place if the block ends well.
+
+    It is made at once, so that a bad path is refused before minutes of work. Raises InputError.
+    """
+    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    try:
+        partial.unlink(missing_ok=True)  # a link in its place must not be followed
+        partial.touch()
+        yield partial
+        os.replace(partial, path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); see --output") from error
+    finally:
+        if os.path.exists(partial):
+            partial.unlink()

@@ -14,7 +14,7 @@ from ..results.columns import distinct_data
 from ..results.journal import Journal
 from ..results.reader import Results
 from ..results.writer import Block, Header, stored_blocks
-from .data_used import are_same, entry, stamp
+from .data_checks import are_same, entry, stamp
 from .inputs import Inputs
 from .workload import coverage
 

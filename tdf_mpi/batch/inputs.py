@@ -8,21 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..base.faults import Faults
+from ..base.errors import Faults, InputError
 from ..campaign.places import places
 from ..data.gwosc.data import Lack, StrainData
 from ..data.gwosc.spectrum import memory_bytes
 from ..data.observation import Observation
-from ..data.xdat.survey import Survey
+from ..data.survey import Survey
 from ..job import Job
 from ..job.data import TreeSettings
 from ..job.region import DEFAULT_F0, RegionSettings
 from ..lists.groups import group_edges
 from ..lists.job_files import open_data, read_candidates, read_injections, read_known_lines
-from ..lists.listing import CandidateList, frequencies
 from ..lists.rows import MAX_FAULTY_ROWS
 from ..rows.candidate import Candidate
+from ..rows.candidate_list import CandidateList, frequencies
 from .workload import Workload, workload
 
 log = logging.getLogger(__name__)

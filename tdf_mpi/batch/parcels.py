@@ -16,10 +16,9 @@ from typing import Any, NamedTuple
 
 from .. import __version__
 from ..base.errors import InputError
-from ..base.paths import matches
-from ..base.replacing import replacing
+from ..base.paths import matches, replacing
 from ..job import Job
-from .data_files import files_of, sampled_files
+from .data_checks import files_of, sampled_files
 from .fingerprint import Assignment, differences, settings_of
 from .inputs import Inputs
 from .protected import refuse_input

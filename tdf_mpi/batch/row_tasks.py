@@ -15,7 +15,7 @@ from ..parallel.guard import Fatal
 from ..results.journal import packed_outcome
 from ..rows.candidate import Candidate
 from ..rows.outcome import Outcome
-from .data_used import Ledger
+from .data_checks import Ledger
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,8 @@ import numpy as np
 
 from ..base.digests import CONTENT, digest
 from ..lists.groups import group_numbers
-from ..lists.rows import WIDTHS
-from ..lists.table import Table
 from ..results.reader import is_written
+from ..rows.candidate_list import WIDTHS, Table
 from ..search.cost import MAX_SECONDS, estimate
 from .fingerprint import Assignment
 from .inputs import Inputs

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..followup.lead import Cause, FindCauses, Lead, LookAgain, News, OpenRow
 from ..lists.groups import group_numbers
-from ..lists.rows import SOURCE, WIDTHS
 from ..parallel.farm import Tasks
+from ..rows.candidate_list import SOURCE, WIDTHS
 from .inputs import Inputs
 
 # Rows of a group in one task. More make a longer task, which no other team can help with and which

@@ -8,11 +8,9 @@ from ..base.errors import InputError
 from ..data.observation import Observation
 from ..job import Job
 from ..job.region import ORBIT_REACH
-from ..lists.listing import CandidateList, frequencies
-from ..lists.rows import WIDTHS
-from ..lists.table import Table
 from ..physics.orbit import largest_rates
 from ..physics.timing import ORBITAL_SPEED
+from ..rows.candidate_list import WIDTHS, CandidateList, Table, frequencies
 from ..search.cost import MAX_SECONDS, YEAR, Cost, estimate
 from ..search.region import region_of
 

@@ -5,9 +5,8 @@ import numpy as np
 from ..base.errors import InputError
 from ..data.observation import Observation
 from ..job import Job
-from ..lists.listing import CandidateList, sources
-from ..lists.table import Table
 from ..physics.source import mirrored
+from ..rows.candidate_list import CandidateList, Table, sources
 
 SIGNAL, OFF_SOURCE = "signal", "off-source"  # how a row's name begins
 WIDEST_AVOIDED = 0.7  # rad about a listed place and its image: the sky must keep room for others

@@ -9,9 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import CandidateError, InputError
-from ..base.exit_status import Status
-from ..base.faults import Faults
+from ..base.errors import CandidateError, Faults, InputError, Status
 from ..batch.earlier import Earlier, review
 from ..batch.fingerprint import REDO, Assignment, fingerprint, own_results
 from ..batch.inputs import Inputs, as_campaign, inputs_of

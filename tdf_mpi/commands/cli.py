@@ -10,11 +10,10 @@ from functools import partial
 from pathlib import Path
 
 from .. import __version__
-from ..base.errors import InputError
-from ..base.exit_status import Status
+from ..base.errors import InputError, Status
 from ..batch.options import Request, add_options
-from ..parallel import launcher, startup
-from ..parallel.world import World
+from ..parallel import launcher
+from ..parallel.world import World, report_crash, report_refusal, run_together
 
 log = logging.getLogger(__name__)
 
@@ -49,13 +48,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         if (warning := launcher.secure_numba_cache()) and speaks:
             log.warning(warning)
         if args.command in TOGETHER and not vars(args).get("status"):
-            return startup.run_together(partial(_together, args))
+            return run_together(partial(_together, args))
         # Started under mpirun by mistake, the other commands still run only once.
         status = _alone(args) if speaks else Status.FINISHED
         sys.stdout.flush()
         return status
     except InputError as error:
-        startup.report_refusal(error)
+        report_refusal(error)
         return Status.REFUSED
     except BrokenPipeError:  # as in `show | head`; keep Python from flushing into it again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -63,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return Status.STOPPED
     except Exception as error:
-        startup.report_crash(error)
+        report_crash(error)
         return Status.CRASHED
 
 
@@ -100,7 +99,7 @@ def _request(args: argparse.Namespace) -> Request:
 def _alone(args: argparse.Namespace) -> int:
     """The commands that need no MPI."""
     if args.command in TOGETHER:
-        from ..batch.status import status
+        from ..batch.launch import status
 
         return status(args.path, _request(args))
     if args.command == "check":

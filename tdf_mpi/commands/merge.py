@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..base.exit_status import Status
+from ..base.errors import InputError, Status
 from ..batch.earlier import Earlier, review
 from ..batch.fingerprint import Assignment, output_of, own_results, whole_job
+from ..batch.launch import conclude, new_header
 from ..batch.options import Shard
 from ..batch.parcels import parcel_path
 from ..batch.protected import refuse_input, refuse_same
@@ -22,11 +22,10 @@ from ..batch.shards import (
     shard_numbers,
     shard_path,
 )
-from ..batch.start_and_finish import conclude, new_header
 from ..job import read_job
 from ..results.columns import distinct_data
+from ..results.journal import merge_results
 from ..results.lock import lock_results
-from ..results.merging import merge_results
 from ..results.reader import is_written, read_results
 
 SHARDS_SPELT_OUT = 5  # of those that are another job's; the rest are only named

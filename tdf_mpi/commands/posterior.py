@@ -7,9 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import CandidateError, InputError
-from ..base.exit_status import Status
-from ..base.faults import Faults
+from ..base.errors import CandidateError, Faults, InputError, Status
 from ..batch.protected import refuse_stored_input
 from ..fstat.dataset import Dataset
 from ..job import read_job

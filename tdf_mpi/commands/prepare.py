@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from ..base.errors import InputError
-from ..base.exit_status import Status
-from ..base.faults import Faults
+from ..base.errors import Faults, InputError, Status
 from ..batch.inputs import inputs_of
 from ..data.gwosc.data import Lack
 from ..job import read_job

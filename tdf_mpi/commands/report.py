@@ -5,9 +5,8 @@ import re
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..base.errors import InputError
-from ..base.exit_status import Status
-from ..base.replacing import replacing
+from ..base.errors import InputError, Status
+from ..base.paths import replacing
 from ..batch.protected import refuse_stored_input
 from ..job import read_job
 from ..report.content import content

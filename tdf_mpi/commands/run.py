@@ -14,18 +14,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.exit_status import Status
+from ..base.errors import Status
 from ..base.team import Team
-from ..batch.data_used import Ledger
-from ..batch.host_check import check_hosts
+from ..batch.data_checks import Ledger, check_hosts
 from ..batch.options import Request
 from ..batch.row_tasks import Noting, Recorder, Task, Work
-from ..batch.status import note_crash
 from ..data.observation import Observation
 from ..followup.lead import FindCauses, LookAgain
 from ..job import Job
 from ..parallel.farm import farm
 from ..parallel.world import Refused, World
+from ..results.writer import note_crash
 from ..rows.candidate import Candidate
 from .prepare import make_sfts
 
@@ -58,8 +57,7 @@ def run(world: World, path: Path, **options: Any) -> Status:
 
     def read() -> Plan:
         nonlocal launch
-        from ..batch.launch import Launch
-        from ..batch.start_and_finish import read_assignment
+        from ..batch.launch import Launch, read_assignment
 
         assignment, request = read_assignment(path, Request(**options))
         world.stop.follow(assignment.inputs.job.parallel)

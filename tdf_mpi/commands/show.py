@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..base.exit_status import Status
+from ..base.errors import InputError, Status
 from ..report.cautions import timing_warnings
 from ..report.overview import overview
 from ..report.spreadsheet import write_csv

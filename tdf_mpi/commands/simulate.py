@@ -4,10 +4,9 @@ import re
 import shutil
 from pathlib import Path
 
-from ..base.errors import InputError
-from ..base.exit_status import Status
+from ..base.errors import InputError, Status
 from ..data.observation import STRAIN_UNIT
-from ..data.xdat.tree_survey import PIPELINE_MARK
+from ..data.xdat.survey import PIPELINE_MARK
 from ..job import Job, read_job
 from ..job.data import TreeSettings
 from ..job.simulate import SimulateSettings

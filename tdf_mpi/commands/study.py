@@ -9,9 +9,8 @@ import h5py
 import numpy as np
 
 from .. import __version__
-from ..base.errors import InputError
-from ..base.exit_status import Status
-from ..base.replacing import replacing
+from ..base.errors import InputError, Status
+from ..base.paths import replacing
 from ..batch.protected import refuse_same
 from ..job.document import dump_yaml, read_yaml
 from ..job.study import StudyJob

@@ -1,22 +1,46 @@
-"""YAML files to dataclasses and back."""
+"""YAML files to dataclasses and back, as the type hints and ranges of their fields direct."""
 
+import math
+import operator
 import os
 import re
-from dataclasses import fields, is_dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import MISSING, Field, fields, is_dataclass
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, TypeVar
+from types import NoneType, UnionType
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 import yaml
+from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from ..base.errors import InputError
 from ..base.file_kinds import JOB, refuse_other_kind
-from ..base.text import read_text
-from .builder import INVALID, Builder
+from ..base.text import read_text, to_number
 
 T = TypeVar("T")
 TAB_WIDTH = 8  # YAML forbids tabs as indentation; they are read as a terminal shows them
 TYPOGRAPHIC_QUOTES = re.compile("(?<=[ [,])(?:“([^”\n]*)”|‘([^’\n]*)’)")
+
+INVALID: Any = object()  # in place of a value whose fault has been noted
+NULL = "tag:yaml.org,2002:null"
+MERGE = "tag:yaml.org,2002:merge"
+
+TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+LIMITS = {
+    "above": (operator.gt, "above"),
+    "least": (operator.ge, "at least"),
+    "below": (operator.lt, "below"),
+    "most": (operator.le, "at most"),
+}
+NOUNS = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    Path: "a path",
+}
 
 
 class SettingsError(InputError):
@@ -83,3 +107,215 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     return str(value.absolute()) if isinstance(value, Path) else value
+
+
+class Builder:
+    """Reads one document, and goes on after a fault so that `faults` ends up with all of them."""
+
+    def __init__(self, name: str, folder: Path) -> None:
+        self.name, self.folder = name, folder
+        self.faults: list[str] = []
+        self._keys: list[str] = []  # all that the document may have, for suggestions
+
+    def build(self, node: Node, hint: Any, key: str, limits: Mapping | None = None) -> Any:
+        """The node's value, or INVALID. `key` is its dotted name, and empty for the document."""
+        if not key:
+            self._keys = list(dotted_keys(hint))
+        kinds = options(hint)
+        if node.tag == NULL:
+            if NoneType in kinds:
+                return None
+            if not _is_section(kinds[0]):
+                return self._fault(node, f"{key} has no value; give {describe(hint)}")
+            node = MappingNode("", [], node.start_mark, node.end_mark)
+        if isinstance(node, ScalarNode):
+            for kind in sorted(kinds, key=lambda kind: kind in (str, Path)):
+                if (value := convert(node.value, kind, self.folder)) is not None:
+                    if allowed := broken_range(value, limits or {}):
+                        return self._fault(node, f"{key} is {node.value}; it must be {allowed}")
+                    return value
+        if isinstance(node, MappingNode) and len(kinds) > 1 and all(map(is_dataclass, kinds)):
+            return self._one_of(node, kinds, key)
+        for kind in kinds:
+            if isinstance(node, MappingNode) and _is_section(kind):
+                return (self._section if is_dataclass(kind) else self._dict)(node, kind, key)
+        for kind in kinds:
+            if get_origin(kind) is tuple:
+                items = node.value if isinstance(node, SequenceNode) else [node]
+                members = get_args(kind)
+                members = members[:1] * len(items) if members[-1] is ... else members
+                if len(members) == len(items):
+                    pairs = zip(items, members, strict=True)
+                    values = tuple(self.build(*pair, key, limits) for pair in pairs)
+                    return INVALID if INVALID in values else values
+        return self._fault(node, f"{key or 'the file'} is {_shown(node)}; give {describe(hint)}")
+
+    def _one_of(self, node: MappingNode, kinds: tuple[Any, ...], section: str) -> Any:
+        """A section of several kinds, each of which is known by its first required key."""
+        entries = Builder(self.name, self.folder)._entries(node, section)
+        marks = {next(f.name for f in fields(kind) if _is_required(f)): kind for kind in kinds}
+        names = {mark: {f.name for f in fields(kind)} for mark, kind in marks.items()}
+        given = [mark for mark in marks if mark in entries]
+        given += [m for name in entries for m in get_close_matches(name, marks, 1, 0.7)]
+        if not given and not entries.keys() - set.intersection(*names.values()):
+            return self._fault(node, f"{section} needs one of the keys {', '.join(marks)}")
+        mark = given[0] if given else max(names, key=lambda m: len(names[m] & entries.keys()))
+        foreign = [key for key in entries if key in set.union(*names.values()) - names[mark]]
+        for name in foreign:
+            fault = f"{_join(section, name)} does not go with {_join(section, mark)}; remove one"
+            self._fault(entries[name][0], fault)
+        return INVALID if foreign else self._section(node, marks[mark], section)
+
+    def _section(self, node: MappingNode, cls: Any, section: str) -> Any:
+        """A dataclass. A faulty key that has a default takes it, so that the rest is checked."""
+        hints, known = get_type_hints(cls), {f.name: f for f in fields(cls) if f.init}
+        values, misspelt, before = {}, set(), len(self.faults)
+        for name, (key_node, value_node) in self._entries(node, section).items():
+            key = _join(section, name)
+            if name in known:
+                values[name] = self.build(value_node, hints[name], key, known[name].metadata)
+            else:
+                nearest = self._nearest(name, section, list(known))
+                misspelt.add(nearest)
+                self._fault(key_node, f"unknown key {key}; the nearest known key is {nearest}")
+        required = [name for name in known if _is_required(known[name])]
+        for name in required:
+            if name not in values and (key := _join(section, name)) not in misspelt:
+                self._fault(node, f"{key} is missing; add it, with {describe(hints[name])}")
+        values = {name: value for name, value in values.items() if value is not INVALID}
+        if not values.keys() >= set(required):
+            return INVALID
+        try:
+            return cls(**values)
+        except ValueError as error:
+            if len(self.faults) > before:  # the rule may only miss the key that was refused
+                return INVALID
+            return self._fault(node, f"{section}: {error}" if section else str(error))
+
+    def _dict(self, node: MappingNode, hint: Any, section: str) -> dict:
+        """A section whose keys are values too."""
+        key_hint, value_hint = get_args(hint)
+        pairs = [
+            (
+                self.build(key_node, key_hint, f"a key of {section}"),
+                self.build(value_node, value_hint, _join(section, key_node.value)),
+            )
+            for key_node, value_node in self._entries(node, section).values()
+        ]
+        return dict(pair for pair in pairs if INVALID not in pair)
+
+    def _entries(self, node: MappingNode, section: str) -> dict[str, tuple[Node, Node]]:
+        """The nodes of each key and its value, by the key in lower case."""
+        entries: dict[str, tuple[Node, Node]] = {}
+        inherited: dict[str, tuple[Node, Node]] = {}
+        for key_node, value_node in node.value:
+            if not isinstance(key_node, ScalarNode):
+                self._fault(key_node, f"a key is {_shown(key_node)}; give a word")
+            elif key_node.tag == MERGE and isinstance(value_node, MappingNode):
+                if value_node.end_mark.index <= key_node.start_mark.index or (
+                    value_node.start_mark.index > key_node.start_mark.index
+                ):  # a section cannot inherit from one that contains it
+                    inherited |= self._entries(value_node, section)
+            elif (name := key_node.value.strip().lower()) in entries:
+                first = entries[name][0].start_mark.line + 1
+                self._fault(key_node, f"{_join(section, name)} repeats line {first}; keep one")
+            else:
+                entries[name] = key_node, value_node
+        return inherited | entries
+
+    def _nearest(self, name: str, section: str, siblings: list[str]) -> str:
+        """The key that was probably meant: this name in another section, or a similar one."""
+        elsewhere = [key for key in self._keys if f".{key}".endswith(f".{name}")]
+        if elsewhere:
+            return get_close_matches(_join(section, name), elsewhere, 1, 0)[0]
+        return _join(section, get_close_matches(name, siblings, 1, 0)[0])
+
+    def _fault(self, node: Node, message: str) -> Any:
+        """Note a fault at the node's line."""
+        self.faults.append(f"{self.name}, line {node.start_mark.line + 1}: {message}")
+        return INVALID
+
+
+def dotted_keys(hint: Any, section: str = "") -> Iterator[str]:
+    """Every key and section below a type, such as `candidates.region.f0`."""
+    if is_dataclass(hint):
+        hints = get_type_hints(hint)
+        for name in (f.name for f in fields(hint) if f.init):
+            yield _join(section, name)
+            yield from dotted_keys(hints[name], _join(section, name))
+    for member in get_args(hint):
+        yield from dotted_keys(member, section)
+
+
+def _is_section(hint: Any) -> bool:
+    return is_dataclass(hint) or get_origin(hint) is dict
+
+
+def _is_required(field: Field) -> bool:
+    return field.default is MISSING and field.default_factory is MISSING
+
+
+def _join(section: str, name: str) -> str:
+    return f"{section}.{name}" if section else name
+
+
+def _shown(node: Node) -> str:
+    """The node as a message quotes it."""
+    if isinstance(node, ScalarNode):
+        return repr(node.value[:60])
+    return f"a list of {len(node.value)}" if isinstance(node, SequenceNode) else "a section"
+
+
+def options(hint: Any) -> tuple[Any, ...]:
+    """The members of a union, or the one type."""
+    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+
+
+def convert(text: str, hint: Any, folder: Path) -> Any:
+    """The text as a value of one type, or None if it is no such value."""
+    text = text.strip()
+    if get_origin(hint) is Literal:
+        return next((word for word in get_args(hint) if str(word).lower() == text.lower()), None)
+    if hint is bool:
+        return TRUTH.get(text.lower())
+    if hint in (int, float):
+        # Between brackets a comma separates values, so it cannot be a decimal mark in YAML.
+        number = math.nan if "," in text else to_number(text.replace("_", ""))
+        if math.isnan(number) or (hint is int and not number.is_integer()):
+            return None
+        return int(text) if hint is int and text.isdecimal() else hint(number)
+    if not text or "\0" in text:
+        return None
+    if hint is Path:
+        return Path(os.path.normpath(folder.resolve() / os.path.expanduser(text)))
+    return text if hint is str else None
+
+
+def broken_range(value: Any, limits: Mapping[str, float]) -> str | None:
+    """The range in words, if the value is a number outside it."""
+    if type(value) not in (int, float):
+        return None
+    rules = [(*LIMITS[name], limit) for name, limit in limits.items() if name in LIMITS]
+    if all(holds(value, limit) for holds, _, limit in rules):
+        return None
+    return " and ".join(f"{words} {limit:.10g}" for _, words, limit in rules)
+
+
+def describe(hint: Any) -> str:
+    """What a key of this type takes, in words."""
+    nouns = (_noun(option) for option in options(hint) if option is not NoneType)
+    return " or ".join(dict.fromkeys(nouns))
+
+
+def _noun(hint: Any) -> str:
+    """`describe` for a type that is no union."""
+    kind, members = get_origin(hint), get_args(hint)
+    if kind is Literal:
+        return " or ".join(map(str, members))
+    if kind is tuple and members[-1] is ...:
+        return f"{describe(members[0])}, or a list of such in [brackets]"
+    if kind is tuple:
+        return f"a list of {len(members)} values in [brackets]"
+    if kind is dict or is_dataclass(hint):
+        return "a section of `key: value` lines"
+    return NOUNS[hint]

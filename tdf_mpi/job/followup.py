@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from .models import ModelSettings
-from .optimiser import OptimiserSettings
-from .pairwise import PairwiseSettings
+from .optimiser import OptimiserSettings, PairwiseSettings
 from .setting import setting
 from .vetoes import VetoSettings
 

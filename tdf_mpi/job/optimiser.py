@@ -1,4 +1,7 @@
-"""The keys of the fine search. A size is a distance whose square is the mismatch."""
+"""The keys of the fine search, and of the published procedure's grids.
+
+An optimiser's sizes are distances whose square is the mismatch.
+"""
 
 from dataclasses import dataclass, field
 
@@ -41,3 +44,11 @@ class OptimiserSettings:
     invmads: InvmadsSettings = field(default_factory=InvmadsSettings)
     mads: MadsSettings = field(default_factory=MadsSettings)
     simplex: SimplexSettings = field(default_factory=SimplexSettings)
+
+
+@dataclass(frozen=True)
+class PairwiseSettings:
+    """The share of the SNR that a grid keeps at worst, and about the most points that it has."""
+
+    minimal_match: float = setting(0.9, least=0.5, most=0.999)
+    cells: int = setting(20_000, least=100, most=10_000_000)

@@ -1,1 +1,1 @@
-"""Candidate lists: the product's CSV, and every format that the pipeline has written."""
+"""Lists of candidates and of known lines, in the formats that searches and people write them."""

@@ -11,8 +11,8 @@ from ..physics.parameters import SPIN
 from ..physics.pulsar import TimingSolution
 from ..physics.source import Source
 from ..physics.star import MOST_BRAKING, braking
-from .ephemeris import wave_of
-from .listing import sources
+from ..rows.candidate_list import sources
+from .par_file import wave_of
 from .rows import Rows
 
 log = logging.getLogger(__name__)

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ..base.errors import InputError
-from ..base.faults import Faults
+from ..base.errors import Faults, InputError
 from ..base.text_lines import COMMENT, MAX_TITLES, SEPARATORS, Part, lines_of, split_line
-from .ephemeris import read_pulsar
 from .header import Header
+from .par_file import read_pulsar
 from .quantities import is_value, scale_of
 from .rows import Rows
 from .text_table import MAX_CELL, read_cells

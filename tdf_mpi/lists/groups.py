@@ -7,8 +7,7 @@ can change them, and a shard takes whole groups.
 import numpy as np
 
 from ..data.observation import Observation
-from .listing import frequencies
-from .table import Table
+from ..rows.candidate_list import Table, frequencies
 
 
 def group_edges(table: Table, observation: Observation) -> np.ndarray:

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..base.faults import Faults
+from ..base.errors import Faults, InputError
 from ..base.file_kinds import LINES, refuse_other_kind
 from ..base.text import read_text, to_number
 from ..base.text_lines import (

@@ -7,18 +7,24 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.text_lines import Part
-from .assembly import titled_rows
-from .epochs import to_gps
+from ..base.text_lines import COMMENT, Part, count_numbers, lines_of, loose_cells
+from ..rows.candidate_list import WIDTHS
+from .comments import Setting, held_by, program_settings, remarks_of
 from .left_out import is_set, left_out
-from .rows import MAX_NAME, WIDTHS, Rows
-from .settings import Setting, held_by, program_settings, remarks_of
-from .titles import NAMES, OF_SOURCE, Assigned, identify, lacking, title_of
+from .quantities import to_gps
+from .rows import MAX_NAME, Rows
+from .titles import NAMES, OF_SOURCE, Assigned, identify, lacking, title_of, titled_rows
 
 KEY = re.compile(r"(?:^|;)[ \t]*([^\s=;#%][^=;#%\n]{0,60}?)[ \t]*=[ \t]*([^;#%\n]*)", re.MULTILINE)
 SECTION = re.compile(r"\s*\[([^=]*)\]")  # as [TS0] or [Pulsar 1]: each has one source
 USED = (*OF_SOURCE, "ref_gps", "epoch", "two_f", *WIDTHS)
 OLD_KEYS = {"longitude": "alpha", "latitude": "delta"}  # Makefakedata_v4's, which are equatorial
+
+MATRIX = re.compile(r"\[[^\[\]=]*\]")  # as LALSuite writes the Fisher matrix of its loudest point
+
+LEAST_NUMBERS = 4  # in a line that may be a candidate's row
+
+OWN_FILE = "if that is a candidate, give it a file of its own"
 
 
 @dataclass
@@ -132,3 +138,20 @@ def _point(part: Part, section: _Section, settings: list[Setting], assigned: Ass
     unused = (key for key in section.keys if key not in used.values())
     rows.left_out += left_out((title, is_set(text)) for title, text in unused) + held.left_out
     return rows
+
+
+def lost_rows(part: Part) -> list[str]:
+    """A warning, if a file of `key = value` lines has rows of bare numbers too."""
+    text = MATRIX.sub(lambda matrix: "\n" * matrix[0].count("\n"), part.text)
+    lines = (COMMENT.split(line, maxsplit=1)[0] for line in lines_of(text))
+    numbers = [
+        part.offset + number
+        for number, line in enumerate(lines, 1)
+        if "=" not in line and count_numbers(loose_cells(line)) >= LEAST_NUMBERS
+    ]
+    if not numbers:
+        return []
+    return [
+        f"{len(numbers):,} row(s) of numbers, from line {numbers[0]} on, are left out, and only "
+        f"the `key = value` lines are read; {OWN_FILE}, under a header"
+    ]

@@ -9,7 +9,10 @@ import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..base.text import to_number
+from ..data.xdat.starts import GPS_RANGE
 from ..physics.parameters import HIGHER
 from . import latex
 
@@ -168,3 +171,9 @@ def _angle(text: str, unit: str) -> float:
 def _normal(text: str) -> str:
     """The text with ^ before its superscripts, and plain minus signs."""
     return re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", r"^\g<0>", text).translate(SUPERSCRIPTS).strip()
+
+
+def to_gps(times: np.ndarray) -> np.ndarray:
+    """GPS seconds from those or from MJDs, whose ranges are far apart. NaN for anything else."""
+    gps = np.where(times < GPS_RANGE[0], (times - MJD_OF_GPS_ZERO) * DAY, times)
+    return np.where((gps > GPS_RANGE[0]) & (gps < GPS_RANGE[1]), gps, np.nan)

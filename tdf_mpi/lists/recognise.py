@@ -1,14 +1,20 @@
-"""Telling a list's format from its content."""
+"""Telling a list's format from its content, and calling the reader for it.
+
+A long list with one header and then only rows is read without holding its text. Only its head is
+searched for settings and further headers. If anything but sound rows turns up below that, the list
+is read again as a whole, which also names any fault.
+"""
 
 import logging
 import os
+import re
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..base.errors import InputError
-from ..base.faults import Faults
+from ..base.errors import Faults, InputError
 from ..base.file_kinds import (
     CANDIDATES,
     FITS_SIGNATURE,
@@ -17,24 +23,18 @@ from ..base.file_kinds import (
     hdf5_kind,
     refuse_other_kind,
 )
-from ..base.text import read_bytes, read_text
+from ..base.text import LOST, PIECE, read_bytes, read_pieces, read_text
 from ..base.text_lines import Part
 from ..job.data import DataSettings, TreeSettings
 from . import latex
 from .catalogue import find_catalogue, read_catalogue
-from .coi import is_coi, read_coi
-from .coin import read_coin
-from .ephemeris import is_ephemeris, read_ephemeris
-from .header import Header, numbered_header
-from .joined import parts_of
+from .header import Header, numbered_header, parts_of
 from .left_out import warning
-from .long import read_long
-from .mixed import lost_rows
 from .named import read_named
-from .numeric import read_numeric
-from .orbits import complete_orbits
-from .points import has_points, read_points
-from .rows import MAX_ROWS, Rows
+from .par_file import is_ephemeris, read_ephemeris
+from .pipeline import is_coi, read_coi, read_coin, read_numeric
+from .points import has_points, lost_rows, read_points
+from .rows import MAX_ROWS, Rows, complete_orbits
 from .scout import fatal_files
 from .survivors import read_survivors
 from .titles import Assigned, Constants
@@ -42,7 +42,10 @@ from .weave import read_weave
 
 log = logging.getLogger(__name__)
 
+
 MAX_BYTES = 2 * 2**30  # of one list that is not HDF5, which may be read whole
+
+CLOSING_REMARKS = re.compile(r"(?:\n[#%][^\d\n]*+|\n)*+")  # such as LALSuite's %DONE
 
 
 def read_lists(
@@ -185,3 +188,36 @@ def _too_many(place: str, count: int) -> str:
         f"{place}: has {count:,} rows or more, and the limit for a job is {MAX_ROWS:,}; "
         "divide them among several jobs"
     )
+
+
+def read_long(path: Path, assigned: Assigned, constants: Constants) -> Rows | None:
+    """The rows of such a list; None if it is short, or of another kind.
+
+    `assigned` and `constants` are the job's candidates.columns and candidates.constants.
+    """
+    with suppress(InputError):
+        pieces = read_pieces(path)
+        head = next(pieces, "")
+        if len(head) < PIECE // 8 or LOST in head or latex.is_table(head):
+            return None
+        (part, header), *others = parts_of(Part(path, head), assigned, constants)
+        if header and not others and not find_catalogue(part, header, assigned):
+            titles = part.below(header.line - 1).head(1) if header.held else ""
+            rows = read_named(part._replace(rest=_only_rows(pieces, titles)), header)
+            return None if rows.faults else rows
+    return None
+
+
+def _only_rows(pieces: Iterator[str], titles: str) -> Iterator[str]:
+    """The pieces of text. Raises InputError at a quote, or a comment that may bear on a row.
+
+    So it does if the line of `titles` comes again, below which held parameters may not hold.
+    """
+    for piece in pieces:
+        if titles and titles[0] not in "#%" and titles in piece:
+            raise InputError
+        if marks := [piece.index(mark) for mark in f'#%"{LOST}' if mark in piece]:
+            is_closing = CLOSING_REMARKS.fullmatch("\n" + piece, min(marks))
+            if not is_closing or next(pieces, None):
+                raise InputError
+        yield piece

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..physics.parameters import HIGHER
 from ..results.reader import read_results
+from ..rows.candidate_list import SOURCE
 from ..rows.outcome import has_timing_noise
-from .rows import SOURCE, Rows
+from .rows import Rows
 
 log = logging.getLogger(__name__)
 

@@ -1,17 +1,23 @@
-"""Which quantity a column, a key or a setting gives, by its title."""
+"""Which quantity a column, a key or a setting gives, by its title; and the rows that they make."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
+
+import erfa
+import numpy as np
 
 from ..base.text import LOST
 from ..physics.parameters import HIGHER, ORBIT_NAMES
+from ..physics.pulsar import from_ecliptic
+from ..rows.candidate_list import WIDTHS
 from . import latex
-from .quantities import DIMENSIONS, LONGEST, scale_of, value_of
-from .rows import WIDTHS
+from .quantities import DIMENSIONS, LONGEST, scale_of, to_gps, value_of
+from .rows import ROUNDING, Rows
 
 SPELLINGS = {  # without capitals, spaces and punctuation; of two in one header, the first counts
     "name": ("name",),
@@ -158,3 +164,52 @@ def _assigned(titles: Sequence[Title], assigned: Assigned) -> dict[str, int]:
 def _spelling(text: str) -> str:
     text = unicodedata.normalize("NFKD", text).translate(str.maketrans(DOTS))
     return re.sub(rf"[^\w{LOST}]|_", "", text.replace("Δ", "change").lower())
+
+
+def titled_rows(
+    path: Path, places: Any, values: dict[str, Any], titles: Mapping[str, Title], assigned: Assigned
+) -> Rows:
+    """Rows from quantities in the product's units. `titles` has those of the file's own columns."""
+    rows = Rows.of(path, places, values.pop("name", None), **values)
+    rows.merge = False
+    rows.assigned = {
+        f"columns.{name}"
+        for name, text in assigned.items()
+        if name in titles and titles[name].word == title_of(str(text)).word
+    }
+    if "longitude" in values:
+        _take_ecliptic(rows, np.asarray(values["longitude"]), np.asarray(values["latitude"]))
+    if "epoch" in values:
+        _take_epochs(rows, titles["epoch"].text, np.asarray(values["epoch"]))
+    f1 = rows.numbers["f1"]
+    if "f1" in titles and titles["f1"].word == "spindown" and (f1 > 0).any() and (f1 >= 0).all():
+        rows.warnings.append(
+            f"{titles['f1'].text!r} is positive, and is read as a frequency that rises; "
+            "if it falls, put a minus sign before the title"
+        )
+    return rows
+
+
+def _take_ecliptic(rows: Rows, longitude: np.ndarray, latitude: np.ndarray) -> None:
+    """Give the rows the directions of these ecliptic coordinates of J2000."""
+    advice = "and looks like degrees; give radians, or put (deg) after the title"
+    rows.refuse(
+        abs(longitude) > 2 * np.pi + ROUNDING, longitude, "longitude {} is beyond 2π " + advice
+    )
+    rows.refuse(
+        abs(latitude) > np.pi / 2 + ROUNDING, latitude, "latitude {} is beyond π/2 " + advice
+    )
+    with np.errstate(invalid="ignore"):
+        alpha, delta = erfa.c2s(from_ecliptic(erfa.s2c(longitude, latitude)))
+        rows.numbers["alpha"] = alpha % (2 * np.pi)
+    rows.numbers["delta"] = delta
+
+
+def _take_epochs(rows: Rows, title: str, times: np.ndarray) -> None:
+    """Take the epochs from a column of them, unless it holds no time at all, as in J2000."""
+    gps = to_gps(times)
+    if not np.isnan(gps).all():
+        rows.refuse(np.isnan(gps), times, "its epoch {} is neither a GPS time nor an MJD; give one")
+        rows.numbers["ref_gps"], rows.epoch_source = gps, f"the column {title!r}"
+    elif len(rows.numbers):
+        rows.warnings.append(f"the column {title!r} holds no GPS time or MJD, and is not used")

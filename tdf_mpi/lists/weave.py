@@ -9,10 +9,9 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.text import to_number
-from .assembly import titled_rows
 from .left_out import is_set, left_out
 from .rows import MAX_ROWS, Rows
-from .titles import NAMES, OF_SOURCE, Assigned, identify, lacking, title_of
+from .titles import NAMES, OF_SOURCE, Assigned, identify, lacking, title_of, titled_rows
 
 TOPLIST = "_toplist"  # with which such a table's name ends
 EPOCH = "DATE-OBS GPS"

@@ -1,30 +1,40 @@
-"""One master, which hands out tasks a few at a time, and the teams of workers that ask for them."""
+"""One master, which hands out tasks a few at a time, and the teams of workers that ask for them.
 
+Of the ranks that can use each other's compiled kernels, only one compiles.
+"""
+
+import hashlib
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from itertools import takewhile
 from typing import Any, Literal
 
 import numpy as np
 
 from .claims import shared_claims
-from .compiling import load_on_first, ranks_alike
 from .guard import Guard
 from .master import Master
-from .orders import Cost, Order, Record, Start, Tasks
-from .silence import Pulse, Silence
+from .stop import Pulse, Silence
 from .teams import Crew, Solo, split_workers
-from .waiting import in_turn, wait_for
-from .worker import InProcess, Outbox, Runner, Worker
+from .waiting import in_turn, meet, wait_for
+from .worker import Cost, InProcess, Order, Outbox, Record, Runner, Start, Tasks, Worker
 from .world import World
+
+log = logging.getLogger(__name__)
+
 
 __all__ = ["Tasks", "farm"]
 
-log = logging.getLogger(__name__)
 
 # So many workers read their first data at once. They keep any file system busy, and then compute
 # while the next ones read.
 READERS = 256
+
+# The lines of /proc/cpuinfo that tell the type of a CPU: on x86, on ARM and on POWER.
+CPU_FIELDS = ("vendor_id", "cpu family", "model", "flags", "CPU part", "Features", "cpu")
+CPU_VARIABLES = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 
 
 def _result_or_raise(index: int, item: Any, result: Any, cpu_seconds: float) -> Any:
@@ -181,3 +191,50 @@ def _told(world: World, finished: bool) -> bool:
         with world.watched(Silence(world.stop.grace / 2).is_too_long):
             wait_for(world.comm.Ibcast(flag).Test)
     return bool(flag[0])
+
+
+def ranks_alike(world: World) -> Any:
+    """A communicator of the ranks with this one's type of CPU and cache. Collective.
+
+    It is None for those like rank 0, which has compiled for them.
+    """
+    if world.size == 1:
+        return None
+    kind = hashlib.sha256(repr((_cpu_type(), _cache_identity())).encode()).digest()
+    kinds = world.comm.allgather(kind)
+    if len(set(kinds)) == 1:
+        return None
+    alike = world.comm.Split(kinds.index(kind), world.comm.rank)
+    if kind == kinds[0]:
+        alike.Free()
+        return None
+    return alike
+
+
+def load_on_first(alike: Any, load: Callable[[], object] | None) -> None:
+    """Call `load` on the lowest of the `ranks_alike` while the others sleep, and free them."""
+    if alike is not None:
+        if load and alike.rank == 0:
+            load()
+        meet(alike)
+        alike.Free()
+
+
+def _cpu_type() -> list[str | None]:
+    """What decides the code that numba makes. Asking numba would load it on idle ranks too."""
+    lines = []
+    with suppress(OSError), open("/proc/cpuinfo") as file:
+        first_core = takewhile(str.strip, file)
+        lines = [line for line in first_core if line.partition(":")[0].strip() in CPU_FIELDS]
+    return [os.uname().machine, *lines, *map(os.environ.get, CPU_VARIABLES)]
+
+
+def _cache_identity() -> object:
+    """What tells folders of one name on different nodes apart. numba's own count as shared."""
+    if not (folder := os.environ.get("NUMBA_CACHE_DIR")):
+        return None
+    try:
+        status = os.stat(folder)
+    except OSError:  # so it is not the one that rank 0 has filled
+        return os.uname().nodename, folder
+    return status.st_ino, status.st_mtime_ns

@@ -17,12 +17,10 @@ from typing import Any
 from ..base.errors import CandidateError
 from ..base.timeouts import PATIENCE
 from . import launcher
-from .orders import Cost, Start
 from .packing import portable
-from .silence import LOOK, Pulse, Silence
-from .stop import SIGNALS, Stopped
+from .stop import LOOK, SIGNALS, Pulse, Silence, Stopped
 from .teams import Solo
-from .worker import InProcess
+from .worker import Cost, InProcess, Start
 
 TRIES = 2  # of a task: the first death may be the fault of a neighbour that took all the memory
 

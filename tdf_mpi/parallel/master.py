@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .orders import FEW, NO_TASKS, ORDER_SECONDS, Cost, Order, Report, Tasks
 from .progress import Progress
 from .schedule import Schedule
-from .silence import Silence
+from .stop import Silence
 from .waiting import Inbox, wait_for
+from .worker import FEW, NO_TASKS, ORDER_SECONDS, Cost, Order, Report, Tasks
 from .world import World
 
 log = logging.getLogger(__name__)

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..physics.parameters import PARAMETERS
 from ..results.reader import Results
-from ..results.same_cause import at_their_stars, failed_first
-from ..results.sources import Sources
+from ..results.sources import Sources, at_their_stars, failed_first
 from ..rows.outcome import OF_LINES
 
 

@@ -15,8 +15,7 @@ from ..job import Job
 from ..lists.job_files import read_injections
 from ..physics.parameters import ALWAYS, ANGLES, LINEAR, PARAMETERS
 from ..results.reader import Results
-from ..results.same_cause import LINE_GAP
-from ..results.sources import read_sources
+from ..results.sources import LINE_GAP, read_sources
 from .causes import Causes
 from .cautions import timing_warnings
 from .corners import corners

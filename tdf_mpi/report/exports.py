@@ -8,7 +8,7 @@ import numpy as np
 
 from ..physics.detectors import DETECTORS
 from ..physics.parameters import ALWAYS, PARAMETERS
-from ..results.same_cause import LINE_GAP, failed_first
+from ..results.sources import LINE_GAP, failed_first
 from .causes import Causes
 from .tables import as_measured, printable
 

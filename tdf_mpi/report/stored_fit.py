@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base.errors import CandidateError, InputError
 from ..data.observation import Observation
+from ..data.xdat.survey import surveyed
 from ..data.xdat.tree import scan_tree
-from ..data.xdat.tree_survey import surveyed
 from ..followup.fitting.alignment import Alignment
 from ..followup.lead import Removal
 from ..followup.removal import Cleaned, aligned_as

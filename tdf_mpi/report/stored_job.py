@@ -12,7 +12,7 @@ import numpy as np
 from ..base.digests import same_lines
 from ..base.errors import InputError
 from ..base.paths import RELATIVE, matches
-from ..data.xdat.layout import segment_numbers
+from ..data.xdat.tree import segment_numbers
 from ..job import Job, parse_job
 from ..lists.job_files import read_known_lines
 from ..results.reader import Results

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..results.reader import BLOCK_ROWS, Results
-from ..results.same_cause import failed_first
-from ..results.sources import Sources
+from ..results.sources import Sources, failed_first
 from ..rows.outcome import TESTS, VETO_ORDER
 from .maps import Maps
 from .tables import VERDICTS

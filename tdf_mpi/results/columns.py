@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..lists.listing import CandidateList
-from ..lists.rows import WIDTHS
-from ..lists.table import Table
 from ..physics.parameters import ANGLES, PARAMETERS, STEADY
 from ..rows.candidate import Candidate
+from ..rows.candidate_list import WIDTHS, CandidateList, Table
 from ..rows.declaring import Column, cells_of, columns_of, parameter_columns
 from ..rows.outcome import MAX_STAGES, Outcome, Stage
 

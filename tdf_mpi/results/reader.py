@@ -14,10 +14,19 @@ from numpy.lib.recfunctions import repack_fields
 
 from ..base.errors import InputError
 from ..base.file_kinds import RESULTS, refuse_other_kind
-from ..data.xdat.survey import Survey
+from ..data.survey import Survey
 from .columns import FORMAT_VERSION, SOURCE, STAGE, blank
-from .compact_format_4 import FULL_ROW, FULL_ROWS, expanded, has_full_row, usual_columns
-from .migration import missing_columns, own_sources, upgraded, upgraded_stages
+from .migration import (
+    FULL_ROW,
+    FULL_ROWS,
+    expanded,
+    has_full_row,
+    missing_columns,
+    own_sources,
+    upgraded,
+    upgraded_stages,
+    usual_columns,
+)
 
 TABLES = ("candidates", "stages", "segment_two_f")  # each has a row for every candidate
 BLOCK_ROWS = 4096  # rows handled at a time: trades memory for calls

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.replacing import replacing
+from ..base.paths import replacing
 from ..physics.fisher import AMPLITUDES
 from ..physics.parameters import PARAMETERS
 

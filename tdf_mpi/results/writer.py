@@ -10,6 +10,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
@@ -19,8 +20,8 @@ import h5py
 import numpy as np
 
 from .. import __version__
-from ..data.xdat.survey import Survey
-from ..lists.table import Table
+from ..data.survey import Survey
+from ..rows.candidate_list import Table
 from ..rows.declaring import Column
 from ..rows.outcome import MAX_STAGES, Outcome
 from . import columns
@@ -238,3 +239,14 @@ def _sync_folder(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def crash_note(output: Path) -> Path:
+    """An empty file, which a full disk still takes: the last submission ended with an error."""
+    return hidden_file(output, 0, "crashed")
+
+
+def note_crash(output: Path) -> None:
+    """Leave the `crash_note`, if that is possible."""
+    with suppress(OSError):
+        crash_note(output).touch(exist_ok=False)

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..job.candidates import CandidateSettings
 from ..job.simulate import GroupSettings, Kind, SimulateSettings
-from ..lists.orbits import check_orbits, refuse_first
+from ..lists.rows import check_orbits, refuse_first
 from ..physics.fisher import AMPLITUDES
 from ..physics.orbit import largest_rates
 from ..physics.parameters import ORBIT_NAMES, PARAMETERS

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..base.errors import InputError
-from ..data.xdat.tree_survey import MANIFEST
+from ..data.xdat.survey import MANIFEST
 
 
 class Manifest:

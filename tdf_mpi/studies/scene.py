@@ -9,7 +9,7 @@ from ..data.observation import STRAIN_UNIT
 from ..fstat.dataset import Dataset
 from ..fstat.template import Template
 from ..fstat.track import Track
-from ..job.pairwise import PairwiseSettings
+from ..job.optimiser import PairwiseSettings
 from ..job.study import SignalSettings, StudyJob
 from ..physics.blocks import BLOCK_SECONDS
 from ..physics.fisher import covariance

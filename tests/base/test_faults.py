@@ -1,8 +1,7 @@
 import pytest
 from input_files import faults_of
 
-from tdf_mpi.base.errors import InputError
-from tdf_mpi.base.faults import MAX_ALIKE, Faults
+from tdf_mpi.base.errors import MAX_ALIKE, Faults, InputError
 
 
 def test_a_flood_of_one_fault_does_not_hide_another():

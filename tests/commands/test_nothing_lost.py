@@ -16,7 +16,7 @@ from tdf_mpi.base.errors import InputError
 from tdf_mpi.batch.options import Shard
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.merge import merge
-from tdf_mpi.results.saving import Saver
+from tdf_mpi.results.journal import Saver
 
 SAMPLES = "data/002/H1/xdat_002_0102.bin"
 SEQUENCES = int(os.environ.get("SEQUENCES", 7))

@@ -14,7 +14,7 @@ from tdf_mpi.batch import launch
 from tdf_mpi.commands import run as command
 from tdf_mpi.job import parse_job, read_job
 from tdf_mpi.parallel.world import World
-from tdf_mpi.results import saving
+from tdf_mpi.results import journal
 from tdf_mpi.results.reader import read_results
 
 
@@ -141,14 +141,14 @@ def slow_file(tmp_path, monkeypatch):
             wait_until(lambda: len(calls(tmp_path)) == 3)
             then(*arguments)
 
-        monkeypatch.setattr(saving, "write_results", late)
+        monkeypatch.setattr(journal, "write_results", late)
         return write_job(tmp_path, ["noise-a", "signal-b", "noise-c"])
 
     return job
 
 
 def test_work_begins_while_a_large_file_is_made(run, slow_file, tmp_path):
-    assert run(slow_file(saving.write_results)) == 0
+    assert run(slow_file(journal.write_results)) == 0
     assert verdicts(tmp_path) == ["dismissed", "survived", "dismissed"]
 
 

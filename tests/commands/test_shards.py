@@ -12,9 +12,9 @@ from toy_job import JOB, calls, numbered, run_here, write_job
 
 from tdf_mpi import __version__
 from tdf_mpi.base.errors import InputError
+from tdf_mpi.batch.launch import read_assignment
 from tdf_mpi.batch.options import Request, Shard
 from tdf_mpi.batch.shards import shard_numbers
-from tdf_mpi.batch.start_and_finish import read_assignment
 from tdf_mpi.commands.check import check
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.merge import merge

@@ -19,9 +19,8 @@ from tdf_mpi.base.errors import InputError
 from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.data.gwosc.data import index_strain
 from tdf_mpi.data.gwosc.days import Day, Slot
-from tdf_mpi.data.gwosc.files import StrainFile, scan_strain
+from tdf_mpi.data.gwosc.files import StrainFile, kept_amplitude, scan_strain, valid_range
 from tdf_mpi.data.gwosc.spectrum import spectrum
-from tdf_mpi.data.gwosc.validity import kept_amplitude, valid_range
 from tdf_mpi.job import read_job
 from tdf_mpi.job.data import StrainSettings
 

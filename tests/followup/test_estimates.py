@@ -13,7 +13,7 @@ from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.physics.source import Source
 from tdf_mpi.results.columns import pack
-from tdf_mpi.results.same_cause import same_cause
+from tdf_mpi.results.sources import same_cause
 from tdf_mpi.rows.declaring import cells_of
 from tdf_mpi.rows.outcome import Outcome
 from tdf_mpi.simulation.population import random_signal

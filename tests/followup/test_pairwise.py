@@ -8,7 +8,7 @@ from tdf_mpi.base.team import ALONE
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
-from tdf_mpi.job.pairwise import PairwiseSettings
+from tdf_mpi.job.optimiser import PairwiseSettings
 from tdf_mpi.physics.waveform import Phase
 from tdf_mpi.search.pairwise.joining import pairwise
 from tdf_mpi.simulation.population import random_signal, scattered

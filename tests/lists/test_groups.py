@@ -4,7 +4,7 @@ import numpy as np
 from runs import noise_run
 
 from tdf_mpi.lists.groups import group_edges, group_numbers
-from tdf_mpi.lists.table import Table
+from tdf_mpi.rows.candidate_list import Table
 
 RUN = noise_run(2)
 

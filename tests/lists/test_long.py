@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from input_files import HEADER, ROW, read_list, seeded
 
 from tdf_mpi.base.errors import InputError
-from tdf_mpi.lists.joined import HEAD
+from tdf_mpi.lists.header import HEAD
 
 TITLES = ["f0", "f1", "alpha", "delta", "ref_gps", "name", "band", "snr", "remark"]
 COUNT = 1100  # rows, which reach beyond the head
@@ -19,7 +19,7 @@ ODD_CELLS += ['"7"', "7 # why", "é", "\x01", "7\n", "7\nf0", "1e999"]
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    for module in ("base.text", "lists.text_table", "lists.long"):
+    for module in ("base.text", "lists.text_table", "lists.recognise"):
         monkeypatch.setattr(f"tdf_mpi.{module}.PIECE", HEAD // 2)
 
 

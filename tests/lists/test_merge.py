@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tdf_mpi.lists.merge import REACH, merge_repeats
+from tdf_mpi.lists.gather import REACH, merge_repeats
 from tdf_mpi.lists.rows import Rows
 from tdf_mpi.physics.source import Source, mirrored
 

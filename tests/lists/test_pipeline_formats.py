@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from input_files import coi_bytes, data_settings, faults_of, omega, seeded, write_coin
 
-from tdf_mpi.base.faults import Faults
+from tdf_mpi.base.errors import Faults
+from tdf_mpi.lists.pipeline import to_hertz
 from tdf_mpi.lists.recognise import read_lists, read_rows
-from tdf_mpi.lists.units import to_hertz
 
 ROWS = [(7, 100.01, -2e-10, 4.0, -0.5, 9.5), (3, 100.02, 1e-11, 0.25, 1.0, 6.25)]
 ANY_ROWS = st.lists(

@@ -3,7 +3,7 @@
 import pytest
 from toy_job import ToyFollower, calls, contents, numbered, verdicts, write_job
 
-from tdf_mpi.batch import start_and_finish
+from tdf_mpi.batch import launch
 from tdf_mpi.commands import run
 from tdf_mpi.parallel.world import World
 
@@ -43,5 +43,5 @@ def test_only_rank_0_reads_the_job_and_the_lists(world, folder, monkeypatch):
     job = world.from_root(lambda: write_job(folder, numbered("noise", 9)))
     if not world.is_root:
         for reader in ("read_job", "whole_job", "read_results"):
-            monkeypatch.delattr(start_and_finish, reader)
+            monkeypatch.delattr(launch, reader)
     assert run.run(world, job) == 0

@@ -10,7 +10,7 @@ from launching import TOY, finish, launch, launched, wait_until
 from toy_job import QUICK, QUICK_GRACE, calls, contents, numbered, run_here, verdicts, write_job
 
 from benchmarks.processes import mpirun
-from tdf_mpi.parallel.silence import LONGEST_GAP, PLAIN_COST, Silence
+from tdf_mpi.parallel.stop import LONGEST_GAP, PLAIN_COST, Silence
 from tdf_mpi.results.reader import read_results
 
 NOISE = numbered("noise", 8)

@@ -7,8 +7,8 @@ import numpy as np
 from tdf_mpi.parallel import worker
 from tdf_mpi.parallel.farm import Tasks, farm
 from tdf_mpi.parallel.master import Master
-from tdf_mpi.parallel.orders import ORDER_SECONDS
 from tdf_mpi.parallel.schedule import Schedule
+from tdf_mpi.parallel.worker import ORDER_SECONDS
 from tdf_mpi.parallel.world import World
 
 

@@ -22,15 +22,14 @@ import tdf_mpi
 from tdf_mpi import __version__
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.data.heterodyne import FftGrid, Timing
-from tdf_mpi.data.xdat.survey import Survey
-from tdf_mpi.lists.table import Table
+from tdf_mpi.data.survey import Survey
 from tdf_mpi.physics.source import Source
 from tdf_mpi.results import reader, writer
-from tdf_mpi.results.journal import Journal, packed_outcome
+from tdf_mpi.results.journal import Journal, Saver, packed_outcome
 from tdf_mpi.results.lock import lock_results
 from tdf_mpi.results.reader import read_results
-from tdf_mpi.results.saving import Saver
 from tdf_mpi.results.writer import Header, pending_blocks, stored_blocks, write_results
+from tdf_mpi.rows.candidate_list import Table
 from tdf_mpi.rows.outcome import Outcome, Stage
 
 NAMES = ["first", "é" * 300, "last"]

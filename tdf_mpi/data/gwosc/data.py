@@ -9,22 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.errors import InputError
-from ...base.faults import Faults
+from ...base.errors import Faults, InputError
 from ...base.paths import data_files
 from ...job.data import StrainSettings
 from ..observation import Segment, strain_unit_for
+from ..selection import check_selection, is_wanted
 from ..sft.bands import band_bins, band_step, joined
 from ..sft.blocks import BIN_BYTES
 from ..sft.data import Run, SftData, cut_up
 from ..sft.files import SftFile
-from ..xdat.noise_level import spread
-from ..xdat.selection import check_selection, is_wanted
-from ..xdat.survey import Survey
+from ..survey import Survey
+from ..xdat.survey import spread
 from .days import Day, days_of
-from .files import StrainFile, scan_strain
+from .files import USUAL, StrainFile, kept_amplitude, scan_strain, valid_range
 from .spectrum import BETA, SECONDS
-from .validity import USUAL, kept_amplitude, valid_range
 
 log = logging.getLogger(__name__)
 

@@ -9,14 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.errors import CandidateError, InputError
-from ...base.faults import Faults
+from ...base.errors import CandidateError, Faults, InputError
 from ...base.paths import data_files
 from ...job.data import SftSettings
 from ..observation import Span, runs_of, strain_unit_for
-from ..xdat.noise_level import spread
-from ..xdat.selection import check_selection, is_wanted
-from ..xdat.survey import Survey
+from ..selection import check_selection, is_wanted
+from ..survey import Survey
+from ..xdat.survey import spread
 from . import windows
 from .bands import band_bins, band_starts, joined
 from .data import Run, SftData, cut_up

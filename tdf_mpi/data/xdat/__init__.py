@@ -1,1 +1,1 @@
-"""The detectors' data: the pipeline's tree, and what it does not say about itself."""
+"""The pipeline's tree of xdat files, and what it does not say about itself."""

@@ -8,8 +8,7 @@ import erfa
 import h5py
 import numpy as np
 
-from ...base.errors import InputError
-from ...base.faults import Faults
+from ...base.errors import Faults, InputError
 from ...base.file_kinds import Kind, refuse_other_kind
 from ...base.paths import expand
 from ...base.text import read_text, to_number

@@ -1,35 +1,203 @@
-"""What a job has found out about its data, which do not state it themselves."""
+"""Finding out what a tree does not state: its bands' edges and phases, and its scale.
 
-import json
-from dataclasses import asdict, dataclass
+The edges and phases show where adjacent bands overlap. A wrong unit shows only in a level of noise
+that no detector can have.
+"""
 
-from ...job.data import Edges
-from ..heterodyne import FftGrid, Timing
-from ..observation import STRAIN_UNIT
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...base.errors import CandidateError, InputError
+from ...job.data import Edges, TreeSettings
+from ..heterodyne import LEAD, FftGrid
+from ..observation import STRAIN_UNIT, Segment, strain_unit_for
+from ..survey import Survey
+from .fft_grids import SHARED, agreement, coherence, compare, listed_grids, measured_grids
+from .tree import DataTree
+
+MANIFEST = "simulated.sha256"  # which `simulate` leaves in a tree
+PIPELINE_MARK = "# edges: pipeline"  # its first line, unless the edges are nominal
+CHECKED = 10  # segments in which a list of FFT starts is held against the overlap
+AGREED = 0.9  # share of the overlap that a list of FFT starts must explain
+
+NOISE_PROBES = 3  # segments of each detector, and bands of each, that stand for the tree
+QUIETEST = 1e-24  # strain per √Hz: below every detector so far, at any frequency
+ADVANCED_ERA = 1.1e9  # GPS s, late 2014: since then the seismic wall lies at half the frequency
+OLD_FACTORS = (4096, 8192)  # by which O3's samples were too large, until and from August 2022
+
+T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Survey:
-    """The tree's edges and FFT grids, how they were found (by topic), and what is amiss."""
+def survey_tree(tree: DataTree, data: TreeSettings, starts: dict[str, np.ndarray]) -> Survey:
+    """Look into a few of the tree's bands. `starts` are those of `read_fft_starts`."""
+    levels = noise_levels(tree)
+    tree = replace(tree, strain_unit=strain_unit_for(level.asd for level in levels.values()))
+    edges, shared, finding, warnings = _edges(tree, data)
+    tree, findings, grids = _with_edges(tree, data, edges), [("band edges", finding)], []
+    for detector in tree.detectors if edges == "pipeline" else ():
+        own, finding, warning = _grids(tree, detector, starts.get(detector), shared)
+        grids += own
+        findings.append((f"phase of {detector}", finding))
+        warnings.append(warning)
+    if levels:
+        findings.append(("noise", describe(levels)))
+        warnings.append(unit_warning(levels, data.unit))
+    said = tuple(filter(None, warnings))
+    return Survey(edges, tuple(grids), tuple(findings), said, tree.strain_unit)
 
-    edges: Edges
-    grids: tuple[FftGrid, ...] = ()
-    findings: tuple[tuple[str, str], ...] = ()
-    warnings: tuple[str, ...] = ()
-    strain_unit: float = STRAIN_UNIT  # see `Observation`
 
-    def to_json(self) -> str:
-        """The survey as a result file stores it."""
-        return json.dumps(asdict(self))
+def surveyed(tree: DataTree, data: TreeSettings, survey: Survey) -> DataTree:
+    """The tree with a survey's edges, grids and unit."""
+    tree = _with_edges(tree, data, survey.edges)
+    return replace(tree, fft_grids=survey.grids, strain_unit=survey.strain_unit)
 
-    @classmethod
-    def from_json(cls, text: str) -> "Survey":
-        """The inverse of `to_json`."""
-        stored = json.loads(text)
-        grids = (
-            FftGrid(**grid | {"timings": tuple(Timing(*timing) for timing in grid["timings"])})
-            for grid in stored["grids"]
+
+def _with_edges(tree: DataTree, data: TreeSettings, edges: Edges) -> DataTree:
+    settled = replace(data, edges=edges)
+    return replace(tree, bands={band: float(settled.edge_of(band)) for band in tree.bands})
+
+
+def _edges(tree: DataTree, data: TreeSettings) -> tuple[Edges, bool, str, list[str | None]]:
+    """The edges, whether the overlap confirms them, that in words, and any warning."""
+    if data.edges is None and not data.fft_starts and _simulated_nominal(data):
+        return "nominal", False, "nominal, as simulate wrote this tree", []
+    edges: Edges = data.edges or "pipeline"
+    other: Edges = "nominal" if edges == "pipeline" else "pipeline"
+    ours = coherence(_with_edges(tree, data, edges))
+    if np.isnan(ours):
+        return edges, False, f"{edges}; no adjacent bands overlap to confirm that", []
+    if ours > SHARED:
+        return edges, True, f"{edges}, confirmed by the overlap (coherence {ours:.2f})", []
+    theirs = coherence(_with_edges(tree, data, other))
+    if not theirs > SHARED:
+        return edges, False, f"{edges}; not confirmed, since adjacent bands share no noise", []
+    evidence = f"coherence {theirs:.2f} with {other} edges, and {ours:.2f} with {edges} ones"
+    if data.edges is None and not data.fft_starts:
+        return other, True, f"{other}, as the overlap shows ({evidence})", []
+    warning = (
+        f"the overlap of adjacent bands contradicts the job ({evidence}), so frequencies will be "
+        f"up to 1 mHz wrong and signals may be lost; set data.edges to {other}"
+    )
+    return edges, False, f"{edges}, contradicted by the overlap", [warning]
+
+
+def _simulated_nominal(data: TreeSettings) -> bool:
+    """Whether `simulate` wrote the tree, and with nominal edges."""
+    try:
+        with (data.root / MANIFEST).open(errors="replace") as manifest:
+            return manifest.readline().strip() != PIPELINE_MARK
+    except OSError:
+        return False
+
+
+def _grids(
+    tree: DataTree, detector: str, starts: np.ndarray | None, shared: bool
+) -> tuple[list[FftGrid], str, str | None]:
+    """A detector's grids, how they were found, and any warning."""
+    segments = [segment for segment in tree.segments if segment.detector == detector]
+    if starts is not None:
+        segments = segments[:: -(-len(segments) // CHECKED)]
+    overlaps = {s: compare(tree, s) if shared else [] for s in segments}
+    if starts is None:
+        grids = measured_grids(tree, overlaps)
+        if not any(grid.timings for grid in grids):
+            return grids, "unknown without data.fft_starts; fitted for each candidate", None
+        return grids, f"measured from the overlap: {_summary(tree, grids)}", None
+    key = f"data.fft_starts.{detector}"
+    if starts[0] + LEAD > tree.end_gps:
+        raise InputError(f"{key}: begins at GPS {starts[0]:.0f}, after the data; give this run's")
+    grids = listed_grids(tree, detector, starts, tree.float64)
+    finding = f"from {key}: {_summary(tree, grids)}"
+    agreed = agreement(replace(tree, fft_grids=tuple(grids)), overlaps)
+    if not np.isnan(agreed):
+        finding += f"; the overlap agrees for {agreed:.0%} of the time"
+    warning = (
+        f"{key} gives the phase that adjacent bands show for only {agreed:.0%} of the time, so "
+        "signals may be lost; give the list that made this tree, or none to have it measured"
+    )
+    return grids, finding, warning if agreed < AGREED else None
+
+
+def _summary(tree: DataTree, grids: list[FftGrid]) -> str:
+    """How often the FFTs start anew, and how much is left to fit."""
+    shares = np.diff([grid.from_gps for grid in grids], append=tree.end_gps)
+    shares /= shares.sum()
+    choices = np.array([len(grid.timings) for grid in grids])
+    restarts = len(list(groupby(grid.timings for grid in grids if grid.timings))) - 1
+    text = f"{restarts} restart(s)"
+    if (choices > 1).any():
+        text += f"; {shares[choices > 1].sum():.0%} of the time has a choice left to each candidate"
+    if shares[choices == 0].sum() > 0.005:
+        text += f"; {shares[choices == 0].sum():.0%} is unknown, and fitted for each candidate"
+    return text
+
+
+class Level(NamedTuple):
+    """One file's noise."""
+
+    frequency: float  # Hz
+    asd: float  # strain per √Hz
+    ceiling: float  # the most that a detector of that time has at that frequency
+
+
+def noise_levels(tree: DataTree) -> dict[str, Level]:
+    """For each detector with data, the file that is typical of a few."""
+    typical = {}
+    tree = replace(tree, strain_unit=tree.unit)  # the samples as they are stored
+    for detector in tree.detectors:
+        segments = [segment for segment in tree.segments if segment.detector == detector]
+        levels = [level for segment in spread(segments) for level in _levels(tree, segment)]
+        if levels:
+            levels.sort(key=lambda level: level.asd / level.ceiling)
+            typical[detector] = levels[len(levels) // 2]
+    return typical
+
+
+def unit_warning(levels: dict[str, Level], unit: float) -> str | None:
+    """What to tell the user if any level is one that no detector has."""
+    wrong = {name: one for name, one in levels.items() if not QUIETEST < one.asd < one.ceiling}
+    if not wrong:
+        return None
+    advice = "set data.unit to the strain of a sample of 1"
+    if unit == STRAIN_UNIT and all(one.asd > one.ceiling for one in wrong.values()):
+        before, later = (f"{unit / factor:.4g}" for factor in OLD_FACTORS)
+        advice += (
+            f": with O3's settings the pipeline's was {before} until August 2022, and {later} for "
+            "a year after"
         )
-        findings = tuple((topic, text) for topic, text in stored["findings"])
-        unit = stored.get("strain_unit", STRAIN_UNIT)
-        return cls(stored["edges"], tuple(grids), findings, tuple(stored["warnings"]), unit)
+    return (
+        f"with data.unit {unit:.4g} the noise is {describe(wrong)}, a level that no detector has, "
+        f"so every h0 is probably off by the same factor; {advice}"
+    )
+
+
+def describe(levels: dict[str, Level]) -> str:
+    """The levels in words."""
+    return ", ".join(
+        f"{one.asd:.1e}/√Hz in {name} at {one.frequency:.0f} Hz" for name, one in levels.items()
+    )
+
+
+def _levels(tree: DataTree, segment: Segment) -> Iterator[Level]:
+    bands = [band for band in tree.bands if tree.path(segment, band)]
+    for band in spread(bands):
+        with suppress(CandidateError):  # a damaged file is for its candidates to report
+            samples = tree.read(segment, band)
+            if samples is not None and samples.any():
+                sigma = float(np.median(np.abs(samples[samples != 0]))) / ndtri(0.75)
+                f = tree.bands[band] + tree.bandwidth / 2
+                wall = 30.0 if segment.start_gps > ADVANCED_ERA else 60.0
+                ceiling = 1e-21 * (1 + (wall / f) ** 8 + f / 2000)
+                yield Level(f, sigma * tree.strain_unit / tree.bandwidth**0.5, ceiling)
+
+
+def spread(items: Sequence[T]) -> list[T]:
+    """Up to NOISE_PROBES of the items, evenly spread."""
+    count = min(NOISE_PROBES, len(items))
+    return [items[int((i + 0.5) * len(items) / count)] for i in range(count)]

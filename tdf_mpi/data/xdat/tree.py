@@ -1,23 +1,39 @@
-"""The pipeline's data tree, ROOT/NNN/DET/, as an Observation."""
+"""The pipeline's data tree, ROOT/NNN/DET/, as an Observation.
 
+Each xdat file in such a folder holds one band's samples, in one segment of one detector.
+"""
+
+import logging
 import math
+import os
+import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from ...base.errors import InputError
-from ...base.faults import Faults
-from ...base.text import read_bytes
+from ...base.errors import CandidateError, Faults, InputError
+from ...base.text import read_bytes, unreadable
 from ...job.data import TreeSettings
+from ...physics.detectors import DETECTORS
 from ..observation import Observation, Segment
-from .layout import PREFIXES, band_files, choose_bands, detector_folders, segment_numbers
-from .samples import check_samples, read_samples, sample_width
 from .starts import folder_starts
+
+log = logging.getLogger(__name__)
+
 
 MAX_OVERLAP = 1e-3  # of a segment, by which it may run into the next: room for rounded starts
 LENGTH_PROBES = 20  # files of the wrong length, before the job is blamed and not the files
+
+PREFIXES = ("xdat", "xdats", "xdatc", "xdatsc")  # of two for one band, the more cleaned is read
+BAND = r"\d{4}|[1-9]\d{4,5}"
+
+
+PROBE_WORDS = 2000  # looked at to tell float32 from float64: more is surer and slower
+MANTISSA_SPREAD = 30  # octaves between the quartiles: real samples span a few, random bits 128
+
+_warned: set[Path] = set()
 
 
 @dataclass(frozen=True)
@@ -163,3 +179,121 @@ def _check_order(segments: tuple[Segment, ...], data: TreeSettings) -> None:
                 "data.nod, or the starting_date that is wrong"
             )
     faults.check()
+
+
+def segment_numbers(root: Path) -> list[int]:
+    """The numbers of the folders NNN."""
+    if not root.is_dir():
+        raise InputError(f"data.root: {root} is not a folder; paths are relative to the job file")
+    names = _listing(root)
+    return sorted(int(name) for name in names if re.fullmatch(r"\d{3}|[1-9]\d{3,5}", name))
+
+
+def detector_folders(data: TreeSettings, number: int) -> list[Path]:
+    """A segment's folders, for the job's detectors."""
+    folders = (data.root / f"{number:03d}" / name for name in sorted(data.detectors or DETECTORS))
+    return [folder for folder in folders if os.path.isdir(folder)]
+
+
+def band_files(folder: Path) -> dict[str, str]:
+    """The prefix of each xdat file in a folder, by the band or label that ends its name."""
+    listing = "\n".join(_listing(folder))
+    files: dict[str, str] = {}
+    for prefix in PREFIXES:
+        pattern = rf"^{prefix}_{folder.parent.name}_(.+)\.bin$"
+        if f"{prefix}_" in listing:
+            files |= dict.fromkeys(re.findall(pattern, listing, re.MULTILINE), prefix)
+    return files
+
+
+def choose_bands(endings: set[str], data: TreeSettings) -> dict[str, int]:
+    """The job's bands among the endings of the tree's file names, each with its number."""
+    numbered = {ending: int(ending) for ending in endings if re.fullmatch(BAND, ending)}
+    listed = ", ".join(sorted(endings)[:5]) + (", …" if len(endings) > 5 else "")
+    if not data.single_band:
+        if not numbered:
+            raise InputError(
+                f"data: the files in {data.root} have labels ({listed}) in place of band "
+                "numbers; give data.label and data.fpo"
+            )
+        return numbered
+    ending = data.label or ("" if data.band is None else f"{data.band:04d}")
+    if len(endings) == 1 and not (data.label or (ending and numbered)):
+        (ending,) = endings
+    if not ending:
+        raise InputError(
+            f"data.fpo is for one band, and {data.root} has several ({listed}); choose one with "
+            "data.band or data.label, or give data.overlap in place of data.fpo"
+        )
+    if ending not in endings:
+        key = "label" if data.label else "band"
+        raise InputError(f"data.{key}: {data.root} has no files for {ending}; it has {listed}")
+    return {ending: numbered.get(ending, 0) if data.band is None else data.band}
+
+
+def _listing(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)
+    except OSError as error:
+        raise unreadable(folder, error) from None
+
+
+def read_samples(path: Path, count: int, scale: float = 1.0) -> np.ndarray:
+    """`count` finite float32 samples, times `scale`. Raises CandidateError if there are not."""
+    try:
+        stored = np.fromfile(path, f"<f{check_samples(path, count)}")
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    if len(stored) != count:
+        raise CandidateError(f"{path} ended after {len(stored)} of its {count} samples")
+    if stored.itemsize == 4 and not path.name.startswith("xdat_") and sample_width(stored) == 8:
+        raise CandidateError(f"{path} is truncated: it has half of its float64 samples")
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = stored if scale == 1 else stored * np.float64(scale)
+        samples = scaled.astype(np.float32, copy=False)
+        suspect = not np.isfinite(samples @ samples)  # one quick pass, with no temporary array
+    if suspect and (bad := ~np.isfinite(samples)).any():
+        samples[bad] = 0
+        _warn_once(path)
+    return samples
+
+
+def _warn_once(path: Path) -> None:
+    """Warn of a tree's first file with bad samples. Its others would say nothing new."""
+    if (root := path.parent.parent.parent) not in _warned:
+        _warned.add(root)
+        log.warning("%s has NaN or infinite samples; in all files they count as gaps", path)
+
+
+def check_samples(path: Path, count: int) -> int:
+    """The bytes a sample takes, by the file's size. Raises CandidateError if it is damaged."""
+    try:
+        size = os.path.getsize(path)
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    if size not in (4 * count, 8 * count):
+        raise CandidateError(
+            f"{path} is truncated or damaged: it has {size} bytes, and {count} samples take "
+            f"{4 * count} as float32 or {8 * count} as float64"
+        )
+    return size // count
+
+
+def _unreadable(path: Path, error: OSError) -> CandidateError:
+    return CandidateError(f"{path} cannot be read ({error.strerror})")
+
+
+def sample_width(content: np.ndarray) -> int | None:
+    """The bytes a sample takes, judged by the bits alone; None if nearly all are zero.
+
+    Every other 32-bit word of float64 data is the end of a mantissa, and as a float32 its
+    exponent is random.
+    """
+    words = content.view("<u4")
+    pairs = words[: len(words) // 2 * 2].reshape(-1, 2)
+    low = pairs[np.flatnonzero(pairs[:, 1])[:PROBE_WORDS], 0]
+    if np.count_nonzero(low) < PROBE_WORDS // 20:
+        return None
+    exponents = np.sort((low[low != 0] >> 23) & 0xFF)
+    spread = exponents[3 * len(exponents) // 4] - exponents[len(exponents) // 4]
+    return 8 if spread > MANTISSA_SPREAD else 4

@@ -8,8 +8,7 @@ import numpy as np
 
 from ...base.team import ALONE, Team
 from ...fstat.track import Track
-from ...job.optimiser import OptimiserSettings
-from ...job.pairwise import PairwiseSettings
+from ...job.optimiser import OptimiserSettings, PairwiseSettings
 from ...physics.fisher import reduced_fisher
 from ...physics.parameters import SKY
 from ..boxes import contains

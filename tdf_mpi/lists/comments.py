@@ -1,4 +1,7 @@
-"""The settings in a list's comments. A parameter that a search held stands nowhere else."""
+"""What a list's comments say of all its rows: their epoch, and the parameters that were held.
+
+A parameter that a search held fixed often has no column, and stands only there.
+"""
 
 import math
 import re
@@ -6,10 +9,14 @@ from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from ..base.errors import InputError
+from ..base.text import to_number
 from ..base.text_lines import lines_of
-from .epochs import states_epoch
 from .left_out import is_set, left_out
+from .quantities import to_gps
+from .rows import Rows
 from .titles import NAMES, OF_ORBIT, OF_SOURCE, Title, identify, title_of
 
 COMMENT_LINE = re.compile(r'\n[ \t"]*[#%].*')
@@ -24,6 +31,16 @@ STATEMENT = re.compile(  # such as `asini = 1.5 ls`, or `period (d): 2`; not `at
     r"([-+−]?\.?\d(?:[^\s,;]|,\d)*(?: (?![^\s,;]* *[=:])[^\s,;]+)?)"
 )
 ALTERNATIVES = {"tasc": ("tp",), "tp": ("tasc",), "longitude": ("alpha", "delta")}
+
+DOUBTFUL_COLUMNS = ("t0", "time", "tstart")  # as often the start of a transient, or of the data
+SAME_EPOCH = 100.0  # s within which two epochs agree: an MJD's time scales differ by up to 70
+EPOCH_STATEMENT = re.compile(
+    r"""(?P<other> \b(start|end|position|coordinate|glitch|orbit\w*|internal|unix)[ -] )?
+    \b( t_?ref | ref(erence)?[ _-]?(time|epoch|gps) | p?epoch ) (_?gps|_?mjd)?
+    ( [^\w\n] | \b(gps|mjd|tdb|tt|ssb|in|is|s|seconds|np\.\w+|LIGOTimeGPS)\b )+?
+    (gps|mjd)? (?P<value> \d+ ([.,-]\d+)* (e[+-]?\d+)? )""",
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 class Setting(NamedTuple):
@@ -109,3 +126,44 @@ def held_by(settings: list[Setting], given: Collection[str], place: str) -> Held
     # A search of a range that prints no column for it leaves the rows' own values unknown.
     words += [f"{title.text}Band" for title, _ in used if f"{title.word}band" in bands]
     return Held(values, words)
+
+
+def take_statement(rows: Rows, remarks: str) -> None:
+    """Take the epoch from a list's comments and titles.
+
+    Raises InputError if they state two, or another than the rows have.
+    """
+    stated = list(_statements(remarks))
+    times = [(words, gps) for words, gps in stated if not np.isnan(gps)]
+    own = rows.numbers["ref_gps"]
+    if not times:
+        if stated and np.isnan(own).any():
+            rows.warnings.append(f"{stated[0][0]!r} gives no GPS time or MJD, and is not used")
+        return
+    words, gps = times[0]
+    if others := [other for other, time in times if abs(time - gps) > SAME_EPOCH]:
+        raise InputError(
+            f"{rows.path}: states two epochs, {words!r} and {others[0]!r}; remove the wrong one, "
+            "or keep each search's rows in a file of their own"
+        )
+    if (differs := abs(own - gps) > SAME_EPOCH).any():
+        row = int(differs.argmax())
+        raise InputError(
+            f"{rows.where(row)}: its epoch is GPS {own[row]:.0f}, but the list also states "
+            f"{words!r}; remove that statement or the column, whichever is wrong"
+        )
+    if np.isnan(own).all():
+        rows.numbers["ref_gps"], rows.epoch_source = gps, repr(words)
+
+
+def states_epoch(words: str) -> bool:
+    """Whether `take_statement` attends to these words."""
+    return any(_statements(words))
+
+
+def _statements(remarks: str) -> Iterator[tuple[str, float]]:
+    """The words and the GPS time of each statement of an epoch; NaN if its number is no time."""
+    for found in EPOCH_STATEMENT.finditer(remarks):
+        if not found["other"]:
+            words = re.sub("['\"]", "", found[0])
+            yield words, float(to_gps(np.array(to_number(found["value"]))))

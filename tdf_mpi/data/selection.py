@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ...base.errors import InputError
-from ...job.data import UncutSettings
-from ...physics.detectors import DETECTORS
+from ..base.errors import InputError
+from ..job.data import UncutSettings
+from ..physics.detectors import DETECTORS
 
 
 def is_wanted(detector: str, path: Path, settings: UncutSettings) -> bool:

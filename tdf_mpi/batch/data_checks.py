@@ -1,0 +1,173 @@
+"""Which files hold a job's data, and whether other hosts and later launches find the same data.
+
+Before any work, each host proves that it sees a sample of the files as rank 0 does.
+
+Workers sum each segment's samples with random weights as they read them. That is cheap, covers
+every sample, and allows for the rounding in which two types of CPU differ. A later launch reads a
+segment again only if the size or the time of one of its files has changed.
+"""
+
+import hashlib
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from ..base.digests import digest
+from ..data.observation import Observation, Segment
+from ..data.sft.data import SftData
+from ..data.xdat.tree import DataTree
+from ..parallel.world import World
+from ..results.columns import DATA_USED, dtype_of
+
+T = TypeVar("T")
+
+SAMPLED_FILES = 32  # that stand for all: more is more vigilant, and slower on each host
+SAMPLED_BANDS = 8  # from which those are chosen
+SAMPLED_BYTES = 4096  # from the middle of each
+
+PAUSE = 0.5  # s between a host's tries
+ADVICE = "put it on a file system that all hosts share, or use --shard"
+
+ROUNDING = 1e-5  # of the samples' norm: a hundred times what single precision leaves
+
+
+def files_of(observation: Observation, bands: Iterable[int]) -> list[Path]:
+    """The files that a follow-up reads for these bands. Those of open strain are its SFTs."""
+    places = product(bands, observation.segments)
+    return [*dict.fromkeys(p for band, s in places for p in files_in(observation, s, band))]
+
+
+def files_in(observation: Observation, segment: Segment, band: int) -> list[Path]:
+    """The files of one band in one segment."""
+    if isinstance(observation, SftData):
+        bins = range(band, band + observation.band_bins)
+        return [file.path for file in observation.files_of(segment, bins)]
+    path = observation.path(segment, band) if isinstance(observation, DataTree) else None
+    return [path] if path else []
+
+
+def sampled_files(observation: Observation, bands: Sequence[int]) -> list[Path]:
+    """A few of `files_of`, from all over the bands and the run."""
+    return spread(files_of(observation, spread(bands, SAMPLED_BANDS)), SAMPLED_FILES)
+
+
+def spread(things: Sequence[T], most: int) -> list[T]:
+    """Up to so many of them, evenly from the first to the last."""
+    if len(things) <= most:
+        return list(things)
+    return [things[i * (len(things) - 1) // (most - 1)] for i in range(most)]
+
+
+def signatures(paths: Iterable[Path]) -> dict[Path, bytes]:
+    """The `signature` of each of the files that can be read. The others make their rows fail."""
+    found = {}
+    for path in paths:
+        with suppress(OSError):
+            found[path] = signature(path)
+    return found
+
+
+def signature(path: Path) -> bytes:
+    """A digest of a file's size and of a little of its content. Raises OSError."""
+    with open(path, "rb", buffering=0) as file:
+        size = os.fstat(file.fileno()).st_size
+        middle = os.pread(file.fileno(), SAMPLED_BYTES, size // 2)
+    return hashlib.sha256(str(size).encode() + middle).digest()
+
+
+def check_hosts(world: World, data: Callable[[], list[Path]]) -> None:
+    """Raise InputError for each host that does not. Every rank calls this.
+
+    `data` is called on rank 0, for the files to compare. A host keeps trying for a while, since
+    a network file system may be slow to show a new file; but it answers well before it is given up.
+    """
+    stop = world.stop
+    expected = world.from_root(lambda: signatures(data()))
+    seconds = world.from_root(lambda: min(stop.patience, stop.grace) / 4)
+
+    def faults() -> list[str]:
+        deadline = time.monotonic() + seconds
+        while found := _data_faults(expected):
+            if time.monotonic() > deadline or stop.cause:
+                break
+            time.sleep(PAUSE)
+        return found
+
+    world.on_each_host(faults)
+
+
+def _data_faults(expected: dict[Path, bytes]) -> list[str]:
+    """The first file that this host does not see as rank 0 does."""
+    for path, right in expected.items():
+        try:
+            if signature(path) != right:
+                return [f"has other data than rank 0 in {path}; {ADVICE}"]
+        except OSError as error:
+            return [f"cannot read the data in {path} ({error.strerror}); {ADVICE}"]
+    return []
+
+
+class Ledger:
+    """A process's rows for /data_used. Its `note` is the `on_read` of this `observation`."""
+
+    def __init__(self, observation: Observation) -> None:
+        self._observation = observation
+        self._noted: set[tuple[Segment, int]] = set()
+        self._new = deque[tuple[object, ...]]()  # the thread that reads ahead adds to it too
+
+    def note(self, segment: Segment, band: int, samples: np.ndarray | None) -> None:
+        """Enter what has been read, unless it has been read before."""
+        if band in self._observation.bands and (segment, band) not in self._noted:
+            self._noted.add((segment, band))
+            self._new.append(entry(self._observation, segment, band, samples))
+
+    def take(self) -> np.ndarray:
+        """The rows that are new since the last call."""
+        return np.array([self._new.popleft() for _ in range(len(self._new))], _row_type())
+
+
+def entry(
+    observation: Observation, segment: Segment, band: int, samples: np.ndarray | None
+) -> tuple[object, ...]:
+    """The row of /data_used for these samples of a band in a segment."""
+    norm = check = 0.0
+    if samples is not None:
+        norm = float(np.linalg.norm(samples)) * observation.strain_unit
+        check = float(np.sum(samples * _weights(len(samples)))) * observation.strain_unit
+    place = band, segment.number, segment.detector, observation.bands.get(band, np.nan)
+    return *place, norm, check, stamp(observation, segment, band)
+
+
+def stamp(observation: Observation, segment: Segment, band: int) -> int:
+    """A number that changes when any file of a band in a segment is written, added or removed."""
+    states = []
+    for path in files_in(observation, segment, band):
+        with suppress(OSError):
+            status = path.stat()
+            states.append((status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return int(digest(states), 16)
+
+
+def are_same(before: np.void, now: np.void) -> bool:
+    """Whether two rows of /data_used have the same samples, but for rounding."""
+    return bool(abs(now["check"] - before["check"]) <= ROUNDING * before["norm"])
+
+
+@cache
+def _weights(count: int) -> np.ndarray:
+    """Numbers of 0.5 to 1.5 with either sign. numpy never changes what `RandomState` draws."""
+    values = np.random.RandomState(0).uniform(-1, 1, count)
+    return (values + np.copysign(0.5, values)).astype(np.float32)
+
+
+@cache
+def _row_type() -> np.dtype:
+    return dtype_of(DATA_USED)
