@@ -2,11 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from enum import IntEnum
-from types import TracebackType
+from pathlib import Path
 
 MAX_ALIKE = 5  # faults of one kind that are spelt out: more is complete, fewer is readable
 PARTICULARS = re.compile(r"'[^']*'|[-+]?\d[\d.e+-]*")
+
+# What the readers of HDF5 and FITS raise for a damaged file, and we for an unexpected layout.
+DAMAGE = (OSError, LookupError, ValueError, TypeError, ArithmeticError, RuntimeError, MemoryError)
 
 
 class InputError(Exception):
@@ -34,7 +39,7 @@ class Status(IntEnum):
     CRASHED = 4  # a fault of the system or the program; finished rows are kept
 
 
-class Faults:
+class Faults(AbstractContextManager):
     """A list of faults. `with faults:` notes an InputError, and goes on after the block."""
 
     def __init__(self) -> None:
@@ -44,10 +49,7 @@ class Faults:
     def __bool__(self) -> bool:
         return bool(self._counts)
 
-    def __enter__(self) -> None:
-        return None
-
-    def __exit__(self, kind: object, error: BaseException | None, _: TracebackType | None) -> bool:
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> bool:
         if isinstance(error, InputError):
             self.add(*error.faults)
         return isinstance(error, InputError)
@@ -70,3 +72,14 @@ class Faults:
             faults += [*shown[:-1], shown[-1] + (f" (and {more} more like it)" if more else "")]
         if faults:
             raise InputError(*faults)
+
+
+@contextmanager
+def refused_if_damaged(path: Path, *others: type[Exception]) -> Iterator[None]:
+    """A block that reads a binary file. DAMAGE, and `others` of its kind, become an InputError."""
+    try:
+        yield
+    except DAMAGE + others as error:
+        raise InputError(
+            f"{path}: is truncated or damaged ({str(error)[:100]}); restore the file"
+        ) from None

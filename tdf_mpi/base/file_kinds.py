@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from pathlib import Path
 
-from .errors import InputError
+from .errors import DAMAGE, InputError
 from .text import read_bytes
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -99,10 +99,7 @@ def hdf5_kind(path: Path) -> Kind | None:
     """The kind of an HDF5 file, by the names in it."""
     import h5py
 
-    with (
-        suppress(OSError, KeyError, RuntimeError, ValueError),
-        h5py.File(path, "r", locking=False) as file,
-    ):
+    with suppress(*DAMAGE), h5py.File(path, "r", locking=False) as file:
         if "fingerprint" in file.attrs:
             return RESULTS
         if "copts" in file.attrs:

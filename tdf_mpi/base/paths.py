@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -29,9 +29,9 @@ def expand(patterns: tuple[Path, ...], key: str, faults: Faults) -> list[Path]:
     return list(files.values())
 
 
-def data_files(patterns: tuple[Path, ...], key: str, names: str, faults: Faults) -> list[Path]:
-    """As `expand`, but a folder stands for the files within it that have such names."""
-    return expand(tuple(p / "**" / names if p.is_dir() else p for p in patterns), key, faults)
+def within_folders(patterns: Iterable[Path], names: str) -> tuple[Path, ...]:
+    """The patterns, in which a folder stands for the files within it that have such `names`."""
+    return tuple(path / "**" / names if os.path.isdir(path) else path for path in patterns)
 
 
 def matches(pattern: Path) -> list[Path]:

@@ -7,36 +7,32 @@ every sample, and allows for the rounding in which two types of CPU differ. A la
 segment again only if the size or the time of one of its files has changed.
 """
 
-import hashlib
-import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import product
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
-from ..base.digests import digest
+from ..base.digests import digest, file_digest, spread
 from ..data.observation import Observation, Segment
 from ..data.sft.data import SftData
 from ..data.xdat.tree import DataTree
 from ..parallel.world import World
 from ..results.columns import DATA_USED, dtype_of
 
-T = TypeVar("T")
-
 SAMPLED_FILES = 32  # that stand for all: more is more vigilant, and slower on each host
 SAMPLED_BANDS = 8  # from which those are chosen
-SAMPLED_BYTES = 4096  # from the middle of each
 
 PAUSE = 0.5  # s between a host's tries
 ADVICE = "put it on a file system that all hosts share, or use --shard"
 
 ROUNDING = 1e-5  # of the samples' norm: a hundred times what single precision leaves
+
+ROW = dtype_of(DATA_USED)
 
 
 def files_of(observation: Observation, bands: Iterable[int]) -> list[Path]:
@@ -59,60 +55,43 @@ def sampled_files(observation: Observation, bands: Sequence[int]) -> list[Path]:
     return spread(files_of(observation, spread(bands, SAMPLED_BANDS)), SAMPLED_FILES)
 
 
-def spread(things: Sequence[T], most: int) -> list[T]:
-    """Up to so many of them, evenly from the first to the last."""
-    if len(things) <= most:
-        return list(things)
-    return [things[i * (len(things) - 1) // (most - 1)] for i in range(most)]
+def check_hosts(world: World, files: list[Path]) -> None:
+    """Raise InputError for each host that does not see rank 0's `files` as rank 0 does.
 
-
-def signatures(paths: Iterable[Path]) -> dict[Path, bytes]:
-    """The `signature` of each of the files that can be read. The others make their rows fail."""
-    found = {}
-    for path in paths:
-        with suppress(OSError):
-            found[path] = signature(path)
-    return found
-
-
-def signature(path: Path) -> bytes:
-    """A digest of a file's size and of a little of its content. Raises OSError."""
-    with open(path, "rb", buffering=0) as file:
-        size = os.fstat(file.fileno()).st_size
-        middle = os.pread(file.fileno(), SAMPLED_BYTES, size // 2)
-    return hashlib.sha256(str(size).encode() + middle).digest()
-
-
-def check_hosts(world: World, data: Callable[[], list[Path]]) -> None:
-    """Raise InputError for each host that does not. Every rank calls this.
-
-    `data` is called on rank 0, for the files to compare. A host keeps trying for a while, since
-    a network file system may be slow to show a new file; but it answers well before it is given up.
+    Every rank calls this. A host keeps trying for a while, since a network file system may be slow
+    to show a new file; but it answers well before it is given up.
     """
     stop = world.stop
-    expected = world.from_root(lambda: signatures(data()))
+    expected = world.from_root(lambda: _digests(files))
     seconds = world.from_root(lambda: min(stop.patience, stop.grace) / 4)
 
     def faults() -> list[str]:
         deadline = time.monotonic() + seconds
-        while found := _data_faults(expected):
-            if time.monotonic() > deadline or stop.cause:
-                break
+        while (fault := _first_fault(expected)) and time.monotonic() < deadline and not stop.cause:
             time.sleep(PAUSE)
-        return found
+        return [f"{fault}; {ADVICE}"] if fault else []
 
     world.on_each_host(faults)
 
 
-def _data_faults(expected: dict[Path, bytes]) -> list[str]:
-    """The first file that this host does not see as rank 0 does."""
+def _digests(files: list[Path]) -> dict[Path, str]:
+    """The digest of each of the files that can be read. The others make their rows fail."""
+    found = {}
+    for path in files:
+        with suppress(OSError):
+            found[path] = file_digest(path)
+    return found
+
+
+def _first_fault(expected: dict[Path, str]) -> str | None:
+    """What is wrong with the first file that this host does not see with the expected digest."""
     for path, right in expected.items():
         try:
-            if signature(path) != right:
-                return [f"has other data than rank 0 in {path}; {ADVICE}"]
+            if file_digest(path) != right:
+                return f"has other data than rank 0 in {path}"
         except OSError as error:
-            return [f"cannot read the data in {path} ({error.strerror}); {ADVICE}"]
-    return []
+            return f"cannot read the data in {path} ({error.strerror})"
+    return None
 
 
 class Ledger:
@@ -131,7 +110,7 @@ class Ledger:
 
     def take(self) -> np.ndarray:
         """The rows that are new since the last call."""
-        return np.array([self._new.popleft() for _ in range(len(self._new))], _row_type())
+        return np.array([self._new.popleft() for _ in range(len(self._new))], ROW)
 
 
 def entry(
@@ -166,8 +145,3 @@ def _weights(count: int) -> np.ndarray:
     """Numbers of 0.5 to 1.5 with either sign. numpy never changes what `RandomState` draws."""
     values = np.random.RandomState(0).uniform(-1, 1, count)
     return (values + np.copysign(0.5, values)).astype(np.float32)
-
-
-@cache
-def _row_type() -> np.dtype:
-    return dtype_of(DATA_USED)

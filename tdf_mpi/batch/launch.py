@@ -21,12 +21,12 @@ from ..results.lock import lock_results
 from ..results.reader import Results, is_written, read_results
 from ..results.sources import are_stored, read_sources, store_sources
 from ..results.writer import Block, Header, crash_note, pending_blocks
-from .data_checks import SAMPLED_FILES, sampled_files, spread
+from .data_checks import sampled_files
 from .earlier import Earlier, review
 from .fingerprint import REDO, Assignment, output_of, own_results, whole_job
 from .options import Request
 from .parcels import from_parcel
-from .protected import refuse_input
+from .protected import output_key, refuse_input
 from .row_tasks import Notice
 from .shards import shard_of, shard_path
 from .steps import Steps
@@ -76,11 +76,6 @@ class Launch:
                 "an earlier launch lost a worker or was killed. In case a candidate did that, each "
                 "now runs in a process apart, and without a team"
             )
-
-    def some_strain(self) -> list[Path]:
-        """A few of the files from which SFTs are still to be made."""
-        files = [source.path for lack in self.inputs.unprepared for source in lack.day.sources]
-        return spread(files, SAMPLED_FILES)
 
     def some_data(self) -> list[Path]:
         """A few of the files that the follow-up reads."""
@@ -162,7 +157,7 @@ def read_assignment(path: Path, request: Request) -> tuple[Assignment, Request]:
     """
     job = read_job(path)
     output, shard = output_for(job, request), request.shard
-    refuse_input(output, "campaign.output" if request.campaign else "output", job, path)
+    refuse_input(output, output_key(request.campaign), job, path)
     with suppress(InputError):
         if request.submission and read_results(output).submission == request.submission:
             request = request._replace(replace=False, retry_failed=False, redo_changed=False)

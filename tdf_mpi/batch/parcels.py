@@ -121,12 +121,9 @@ def parcel_path(output: Path) -> Path:
 
 def _lists(job: Job) -> list[tuple[str, Path, str]]:
     """The job's lists that are in sight: each one's key, its path, and a digest of its content."""
-    patterns = {f"lines.{detector}": own for detector, own in job.lines.items()}
-    patterns["candidates.file"] = job.candidates.file
-    patterns["injections"] = (job.injections,) if job.injections else ()
     outputs = {job.output.resolve(), job.campaign_output.resolve()}
     found = []
-    for key, own in patterns.items():
+    for key, own in job.lists.items():
         for path in chain(*map(matches, own)):
             if path.is_file() and path.resolve() not in outputs:
                 with path.open("rb") as file:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..base.errors import InputError
 from ..base.file_kinds import RESULTS, hdf5_kind
-from ..base.paths import matches
+from ..base.paths import matches, within_folders
 from ..job import Job, read_job
 from ..job.data import SftSettings, TreeSettings
 from ..report.stored_job import stored_job
@@ -25,6 +25,11 @@ def refuse_input(output: Path, key: str, job: Job, job_file: Path | None = None)
     for name, patterns in _inputs(job, job_file):
         files = patterns if is_results else (file for p in patterns for file in matches(p))
         refuse_same(output, key, files, f"the job's {name}")
+
+
+def output_key(campaign: bool) -> str:
+    """The job's key that names the result file of the job itself, or of its campaign."""
+    return "campaign.output" if campaign else "output"
 
 
 def refuse_stored_input(output: Path, key: str, results: Results, job_file: Path | None) -> None:
@@ -50,22 +55,14 @@ def refuse_same(output: Path, key: str, files: Iterable[Path], what: str) -> Non
 def _inputs(job: Job, job_file: Path | None) -> Iterator[tuple[str, Iterable[Path]]]:
     """The paths and globs of all that a job reads, each with what the job calls it."""
     yield "own file", [job_file.expanduser()] if job_file else []
-    yield "candidates.file", job.candidates.file
-    yield "injections", [job.injections] if job.injections else []
-    for detector, patterns in job.lines.items():
-        yield f"lines.{detector}", patterns
+    yield from job.lists.items()
     data = job.data
     if isinstance(data, TreeSettings):
         yield "data", [data.root / "[0-9]*/**/*"]
         for detector, patterns in data.fft_starts.items():
             yield f"data.fft_starts.{detector}", patterns
     elif isinstance(data, SftSettings):
-        yield "data.sfts", _within(data.sfts, "*.sft")
+        yield "data.sfts", within_folders(data.sfts, "*.sft")
     else:
-        yield "data.strain", _within(data.strain, "*.hdf5")
-        yield "data.cache", _within([data.cache] if data.cache else [], "*.sft")
-
-
-def _within(patterns: Iterable[Path], names: str) -> list[Path]:
-    """The patterns, in which a folder stands for the files within it that have such names."""
-    return [path / "**" / names if os.path.isdir(path) else path for path in patterns]
+        yield "data.strain", within_folders(data.strain, "*.hdf5")
+        yield "data.cache", within_folders([data.cache] if data.cache else [], "*.sft")

@@ -15,7 +15,7 @@ from ..batch.fingerprint import REDO, Assignment, fingerprint, own_results
 from ..batch.inputs import Inputs, as_campaign, inputs_of
 from ..batch.options import Shard
 from ..batch.parcels import needed_files, write_parcels
-from ..batch.protected import refuse_input
+from ..batch.protected import output_key, refuse_input
 from ..batch.shards import shard_folder, shard_of
 from ..batch.workload import workload
 from ..data.sft.data import SftData
@@ -52,7 +52,7 @@ def check(
                 inputs, workload=workload(inputs.candidates, given, inputs.observation)
             )
         assignment = shard_of(whole, shard) if shard else whole
-        key = "campaign.output" if campaign else "output"
+        key = output_key(campaign)
         refuse_input(assignment.inputs.job.output, key, given, Path(path))
         topics = [*_summary(inputs.job, inputs)]
         if shard:

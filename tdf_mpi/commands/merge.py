@@ -13,7 +13,7 @@ from ..batch.fingerprint import Assignment, output_of, own_results, whole_job
 from ..batch.launch import conclude, new_header
 from ..batch.options import Shard
 from ..batch.parcels import parcel_path
-from ..batch.protected import refuse_input, refuse_same
+from ..batch.protected import output_key, refuse_input, refuse_same
 from ..batch.shards import (
     found_shards,
     rows_by_shard,
@@ -47,7 +47,7 @@ def merge(path: Path, replace: bool = False, campaign: bool = False) -> Status:
     """
     job = read_job(path)
     output = output_of(job, campaign)
-    key = "campaign.output" if campaign else "output"
+    key = output_key(campaign)
     refuse_input(output, key, job, path)
     if not (found := found_shards(output)):
         raise InputError(

@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+from ..base.digests import spread
 from ..base.errors import Faults, InputError, Status
+from ..batch.data_checks import SAMPLED_FILES, check_hosts
 from ..batch.inputs import inputs_of
 from ..data.gwosc.data import Lack
 from ..job import read_job
@@ -38,6 +40,8 @@ def make_sfts(world: World, lacks: list[Lack]) -> bool:
     """
     if not world.from_root(lambda: len(lacks)):
         return True
+    strain = [source.path for lack in lacks for source in lack.day.sources]
+    check_hosts(world, spread(strain, SAMPLED_FILES))
     faults = Faults()
     tasks = Tasks(lacks, "days of strain", collect=lambda _, found: faults.add(*found))
     finished = farm(

@@ -40,10 +40,8 @@ class Plan:
     observation: Observation
     lines: dict[str, np.ndarray]
     injections: tuple[Candidate, ...]
-    submission: str
-    is_campaign: bool
+    request: Request
     has_work: bool
-    needs_sfts: bool
     is_guarded: bool
 
 
@@ -62,19 +60,28 @@ def run(world: World, path: Path, **options: Any) -> Status:
         assignment, request = read_assignment(path, Request(**options))
         world.stop.follow(assignment.inputs.job.parallel)
         launch = Launch(assignment, held, request)
-        return _plan(launch, request)
+        inputs = launch.inputs
+        return Plan(
+            inputs.job,
+            inputs.observation,
+            inputs.lines,
+            inputs.injections,
+            request,
+            launch.has_work,
+            launch.is_guarded,
+        )
 
     with ExitStack() as held:
         plan = world.from_root(read)
         try:
-            is_ready = not plan.has_work or _get_ready(world, plan, launch)
+            is_ready = not plan.has_work or _get_ready(world, launch)
             if is_ready:
                 world.from_root(lambda: launch.begin(world))
             if is_ready and plan.has_work:
                 _follow_up(world, plan, launch)
             return world.conclude(lambda: launch.finish(world, has_begun=is_ready))
         except BaseException as error:
-            if plan.submission and not isinstance(error, Refused | KeyboardInterrupt):
+            if plan.request.submission and not isinstance(error, Refused | KeyboardInterrupt):
                 note_crash(plan.job.output.resolve())
             raise
 
@@ -96,28 +103,11 @@ def _follow_up(world: World, plan: Plan, launch: "Launch | None") -> None:
     )
 
 
-def _plan(launch: "Launch", request: Request) -> Plan:
-    inputs = launch.inputs
-    return Plan(
-        job=inputs.job,
-        observation=inputs.observation,
-        lines=inputs.lines,
-        injections=inputs.injections,
-        submission=request.submission,
-        is_campaign=inputs.is_campaign,
-        has_work=launch.has_work,
-        needs_sfts=bool(inputs.unprepared),
-        is_guarded=launch.is_guarded,
-    )
-
-
-def _get_ready(world: World, plan: Plan, launch: Any) -> bool:
-    """Check the hosts and make any SFTs, and say whether that was done before a stop."""
-    if plan.needs_sfts:
-        check_hosts(world, lambda: launch.some_strain())
-        if not make_sfts(world, launch.inputs.unprepared if launch else []):
-            return False
-    check_hosts(world, lambda: launch.some_data())
+def _get_ready(world: World, launch: "Launch | None") -> bool:
+    """Make any SFTs and check the hosts, and say whether that was done before a stop."""
+    if not make_sfts(world, launch.inputs.unprepared if launch else []):
+        return False
+    check_hosts(world, launch.some_data() if launch else [])
     return True
 
 
@@ -156,7 +146,7 @@ def _follower(plan: Plan, load: Callable[[], Any], team: Team) -> Callable[[Any]
         team=team,
         search=plan.job.candidates.search,
     )
-    if not plan.is_campaign:
+    if not plan.request.campaign:
         return Noting(Work(follower), ledger, team)
     from ..campaign.injector import Injector
 

@@ -40,6 +40,15 @@ class Job:
         """The result file of its campaign."""
         return self.campaign.output or self.output.with_name("campaign.h5")
 
+    @property
+    def lists(self) -> dict[str, tuple[Path, ...]]:
+        """The paths and globs of all its lists, by their keys."""
+        return {
+            "candidates.file": self.candidates.file,
+            "injections": (self.injections,) if self.injections else (),
+            **{f"lines.{detector}": patterns for detector, patterns in self.lines.items()},
+        }
+
 
 def read_job(path: str | Path) -> Job:
     """The job in a file. Raises InputError with all of its faults."""

@@ -19,7 +19,8 @@ from ..physics.parameters import HIGHER
 from ..physics.source import ECLIPTIC_POLE
 from ..rows.candidate_list import SOURCE, WIDTHS, CandidateList, Table, frequencies
 from ..search.region import region_of
-from .rows import Rows, numerals
+from .rows import Rows
+from .text_table import numerals
 
 # Of each half-width, within which rows merge. The pipeline's best rows lie up to 0.6 of the
 # default region from their signal, so more could put a dropped row's signal out of reach.

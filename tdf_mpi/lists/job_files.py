@@ -23,12 +23,13 @@ from ..job.candidates import CandidateSettings
 from ..job.data import DataSettings, SftSettings, StrainSettings, TreeSettings
 from ..rows.candidate import Candidate
 from ..rows.candidate_list import CandidateList
-from .carry import carry
 from .comments import SAME_EPOCH
 from .gather import gather
 from .lines import read_lines
+from .par_file import extrapolate_pulsars
 from .recognise import read_lists
 from .rows import Rows
+from .survivors import extrapolate_survivors
 
 BOUNDS = {
     "min_coincidences": ("coincidences", operator.ge),
@@ -37,6 +38,8 @@ BOUNDS = {
     "min_f0": ("f0", operator.ge),
     "max_f0": ("f0", operator.le),
 }
+
+SegmentStart = Callable[[int], float | None]  # the GPS start of a segment, if the tree tells it
 
 
 def open_data(
@@ -65,7 +68,7 @@ def read_known_lines(job: Job) -> dict[str, np.ndarray]:
     faults, lines = Faults(), {}
     for detector, patterns in job.lines.items():
         with faults:
-            paths = _paths(patterns, f"lines.{detector}", job, faults)
+            paths = _paths(job, f"lines.{detector}", faults)
             lines[str(detector)] = read_lines(paths, patterns, job.followup.tests.known_lines.run)
     faults.check()
     if lines and not any(map(len, lines.values())):
@@ -76,13 +79,13 @@ def read_known_lines(job: Job) -> dict[str, np.ndarray]:
 def read_injections(job: Job, observation: Observation | None) -> tuple[Candidate, ...]:
     """The job's hardware injections. Raises InputError; without an observation, does only that."""
     faults = Faults()
-    paths = _paths((job.injections,) if job.injections else (), "injections", job, faults)
+    paths = _paths(job, "injections", faults)
     files = read_lists(paths, job.data, faults, (job.injections,))
     for rows in files:
         if np.isnan(rows.numbers["ref_gps"]).any():
             faults.add(f"{rows.path}: injections need the header name,f0,f1,alpha,delta,ref_gps")
         if rows.solutions and observation:
-            carry(rows, observation)
+            _extrapolate(rows, observation)
         if rows.headings:
             headings = np.array([rows.headings.get(place, b"") for place in rows.places])
             rows.names = np.where(rows.names == b"", headings, rows.names)
@@ -92,7 +95,7 @@ def read_injections(job: Job, observation: Observation | None) -> tuple[Candidat
 
 def read_candidates(job: Job, data: Observation | None, faults: Faults) -> CandidateList | None:
     """The candidates of the lists that are sound, if there are any and data to date them."""
-    paths = _paths(job.candidates.file, "candidates.file", job, faults)
+    paths = _paths(job, "candidates.file", faults)
     columns, constants = job.candidates.columns, job.candidates.constants
     files = read_lists(paths, job.data, faults, job.candidates.file, columns, constants)
     used = {key for rows in files for key in rows.assigned}
@@ -106,21 +109,26 @@ def read_candidates(job: Job, data: Observation | None, faults: Faults) -> Candi
     for rows in files:
         with faults:
             if data and rows.carried:
-                carry(rows, data)
-            choose(rows, job.candidates)
+                _extrapolate(rows, data)
+            _select(rows, job.candidates)
     if not data:
         return None
-    set_epoch, dated = epoch_setter(job, data, files), []
+    tree = job.data if isinstance(job.data, TreeSettings) else None
+    start = cache(lambda number: segment_start(number, data.segments, tree) if tree else None)
+    is_needed = any(_lacks_epoch(rows) and rows.ref_segment is None for rows in files)
+    dated = []
     for rows in files:
         with faults:
-            set_epoch(rows)
+            if not is_needed:
+                _check_agreement(rows, job, start)
+            _set_epoch(rows, job, data, start)
             dated.append(rows)
     return gather(dated, job, data) if dated else None
 
 
-def _paths(patterns: tuple[Path, ...], key: str, job: Job, faults: Faults) -> list[Path]:
+def _paths(job: Job, key: str, faults: Faults) -> list[Path]:
     """The files of a key. No output is one of them, even if a glob matches it."""
-    output = os.path.realpath(job.output)
+    patterns, output = job.lists[key], os.path.realpath(job.output)
     if any(os.path.realpath(pattern) == output for pattern in patterns):
         faults.add(f"output: {job.output} is the job's {key} too; choose another name")
     found = expand(patterns, key, faults)
@@ -132,7 +140,7 @@ def _paths(patterns: tuple[Path, ...], key: str, job: Job, faults: Faults) -> li
     return paths
 
 
-def choose(rows: Rows, settings: CandidateSettings) -> None:
+def _select(rows: Rows, settings: CandidateSettings) -> None:
     """Mark the rows that lie within the job's bounds, and whether their repeats are merged."""
     if settings.merge != "auto":
         rows.merge = bool(settings.merge)
@@ -147,71 +155,61 @@ def choose(rows: Rows, settings: CandidateSettings) -> None:
             rows.chosen &= within(rows.numbers[name], bound)
 
 
-def epoch_setter(job: Job, observation: Observation, files: list[Rows]) -> Callable[[Rows], None]:
-    """A function that gives rows without an epoch the start of their reference segment.
-
-    If none of the files needs candidates.ref_segment, it can only be meant for those that state
-    their epoch in passing, and the function refuses those that it contradicts.
-    """
-    if not isinstance(data := job.data, TreeSettings):
-        return _needs_own_epoch(job)
-    start = cache(lambda number: segment_start(number, observation.segments, data))
-    default = job.candidates.ref_segment
-    if default is None and len(observation.numbers) == 1 and not data.segments:
-        default = observation.numbers[0]
-    needed = any(_lacks_epoch(rows) and rows.ref_segment is None for rows in files)
-    claimed = None if needed else job.candidates.ref_segment
-
-    def set_epoch(rows: Rows) -> None:
-        if rows.epoch_source and claimed is not None and (gps := start(claimed)) is not None:
-            _check_agreement(rows, claimed, gps)
-        if not _lacks_epoch(rows):
-            return
-        number = default if rows.ref_segment is None else rows.ref_segment
-        if number is None:
-            raise InputError(
-                f"{rows.path}: gives no epoch; set candidates.ref_segment to the search's "
-                "reference segment, or give a CSV list the column ref_gps"
-            )
-        if start(number) is None:
-            raise InputError(
-                f"{rows.path}: its epoch is the start of segment {number}, which "
-                f"{data.root} does not give; correct the number, or add "
-                f"{number:03d}/{observation.detectors[0]}/starting_date"
-            )
-        undated = np.isnan(rows.numbers["ref_gps"])  # of files that were joined, only some may be
-        epoch = np.asarray(start(number), float)
-        own = rows.numbers["ref_gps"]
-        rows.numbers["ref_gps"] = epoch if undated.all() else np.where(undated, epoch, own)
-
-    return set_epoch
-
-
-def _needs_own_epoch(job: Job) -> Callable[[Rows], None]:
-    """For data that have no segments of the search's."""
-
-    def check(rows: Rows) -> None:
-        if job.candidates.ref_segment is not None:
-            raise InputError("candidates.ref_segment: only a tree has segments; remove it")
-        if _lacks_epoch(rows):
-            raise InputError(
-                f"{rows.path}: gives no epoch; add the column ref_gps, or a line like "
-                "`# ref_gps = 1238166018` above the header"
-            )
-
-    return check
+def _set_epoch(rows: Rows, job: Job, observation: Observation, start: SegmentStart) -> None:
+    """Give rows without an epoch the start of their reference segment, which only a tree has."""
+    number = job.candidates.ref_segment if rows.ref_segment is None else rows.ref_segment
+    if not isinstance(data := job.data, TreeSettings) and number is not None:
+        raise InputError("candidates.ref_segment: only a tree has segments; remove it")
+    if not _lacks_epoch(rows):
+        return
+    if not isinstance(data, TreeSettings):
+        raise InputError(
+            f"{rows.path}: gives no epoch; add the column ref_gps, or a line like "
+            "`# ref_gps = 1238166018` above the header"
+        )
+    if number is None and len(observation.numbers) == 1 and not data.segments:
+        number = observation.numbers[0]
+    if number is None:
+        raise InputError(
+            f"{rows.path}: gives no epoch; set candidates.ref_segment to the search's "
+            "reference segment, or give a CSV list the column ref_gps"
+        )
+    if (epoch := start(number)) is None:
+        raise InputError(
+            f"{rows.path}: its epoch is the start of segment {number}, which "
+            f"{data.root} does not give; correct the number, or add "
+            f"{number:03d}/{observation.detectors[0]}/starting_date"
+        )
+    rows.fill("ref_gps", epoch)  # of files that were joined, only some may lack it
 
 
 def _lacks_epoch(rows: Rows) -> bool:
     return bool(np.isnan(rows.numbers["ref_gps"]).any())
 
 
-def _check_agreement(rows: Rows, ref_segment: int, start: float) -> None:
-    """Refuse a list whose stated epoch is not the start of the job's reference segment."""
-    stated = rows.numbers["ref_gps"]
-    if len(others := stated[abs(stated - start) > SAME_EPOCH]):
+def _check_agreement(rows: Rows, job: Job, start: SegmentStart) -> None:
+    """Refuse a list that states in passing another epoch than the job's reference segment has.
+
+    If no list needs candidates.ref_segment, it can only be meant for such lists.
+    """
+    number, stated = job.candidates.ref_segment, rows.numbers["ref_gps"]
+    if number is None or not rows.epoch_source:
+        return
+    if (gps := start(number)) and len(others := stated[abs(stated - gps) > SAME_EPOCH]):
         raise InputError(
             f"{rows.path}: its epoch is GPS {others[0]:.0f}, by {rows.epoch_source}, but "
-            f"candidates.ref_segment {ref_segment} starts at GPS {start:.0f}; remove ref_segment "
+            f"candidates.ref_segment {number} starts at GPS {gps:.0f}; remove ref_segment "
             "to use the list's epoch, or correct the list"
         )
+
+
+def _extrapolate(rows: Rows, observation: Observation) -> None:
+    """Move rows whose epoch is outside the data to their middle. Raises InputError."""
+    middle = (observation.start_gps + observation.end_gps) / 2
+    own = rows.numbers["ref_gps"]
+    epochs = np.where(abs(own - middle) > middle - observation.start_gps, middle, own)
+    if rows.solutions:
+        extrapolate_pulsars(rows, epochs, observation)
+    else:
+        extrapolate_survivors(rows, epochs)
+    rows.check()

@@ -12,8 +12,8 @@ from .comments import DOUBTFUL_COLUMNS, all_settings, held_by, remarks_of, take_
 from .header import OPTIONAL, STRICT, Header
 from .left_out import is_set, left_out, term_of
 from .points import KEY, OWN_FILE
-from .rows import MAX_NAME, Rows, numerals
-from .text_table import Cells, read_cells
+from .rows import MAX_NAME, Rows
+from .text_table import Cells, numerals, read_cells
 from .titles import NAMES, SPELLINGS, Title, lacking, title_of, titled_rows
 
 OWN_RESULTS = {"verdict", "listedf0"}  # mark `show --csv`, whose statistics are all harmless

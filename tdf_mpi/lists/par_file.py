@@ -1,5 +1,6 @@
 """A pulsar's .par file, as TEMPO, TEMPO2 and PINT write it. The wave has twice the star's spin."""
 
+import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -11,12 +12,16 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.text import to_number
 from ..base.text_lines import Part
-from ..physics.parameters import HIGHER
+from ..data.observation import Observation
+from ..physics.parameters import HIGHER, SPIN
 from ..physics.pulsar import Glitch, TimingSolution, from_ecliptic
 from .left_out import is_set, left_out
 from .quantities import DAY, MJD_OF_GPS_ZERO, value_of
 from .rows import MAX_NAME, Rows
 from .titles import title_of
+
+log = logging.getLogger(__name__)
+
 
 # What follows a value on its line is a flag for fitting, and an error.
 ENTRY = re.compile(r"^[ \t]*([A-Za-z]\w*)[ \t=]*([^\s#]*)", re.MULTILINE)
@@ -41,7 +46,7 @@ HARMLESS = (
 )
 IS_HARMLESS = re.compile("|".join(HARMLESS))
 
-SPIN = re.compile(r"^[ \t]*(F0|P0|PEPOCH)[ \t]+[\d.]", re.MULTILINE | re.IGNORECASE)
+SPIN_KEY = re.compile(r"^[ \t]*(F0|P0|PEPOCH)[ \t]+[\d.]", re.MULTILINE | re.IGNORECASE)
 FREQUENCY = re.compile(r"^[ \t]*[FP]0?[ \t]+[\d.]", re.MULTILINE | re.IGNORECASE)
 NAME = re.compile(rf"^[ \t]*({'|'.join(NAME_KEYS)})[ \t]", re.MULTILINE | re.IGNORECASE)
 MAS_A_YEAR = erfa.DMAS2R / (erfa.DJY * DAY)  # rad/s
@@ -55,6 +60,8 @@ OBLIQUITIES = {
     **dict.fromkeys(("IERS1992", "DE403", "TEMPO"), 84381.412),
     "IAU1976": 84381.448,
 }
+
+HARMLESS_PHASE = 0.1  # rad of the wave's phase, which cost under 1% of 2F
 
 
 class Entries:
@@ -154,7 +161,7 @@ class Entries:
 
 def is_ephemeris(text: str) -> bool:
     """Whether the text begins like such a file."""
-    return bool(SPIN.search(text, 0, 2**16))
+    return bool(SPIN_KEY.search(text, 0, 2**16))
 
 
 def read_ephemeris(whole: Part) -> list[Rows]:
@@ -162,7 +169,7 @@ def read_ephemeris(whole: Part) -> list[Rows]:
     return [read_pulsar(part) for part in whole.cut(_starts(whole.text))]
 
 
-def wave_of(
+def _wave_of(
     solution: TimingSolution, epoch: float, position_gps: float, order: int = 2
 ) -> dict[str, float]:
     """A row's columns for the star's wave at a GPS epoch, from where it is at another time.
@@ -204,7 +211,7 @@ def read_pulsar(part: Part) -> Rows:
     orbit = _orbit(entries) if entries.number("A1", 0) else {}
     name = next((entries.text(key) for key in NAME_KEYS if key in entries), part.path.stem)
     names = np.array([name.encode()[:MAX_NAME].decode(errors="ignore").encode()])
-    wave = wave_of(solution, epoch, solution.position_gps)
+    wave = _wave_of(solution, epoch, solution.position_gps)
     rows = Rows.of(part.path, [part.offset + 1], names, **wave, **orbit)
     rows.merge = False
     rows.carried = True
@@ -274,3 +281,46 @@ def _orbit(entries: Entries) -> dict[str, float]:
     ecc_cos = entries.number("EPS2", 0)
     shape = {"ecc": math.hypot(ecc_cos, ecc_sin), "argp": math.atan2(ecc_sin, ecc_cos) % math.tau}
     return size | shape | {"tasc": entries.gps("TASC")}
+
+
+def extrapolate_pulsars(rows: Rows, epochs: np.ndarray, observation: Observation) -> None:
+    """Move the rows to these epochs. A star that glitches is described at the data's middle."""
+    begin, end = observation.start_gps, observation.end_gps
+    middle = (begin + end) / 2
+    waves = []
+    for index, solution in enumerate(rows.solutions):
+        epoch = middle if solution.glitches else epochs[index]
+        # The series of a quick recovery from a glitch gets worse with each term.
+        turns, order = min(
+            (solution.turns_beyond_series(epoch, order, begin, end), order)
+            for order in range(2, len(SPIN))
+        )
+        waves.append(_wave_of(solution, epoch, middle, order))
+        for doubt in _doubts(solution, turns, begin, end):
+            log.warning("%s: %s", rows.where(index), doubt)
+    for name in waves[0]:
+        rows.numbers[name] = [wave[name] for wave in waves]
+
+
+def _doubts(solution: TimingSolution, turns: float, begin: float, end: float) -> list[str]:
+    """Why a wave that the spin leaves by so many `turns` may not hold between two GPS times."""
+    doubts = [
+        f"the star glitches at GPS {glitch.gps:.0f}, inside the data. It is listed as it was in "
+        "their middle; widen candidates.region to hold the jump, or follow up each side alone"
+        for glitch in solution.glitches
+        if begin < glitch.gps < end
+    ]
+    phase = 2 * math.tau * turns
+    if phase > HARMLESS_PHASE:
+        doubts.append(
+            f"higher derivatives and recoveries from glitches add up to {phase:.2g} rad during "
+            "the data, which the follow-up does not model; a true source may be dismissed"
+        )
+    first, last = solution.fitted
+    is_noisy = solution.glitches or any(solution.frequencies[2:])
+    if is_noisy and (end < first or last < begin):
+        doubts.append(
+            "the star does not spin down steadily, and was not timed during the data (START to "
+            "FINISH), so its frequency may be far off; widen candidates.region"
+        )
+    return doubts

@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import Faults, InputError
+from ..base.errors import Faults, InputError, refused_if_damaged
 from ..base.text import read_bytes, to_number
 from ..base.text_lines import Part, first_row, has_content
 from ..job.data import FPO_TOLERANCE, LOWEST_FPO, TreeSettings
 from .comments import all_settings, remarks_of, take_statement
 from .header import find_header
 from .left_out import is_set, left_out
-from .rows import MAX_ROWS, Rows, numerals
-from .text_table import Cells, read_cells
+from .rows import MAX_ROWS, Rows
+from .text_table import Cells, numerals, read_cells
 
 OMEGA_MARGIN = 0.5  # beyond 0 to π: a candidate moved to the reference segment can leave its band
 
@@ -39,9 +39,9 @@ COI_HEAD = np.dtype([("w", "<u2"), ("point", "<f4", 4), ("snr", "<f4")])
 BYTES_A_SEGMENT = 6  # after the head: a uint16 number and an int32 position for each of the w
 BYTES_A_FRAME = 16  # in the preamble of one variant: 4 int32 for each of its n
 
-FIELDS = ["avg_f", "avg_fdot", "avg_dec", "avg_ra", "w", "avg_snr"]
-STATED = ("band", "fpo", "dt", "nod", "overlap")
-HARMLESS = ("shift", "cseg", "n_ccell_trigs", "trig_mns")  # which triggers made a coincidence
+COIN_FIELDS = ["avg_f", "avg_fdot", "avg_dec", "avg_ra", "w", "avg_snr"]
+COIN_SETTINGS = ("band", "fpo", "dt", "nod", "overlap")
+COIN_TRIGGERS = ("shift", "cseg", "n_ccell_trigs", "trig_mns")  # which triggers made a coincidence
 
 
 def to_hertz(omega: Any, omega_dot: Any, edge: Any, dt: float) -> tuple[Any, Any]:
@@ -82,7 +82,7 @@ def check_fpo(rows: Rows, stated: np.ndarray, data: TreeSettings) -> None:
     rows.refuse(wrong, stated, "its band begins at {} Hz, but " + advice)
 
 
-def read_numeric(part: Part, data: TreeSettings) -> Rows:
+def read_text_list(part: Part, data: TreeSettings) -> Rows:
     """The rows of a list without a header. Its first row decides the format."""
     path, faults = part.path, Faults()
     if not (first := first_row(part.text)):
@@ -227,35 +227,23 @@ def _records(content: bytes, start: int) -> tuple[np.ndarray, int]:
 
 def read_coin(path: Path, data: TreeSettings) -> Rows:
     """The rows of all cell shifts, after checking the search's settings against the job."""
-    try:
+    with refused_if_damaged(path):
         stated, ref_segment, places, values, fields = _load_coin(path)
-    except (
-        OSError,
-        KeyError,
-        ValueError,
-        TypeError,
-        IndexError,
-        RuntimeError,
-        MemoryError,
-    ) as error:
-        raise InputError(
-            f"{path}: is truncated or damaged ({str(error)[:100]}); restore the file"
-        ) from None
     _check_settings(stated, path, data)
     point, (w, snr) = values[:, :4], np.where(np.isfinite(values), values, np.nan)[:, 4:].T
     point[:, 1] *= np.pi * data.dt**2  # this format alone has Hz/s
     rows = pipeline_rows(path, places, data, stated["band"], point, coincidences=w, snr=snr)
     rows.refuse(~np.isfinite(point).all(1), point.sum(1), "has {} for a number; restore the file")
     rows.ref_segment = ref_segment
-    rows.left_out = sorted(fields - {*FIELDS, *HARMLESS})
+    rows.left_out = sorted(fields - {*COIN_FIELDS, *COIN_TRIGGERS})
     return rows
 
 
 def _load_coin(path: Path) -> tuple[dict[str, float], int, list[str], np.ndarray, set[str]]:
-    """The search's settings, its reference segment, each row's place and FIELDS, and all fields."""
+    """The search's settings, its reference segment, each row's place and values, and all fields."""
     import h5py
 
-    places, parts = [], [np.empty((0, len(FIELDS)))]
+    places, parts = [], [np.empty((0, len(COIN_FIELDS)))]
     fields = set[str]()
     with h5py.File(path, "r", locking=False) as file, np.errstate(invalid="ignore"):
         if "search_par" not in file.attrs or "copts" not in file.attrs:
@@ -263,7 +251,7 @@ def _load_coin(path: Path) -> tuple[dict[str, float], int, list[str], np.ndarray
                 f"{path}: is HDF5, but lacks the attributes search_par and copts of a "
                 "coincidence file; give the pipeline's coin_*.h5"
             )
-        stated = {key: float(np.ravel(file.attrs["search_par"])[0][key]) for key in STATED}
+        stated = {key: float(np.ravel(file.attrs["search_par"])[0][key]) for key in COIN_SETTINGS}
         ref_segment = int(np.ravel(file.attrs["copts"])[0]["refr"])
         for name in sorted(name for name in file if name.startswith("coinc_")):
             if not isinstance(file[name], h5py.Dataset):
@@ -272,8 +260,8 @@ def _load_coin(path: Path) -> tuple[dict[str, float], int, list[str], np.ndarray
                 raise ValueError(f"{name} claims {count} rows")
             if count:
                 fields.update(file[name].dtype.names or ())
-                records = file[name].fields(FIELDS)[:]
-                parts.append(np.column_stack([records[key].astype(float) for key in FIELDS]))
+                records = file[name].fields(COIN_FIELDS)[:]
+                parts.append(np.column_stack([records[key].astype(float) for key in COIN_FIELDS]))
                 places += [f"{name}[{index}]" for index in range(count)]
     return stated, ref_segment, places, np.concatenate(parts), fields
 

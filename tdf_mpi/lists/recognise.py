@@ -32,7 +32,7 @@ from .header import Header, numbered_header, parts_of
 from .left_out import warning
 from .named import read_named
 from .par_file import is_ephemeris, read_ephemeris
-from .pipeline import is_coi, read_coi, read_coin, read_numeric
+from .pipeline import is_coi, read_coi, read_coin, read_text_list
 from .points import has_points, lost_rows, read_points
 from .rows import MAX_ROWS, Rows, complete_orbits
 from .scout import fatal_files
@@ -151,7 +151,7 @@ def _read_text(
         return [read_named(part, header)]
     if part.offset:
         raise InputError(f"{part.place(1)}: begins a list without a header; add one, or remove it")
-    return [read_numeric(part, _tree(data, part.path))]
+    return [read_text_list(part, _tree(data, part.path))]
 
 
 def _log_warnings(files: list[Rows]) -> None:

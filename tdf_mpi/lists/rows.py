@@ -24,6 +24,9 @@ MAX_F0 = 1e4  # Hz, above any detector's band
 MAX_F1 = 1e-5  # Hz/s: a thousand times what an all-sky search covers
 # Likewise for a star born this century, with the units.
 MAX_HIGHER = {"f2": (1e-12, "Hz/s²"), "f3": (1e-16, "Hz/s³"), "f4": (1e-20, "Hz/s⁴")}
+
+MAX_WIDTHS = {f"region_{key.name}": key.metadata["most"] for key in fields(RegionSettings)}
+
 ROUNDING = 1e-3  # rad, by which a rounded angle may pass the end of its range
 MAX_FAULTY_ROWS = 1000  # that are described, of one check on one list; the others would look alike
 
@@ -31,20 +34,6 @@ SHORTEST_PERIOD = 1000.0  # s; a number of days is less
 FASTEST = 0.01  # of the speed of light, far above any orbit that Kepler's laws describe
 
 Refuse = Callable[[np.ndarray, np.ndarray, str], None]
-
-
-def numerals(numbers: np.ndarray) -> np.ndarray:
-    """Rising whole numbers as bytes, ten times as fast as numpy spells them out one by one."""
-    if len(numbers) < 1000:
-        return np.array([b"%d" % number for number in numbers], "S")
-    first, last = numbers[0] // 1000, numbers[-1] // 1000
-    thousands = np.arange(first, last + 1).astype(f"S{len(str(last))}")
-    rests = np.strings.zfill(np.arange(1000).astype("S3"), 3)
-    every = np.strings.add(thousands[:, None], rests).ravel()
-    if first == 0:
-        every[:1000] = np.arange(1000).astype("S3")
-    between = every[numbers[0] - 1000 * first : numbers[-1] - 1000 * first + 1]
-    return between if len(between) == len(numbers) else between[numbers - numbers[0]]
 
 
 @dataclass
@@ -62,9 +51,7 @@ class Rows:
     carried: bool = False  # whether the rows describe stars, to be moved to the data's epoch
     blank: bool = False  # whether the file has not even a header to show that it is a list
     faults: Faults = field(default_factory=Faults)
-    left_out: list[str] = field(
-        default_factory=list
-    )  # what the file gives, unused, that may matter
+    left_out: list[str] = field(default_factory=list)  # what it gives, unused, that may matter
     warnings: list[str] = field(default_factory=list)  # of anything else, without the file's name
     assigned: set[str] = field(default_factory=set)  # the job's keys, like columns.f0, that it uses
     solutions: tuple[TimingSolution, ...] = ()  # one for each row, if the rows are pulsars'
@@ -103,6 +90,13 @@ class Rows:
         place = self.places[index].decode()
         return f"{self.path}, {'line ' if place.isdigit() else ''}{place}"
 
+    def fill(self, name: str, value: float) -> None:
+        """Give a quantity this value in the rows that lack it."""
+        lacking = np.isnan(self.numbers[name])
+        self.numbers[name] = (
+            value if lacking.all() else np.where(lacking, value, self.numbers[name])
+        )
+
     def refuse(self, faulty: np.ndarray, values: np.ndarray, message: str) -> None:
         """Note a fault for each marked row. The message has {} in place of the row's value."""
         for index in np.flatnonzero(faulty)[:MAX_FAULTY_ROWS]:
@@ -110,8 +104,8 @@ class Rows:
 
     def cap_widths(self) -> None:
         """Cut widths that were computed down to the largest that a job may give."""
-        for name, key in zip(WIDTHS, fields(RegionSettings), strict=True):
-            self.numbers[name] = np.minimum(self.numbers[name], key.metadata["most"])
+        for name, most in MAX_WIDTHS.items():
+            self.numbers[name] = np.minimum(self.numbers[name], most)
 
     def check(self) -> None:
         """Raise InputError for values that no candidate can have, and for faults noted before."""
@@ -127,8 +121,8 @@ class Rows:
             values = self.numbers[name]
             message = f"{name} {{}} is too large; give it in {unit}"
             self.refuse(abs(values) > largest, values, message)
-        for name, key in zip(WIDTHS, fields(RegionSettings), strict=True):
-            width, most = self.numbers[name], key.metadata["most"]
+        for name, most in MAX_WIDTHS.items():
+            width = self.numbers[name]
             width = width if width.strides[0] else width[:1]  # one value that stands for all rows
             message = f"{name} is {{}}; give a half-width from 0 to {most:.3g}"
             self.refuse((width < 0) | (width > most), width, message)

@@ -2,12 +2,15 @@
 
 import logging
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..physics.parameters import HIGHER
+from ..physics.parameters import HIGHER, SPIN
+from ..physics.source import Source
+from ..physics.star import MOST_BRAKING, braking
 from ..results.reader import read_results
-from ..rows.candidate_list import SOURCE
+from ..rows.candidate_list import SOURCE, sources
 from ..rows.outcome import has_timing_noise
 from .rows import Rows
 
@@ -48,3 +51,20 @@ def read_survivors(path: Path) -> Rows:
     rows.cap_widths()
     rows.merge, rows.carried = False, True
     return rows
+
+
+def extrapolate_survivors(rows: Rows, epochs: Any) -> None:
+    """Move the rows to these epochs, with their own widths grown to suit."""
+    numbers = rows.numbers
+    moved = sources(numbers).at(epochs)
+    lapse = abs(epochs - numbers["ref_gps"])
+    widths: dict[str, Any] = {p.name: numbers[f"region_{p.name}"] for p in SPIN}
+    by_default = {name: np.isnan(widths[name]) for name in widths}
+    for name, most in braking(MOST_BRAKING, numbers["f0"], numbers["f1"]).items():
+        widths[name] = np.where(by_default[name], abs(most), widths[name])
+    grown = Source(**widths, alpha=0, delta=0, ref_gps=0).at(lapse)  # as the parameters would
+    for name in widths:
+        numbers[name] = getattr(moved, name)
+        numbers[f"region_{name}"] = np.where(by_default[name], np.nan, getattr(grown, name))
+    numbers["ref_gps"] = epochs
+    rows.cap_widths()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import InputError
+from ..base.errors import InputError, refused_if_damaged
 from ..base.text import to_number
 from .left_out import is_set, left_out
 from .rows import MAX_ROWS, Rows
@@ -55,31 +55,21 @@ def _load(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]
     """The primary header's cards, and each table's columns by their titles with their units."""
     from astropy.io import fits  # takes a second, which other jobs are spared
 
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("error", "File may have been truncated|Error validating header")
-            with fits.open(path, memmap=False) as file:
-                tables = {}
-                for hdu in (hdu for hdu in file if isinstance(hdu, fits.BinTableHDU)):
-                    if hdu.header["NAXIS2"] > MAX_ROWS:
-                        raise ValueError(f"{hdu.name} claims {hdu.header['NAXIS2']} rows")
-                    tables[hdu.name] = {
-                        column.name + f" [{column.unit}]" * bool(column.unit): hdu.data[column.name]
-                        for column in hdu.columns
-                    }
-                return dict(file[0].header), tables
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        Warning,
-        fits.VerifyError,
-    ) as error:
-        raise InputError(
-            f"{path}: is truncated or damaged ({str(error)[:100]}); restore the file"
-        ) from None
+    tables = {}
+    with (
+        refused_if_damaged(path, AttributeError, Warning, fits.VerifyError),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("error", "File may have been truncated|Error validating header")
+        with fits.open(path, memmap=False) as file:
+            for hdu in (hdu for hdu in file if isinstance(hdu, fits.BinTableHDU)):
+                if hdu.header["NAXIS2"] > MAX_ROWS:
+                    raise ValueError(f"{hdu.name} claims {hdu.header['NAXIS2']} rows")
+                tables[hdu.name] = {
+                    column.name + f" [{column.unit}]" * bool(column.unit): hdu.data[column.name]
+                    for column in hdu.columns
+                }
+            return dict(file[0].header), tables
 
 
 def _toplist(

@@ -19,7 +19,7 @@ from .master import Master
 from .stop import Pulse, Silence
 from .teams import Crew, Solo, split_workers
 from .waiting import in_turn, meet, wait_for
-from .worker import Cost, InProcess, Order, Outbox, Record, Runner, Start, Tasks, Worker
+from .worker import Cost, InProcess, Order, Outbox, Record, Start, Tasks, Worker
 from .world import World
 
 log = logging.getLogger(__name__)
@@ -114,7 +114,7 @@ def farm(
             if warning := world.crowding():
                 log.warning(warning)
             team = stack.enter_context(_join(world, teams, interrupted))
-        runner: Runner = InProcess(team, start)
+        runner: InProcess | Guard = InProcess(team, start)
         if guarded:
             runner = stack.enter_context(closing(Guard(start, interrupted, patience, cost)))
         worker = Worker(team, runner, record, outbox, world.stop, progress)

@@ -34,7 +34,7 @@ class _Lost(Exception):
 
 
 class Guard:
-    """A `Runner` whose child process is started when it is needed, and again when it has died.
+    """As `InProcess`, in a child that is started when it is needed, and again if it has died.
 
     `start` is pickled for the child. `interrupted` is called while the child works, and abandons
     the task by returning True. A child is killed when it has been silent for too long, by
@@ -51,12 +51,12 @@ class Guard:
         self._child: Any = None
 
     def begin(self) -> None:
-        """See `Runner.begin`."""
+        """See `InProcess.begin`."""
         with suppress(Stopped, _Lost):
             self._ask("begin")
 
     def run(self, item: Any) -> tuple[Any, float]:
-        """See `Runner.run`. The CPU time of a child that died is not known."""
+        """See `InProcess.run`. The CPU time of a child that died is not known."""
         for _ in range(TRIES):
             try:
                 return self._ask("run", item, cost=partial(self._cost, item))
@@ -67,7 +67,7 @@ class Guard:
         return Fatal(f"in each of {TRIES} tries its process {fate}"), 0.0
 
     def read_ahead(self, key: int, wait: bool) -> None:
-        """See `Runner.read_ahead`. What goes wrong here will do so again in a task."""
+        """See `InProcess.read_ahead`. What goes wrong here will do so again in a task."""
         with suppress(Stopped, _Lost):
             self._ask("read_ahead", key, wait)
 

@@ -182,7 +182,7 @@ class Master:
         return int(max(min(share, most), least))
 
     def _order_of(self, indices: np.ndarray, coming: int | None) -> Order:
-        items: Any = self._tasks.items
+        items = self._tasks.items
         some = items.take(indices) if hasattr(items, "take") else [items[i] for i in indices]
         key = None if self._tasks.keys is None else int(self._tasks.keys[indices[0]])
         return Order(indices.tolist(), some, key, coming, self._step)

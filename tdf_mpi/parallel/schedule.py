@@ -21,7 +21,7 @@ class Schedule:
         self._indices, sizes = indices.copy(), np.array([len(indices)])
         if keys is not None and len(indices):
             groups = np.asarray(keys)[indices]
-            order = _stable_order(groups)
+            order = np.argsort(groups, kind="stable")
             self._indices, groups = indices[order], groups[order]
             firsts = np.append(0, np.flatnonzero(groups[1:] != groups[:-1]) + 1)
             sizes = np.diff(firsts, append=len(groups))
@@ -86,12 +86,3 @@ class Schedule:
                 self._group_of[worker] = group
                 return group
         return None
-
-
-def _stable_order(keys: np.ndarray) -> np.ndarray:
-    """The indices that sort whole numbers stably. numpy sorts those of 16 bits in linear time."""
-    offsets = keys - keys.min()
-    order = np.argsort(offsets.astype(np.uint16), kind="stable")
-    for shift in range(16, int(offsets.max()).bit_length(), 16):
-        order = order[np.argsort((offsets[order] >> shift).astype(np.uint16), kind="stable")]
-    return order

@@ -11,13 +11,16 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..base.team import Team
 from .stop import Stop, Stopped
 from .teams import Solo
+
+if TYPE_CHECKING:
+    from .guard import Guard
 
 # An order has up to FEW tasks, or as many as take the team ORDER_SECONDS at its last pace: enough
 # for one master to serve thousands of teams. One of more than FEW is broken off after twice that.
@@ -30,19 +33,12 @@ Cost = Callable[[Any], float]  # the CPU seconds that an item is expected to tak
 HOLD = 1.0  # s for which a result waits for the end of its order: a kill loses it meanwhile
 
 
-class Items(Protocol):
-    """A list, or anything that makes its items on demand. One with a `take` gives several by it."""
-
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, index: int, /) -> Any: ...
-
-
 @dataclass(frozen=True)
 class Tasks:
     """The work, as rank 0 alone knows it."""
 
-    items: Items  # each is pickled and sent to a team
+    # A list, or whatever makes its items on demand: by index, or several at once by its `take`.
+    items: Any  # each is pickled and sent to a team
     noun: str  # what they are, in the plural
     collect: Callable[[int, Any], None] | None = None  # gets each task's index and result, once
     keys: np.ndarray | None = None  # a team is given tasks of the same key as its last
@@ -77,25 +73,9 @@ class Report(NamedTuple):
     seconds: float  # that the order took
 
 
-class Runner(Protocol):
-    """What does a worker's tasks: its own process, or a guarded one."""
-
-    def begin(self) -> None:
-        """Load what the tasks need. The other methods do so too, if it has not been done."""
-        ...
-
-    def run(self, item: Any) -> tuple[Any, float]:
-        """What an item's task returned or raised, and the team's CPU seconds."""
-        ...
-
-    def read_ahead(self, key: int, wait: bool) -> None:
-        """Begin to read for the tasks of this key, and perhaps wait for it."""
-        ...
-
-
 @dataclass
 class InProcess:
-    """A `Runner` in this process. A rank that never gets a task loads nothing."""
+    """Does a worker's tasks in its own process. A rank that never gets a task loads nothing."""
 
     team: Solo
     start: Start
@@ -106,15 +86,15 @@ class InProcess:
         return self.start(self.team)
 
     def begin(self) -> None:
-        """See `Runner.begin`."""
+        """Load what the tasks need. The other methods do so too, if it has not been done."""
         _ = self.work
 
     def run(self, item: Any) -> tuple[Any, float]:
-        """See `Runner.run`."""
+        """What an item's task returned or raised, and the team's CPU seconds."""
         return self.team.run(partial(self.work, item))
 
     def read_ahead(self, key: int, wait: bool) -> None:
-        """See `Runner.read_ahead`."""
+        """Begin to read for the tasks of this key, and perhaps wait for it."""
         if hasattr(self.work, "read_ahead"):
             self.work.read_ahead(key, wait)
 
@@ -149,7 +129,7 @@ class Worker:
     """A member of a team. `pulse` is called at each sign of progress."""
 
     team: Solo
-    runner: Runner
+    runner: "InProcess | Guard"
     record: Record
     outbox: Outbox
     stop: Stop

@@ -97,6 +97,11 @@ def test_a_compact_file_of_version_4_opens_whole_and_has_its_sources():
         full = released["full_rows"][1:]
     for name in set(full.dtype.names) - {"row", "stages", "segment_two_f"}:
         np.testing.assert_array_equal(rows[name][full["row"]].astype(full[name].dtype), full[name])
+    stages = tdf_mpi.read_results(path, "stages")["two_f"]
+    np.testing.assert_array_equal(stages[full["row"]], full["stages"]["two_f"])
+    two_f = read_results(path).details(np.arange(5))[1]
+    np.testing.assert_array_equal(two_f[full["row"]], full["segment_two_f"])
+    assert np.isnan(stages[2:4]).all() and np.isnan(two_f[2:4]).all()
     assert rows["verdict"][2:4].tolist() == ["dismissed"] * 2
     assert rows["source"].tolist() == [0, 1, -1, -1, 0]
     sources = tdf_mpi.read_results(path, "sources")

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.digests import spread
 from ...base.errors import Faults, InputError
-from ...base.paths import data_files
+from ...base.paths import expand, within_folders
 from ...job.data import StrainSettings
 from ..observation import Segment, strain_unit_for
 from ..selection import check_selection, is_wanted
@@ -19,7 +20,6 @@ from ..sft.blocks import BIN_BYTES
 from ..sft.data import Run, SftData, cut_up
 from ..sft.files import SftFile
 from ..survey import Survey
-from ..xdat.survey import spread
 from .days import Day, days_of
 from .files import USUAL, StrainFile, kept_amplitude, scan_strain, valid_range
 from .spectrum import BETA, SECONDS
@@ -167,7 +167,7 @@ def index_strain(settings: StrainSettings) -> tuple[StrainData, Survey]:
 def _wanted_files(settings: StrainSettings) -> list[StrainFile]:
     """The files of the job's detectors, in order of detector and time."""
     faults, files = Faults(), []
-    for path in data_files(settings.strain, "data.strain", "*.hdf5", faults):
+    for path in expand(within_folders(settings.strain, "*.hdf5"), "data.strain", faults):
         with faults:
             file = scan_strain(path)
             if is_wanted(file.detector, path, settings):

@@ -3,7 +3,6 @@
 The valid frequencies are those of the Center's technical details for O1, O3 and O3GK.
 """
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,14 +12,13 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
-from ...base.digests import digest
-from ...base.errors import InputError
+from ...base.digests import file_digest
+from ...base.errors import DAMAGE, InputError
 from ...base.file_kinds import STRAIN, refuse_other_kind
 
 SAMPLES, MASK, FLAGS = "strain/Strain", "quality/simple/DQmask", "quality/simple/DQShortnames"
 VETO_FLAGS = ("CW_CAT1", "CBC_CAT1")  # of which the first that a file has must pass, and DATA
 LOWEST_RATE = 64  # Hz
-SAMPLED_BYTES, SAMPLED_PLACES = 1024, 4  # that stand for a file's content
 
 FULL_RATE, REDUCED_RATE = 16384, 4096  # Hz: the detectors' own, and that of the smaller files
 # The filter of scipy.signal.decimate, which made those: Chebyshev's first kind, run both ways.
@@ -84,19 +82,11 @@ def scan_strain(path: Path) -> StrainFile:
         edges = int(start) + np.flatnonzero(np.diff(good, prepend=False, append=False))
         science = tuple(range(*pair) for pair in edges.reshape(-1, 2).tolist())
         detector, times = _text(file["meta/Detector"][()]), (int(start), int(start) + len(mask))
-        return StrainFile(path, detector, *times, round(rate), science, _digest(path))
+        return StrainFile(path, detector, *times, round(rate), science, file_digest(path))
 
 
 def _text(value: bytes | str) -> str:
     return value.decode("latin-1") if isinstance(value, bytes) else str(value)
-
-
-def _digest(path: Path) -> str:
-    """A digest of a file's size, and of some bytes from all over it."""
-    with path.open("rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        places = (size * (2 * k + 1) // (2 * SAMPLED_PLACES) for k in range(SAMPLED_PLACES))
-        return digest(size, *(os.pread(file.fileno(), SAMPLED_BYTES, at) for at in places))
 
 
 @contextmanager
@@ -105,7 +95,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r", locking=False) as file:
             yield file
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError, ArithmeticError) as error:
+    except DAMAGE as error:
         refuse_other_kind(path, STRAIN)
         cause = error.args[0] if isinstance(error, KeyError) else error
         raise InputError(

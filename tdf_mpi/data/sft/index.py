@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ...base.digests import spread
 from ...base.errors import CandidateError, Faults, InputError
-from ...base.paths import data_files
+from ...base.paths import expand, within_folders
 from ...job.data import SftSettings
 from ..observation import Span, runs_of, strain_unit_for
 from ..selection import check_selection, is_wanted
 from ..survey import Survey
-from ..xdat.survey import spread
 from . import windows
 from .bands import band_bins, band_starts, joined
 from .data import Run, SftData, cut_up
@@ -112,7 +112,7 @@ def _band_bins(files: list[SftFile], ranges: list[set[range]], seconds: float) -
 def _wanted_files(settings: SftSettings) -> list[SftFile]:
     """The files of the job's detectors, with their blocks that lie wholly within its span."""
     faults, scanner, files = Faults(), Scanner(), []
-    for path in data_files(settings.sfts, "data.sfts", "*.sft", faults):
+    for path in expand(within_folders(settings.sfts, "*.sft"), "data.sfts", faults):
         with faults:
             file = scanner.scan(path)
             if is_wanted(file.detector, path, settings):

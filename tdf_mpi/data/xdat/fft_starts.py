@@ -8,7 +8,7 @@ import erfa
 import h5py
 import numpy as np
 
-from ...base.errors import Faults, InputError
+from ...base.errors import DAMAGE, Faults, InputError
 from ...base.file_kinds import Kind, refuse_other_kind
 from ...base.paths import expand
 from ...base.text import read_text, to_number
@@ -88,7 +88,7 @@ def _from_sts(path: Path, detector: str) -> list[float]:
                     "are understood; remove it from data.fft_starts"
                 )
             return _breaks(file, int(np.ravel(file.attrs["last_ichunk"])[0]))
-    except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+    except DAMAGE as error:
         raise InputError(
             f"{path}: is HDF5, but no whole sts file of the pipeline ({str(error)[:80]})"
         ) from None

@@ -4,15 +4,16 @@ The edges and phases show where adjacent bands overlap. A wrong unit shows only 
 that no detector can have.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
+from ...base.digests import spread
 from ...base.errors import CandidateError, InputError
 from ...job.data import Edges, TreeSettings
 from ..heterodyne import LEAD, FftGrid
@@ -26,12 +27,9 @@ PIPELINE_MARK = "# edges: pipeline"  # its first line, unless the edges are nomi
 CHECKED = 10  # segments in which a list of FFT starts is held against the overlap
 AGREED = 0.9  # share of the overlap that a list of FFT starts must explain
 
-NOISE_PROBES = 3  # segments of each detector, and bands of each, that stand for the tree
 QUIETEST = 1e-24  # strain per √Hz: below every detector so far, at any frequency
 ADVANCED_ERA = 1.1e9  # GPS s, late 2014: since then the seismic wall lies at half the frequency
 OLD_FACTORS = (4096, 8192)  # by which O3's samples were too large, until and from August 2022
-
-T = TypeVar("T")
 
 
 def survey_tree(tree: DataTree, data: TreeSettings, starts: dict[str, np.ndarray]) -> Survey:
@@ -195,9 +193,3 @@ def _levels(tree: DataTree, segment: Segment) -> Iterator[Level]:
                 wall = 30.0 if segment.start_gps > ADVANCED_ERA else 60.0
                 ceiling = 1e-21 * (1 + (wall / f) ** 8 + f / 2000)
                 yield Level(f, sigma * tree.strain_unit / tree.bandwidth**0.5, ceiling)
-
-
-def spread(items: Sequence[T]) -> list[T]:
-    """Up to NOISE_PROBES of the items, evenly spread."""
-    count = min(NOISE_PROBES, len(items))
-    return [items[int((i + 0.5) * len(items) / count)] for i in range(count)]
