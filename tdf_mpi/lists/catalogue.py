@@ -27,6 +27,7 @@ UNITS = {
     **{f"f{order}": (f"f{order}", "") for order in range(5)},
     **{"p0": ("period", ""), "p1": ("ecc", ""), "pb": ("period", "d"), "a1": ("asini", "")},
     **dict.fromkeys(("rajd", "decjd", "elong", "elat", "om"), ("argp", "deg")),
+    "regionsky": ("argp", ""),
 }
 
 

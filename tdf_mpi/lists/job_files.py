@@ -110,6 +110,8 @@ def read_candidates(job: Job, data: Observation | None, faults: Faults) -> Candi
         with faults:
             if data and rows.carried:
                 _extrapolate(rows, data)
+            if rows.solutions and job.candidates.region.sky is None:  # the position is known
+                rows.fill("region_sky", 0.0)
             _select(rows, job.candidates)
     if not data:
         return None

@@ -28,7 +28,7 @@ ENTRY = re.compile(r"^[ \t]*([A-Za-z]\w*)[ \t=]*([^\s#]*)", re.MULTILINE)
 ALIASES = {
     **{"RA": "RAJ", "DEC": "DECJ", "LAMBDA": "ELONG", "BETA": "ELAT"},
     **{"PMLAMBDA": "PMELONG", "PMBETA": "PMELAT"},
-    **{"E": "ECC", "F": "F0", "P": "P0", "PDOT": "P1"},
+    **{"E": "ECC", "F": "F0", "P": "P0", "PDOT": "P1", "REGIONSKY": "REGION_SKY"},
 }
 NAME_KEYS = ("PSRJ", "PSRB", "PSR", "NAME")
 HARMLESS = (
@@ -216,6 +216,8 @@ def read_pulsar(part: Part) -> Rows:
     rows.merge = False
     rows.carried = True
     rows.solutions = (solution,)
+    if "REGION_SKY" in entries:
+        rows.numbers["region_sky"] = entries.number("REGION_SKY")
     rows.left_out = entries.left_out()
     rows.warnings = [entries.scale_warning] if entries.scale_warning else []
     return rows

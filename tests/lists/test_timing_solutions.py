@@ -5,7 +5,9 @@ import lalpulsar
 import numpy as np
 import pytest
 from astropy.coordinates import BarycentricMeanEcliptic, SkyCoord
-from input_files import faults_of, load, read_list, start_of
+from input_files import HEADER, ROW, faults_of, load, read_list, start_of
+
+from tdf_mpi.search.region import region_of
 
 DAY, YEAR = 86400, 365.25 * 86400
 MIDDLE = start_of(2)  # of the tree, which has two days about MJD 58575.6
@@ -124,3 +126,30 @@ def test_a_period_and_its_derivative(tmp_path, p1):
 
 def test_a_solution_that_runs_wild_by_the_datas_time_is_refused(tmp_path):
     assert "f2" in " ".join(faults_of(carried, tmp_path, PAR + "F5 1e-33\n"))
+
+
+@pytest.mark.parametrize(
+    ("key", "region", "sky"),
+    [
+        ("", "", 0),
+        ("", "region: {f0: 1e-4}", 0),
+        ("", "search: {coherence: 86400}", 0),
+        ("", "region: {sky: 0.1}", 0.1),
+        ("REGION_SKY 0.02\n", "", 0.02),
+        ("REGION_SKY 0.02\n", "region: {sky: 0.1}", 0.02),
+    ],
+)
+def test_the_sky_is_fixed_unless_the_file_or_the_job_gives_a_width(
+    tmp_path, caplog, key, region, sky
+):
+    (tmp_path / "star.par").write_text(PAR + key)
+    (tmp_path / "list.csv").write_text(HEADER + ROW)
+    inputs = load(tmp_path, "[star.par, list.csv]", candidates=region)
+    pulsar, other = (region_of(one, inputs.job, inputs.observation) for one in inputs.candidates)
+    assert pulsar.widths["sky"] == sky and pulsar.widths["f0"] > 0
+    assert other.widths["sky"] > 0
+    assert not caplog.messages
+
+
+def test_a_width_on_the_sky_that_is_no_angle_is_refused(tmp_path):
+    assert "region_sky is 10" in faults_of(carried, tmp_path, PAR + "REGION_SKY 10\n")[0]
