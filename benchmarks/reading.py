@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 from solar_system_ephemerides.paths import body_ephemeris_path
 
-from tdf_mpi.data.gwosc.data import index_strain
+from tdf_mpi.data.gwosc.strain import index_strain
 from tdf_mpi.data.sft.index import index_sfts
 from tdf_mpi.job.data import SftSettings, StrainSettings
 from tdf_mpi.job.simulate import O3_START

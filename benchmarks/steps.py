@@ -25,7 +25,7 @@ def shares(job: Path) -> list[str]:
     seconds = results.candidates["cpu_seconds"]
     early = np.isfinite(results.candidates["stopped_at"])
     early &= np.isnan(results.candidates["penalised_line"])  # and no doubt arose later
-    first = [results.stages(row)["seconds"][0] for row in np.flatnonzero(early)[:300]]
+    first = results.details(np.flatnonzero(early)[:300])[0]["seconds"][:, 0]
 
     def mean(values: np.ndarray) -> str:
         return f"{1e3 * values.mean():,.0f} ms" if len(values) else ""

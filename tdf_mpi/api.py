@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from .base.errors import CandidateError, InputError
 from .job import Job, read_job
-from .job.document import dump_yaml, parse_yaml
+from .job.yaml_file import dump_yaml, parse_yaml
 from .lists.rows import check_orbits, refuse_first
 from .physics.parameters import HIGHER, ORBIT_NAMES
 from .physics.source import Source

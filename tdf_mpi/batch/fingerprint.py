@@ -11,7 +11,7 @@ import numpy as np
 from .. import __version__
 from ..base.digests import CONTENT, LINES, digest, digest_by_detector
 from ..base.errors import InputError
-from ..data.gwosc.data import StrainData
+from ..data.gwosc.strain import StrainData
 from ..data.sft.data import SftData
 from ..job import Job
 from ..results.columns import FORMAT_VERSION
@@ -95,7 +95,7 @@ def own_results(path: Path, expected: dict[str, str], advice: str = ADVICE) -> R
 def fingerprint(job: Job, inputs: Inputs) -> dict[str, str]:
     """The program's version, the settings that change results, and digests of the inputs.
 
-    The data are too large for that, so `data_used.py` watches those that a job reads.
+    The data are too large for that, so `data_checks.py` watches those that a job reads.
     """
     table, observation = inputs.candidates.table, inputs.observation
     # With SFTs a row's band only says which files there are.

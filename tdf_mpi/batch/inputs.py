@@ -10,8 +10,8 @@ import numpy as np
 
 from ..base.errors import Faults, InputError
 from ..campaign.places import places
-from ..data.gwosc.data import Lack, StrainData
 from ..data.gwosc.spectrum import memory_bytes
+from ..data.gwosc.strain import MissingSfts, StrainData
 from ..data.observation import Observation
 from ..data.survey import Survey
 from ..job import Job
@@ -39,7 +39,7 @@ class Inputs:
     lines: dict[str, np.ndarray]  # for each detector with a list, (n, 2) edges in Hz
     injections: tuple[Candidate, ...]
     workload: Workload
-    unprepared: list[Lack]  # the SFTs that must be made of open strain before it is read
+    unprepared: list[MissingSfts]  # the SFTs that must be made of open strain before it is read
     group_edges: np.ndarray  # Hz, between the groups of the whole list
     is_campaign: bool = False  # if so, the job's output and the candidates are the campaign's
 
@@ -60,7 +60,7 @@ def load_inputs(job: Job, survey: Survey | None = None) -> Inputs:
 
     `survey` is that of an earlier launch of the same job, which spares making it again.
     """
-    faults, data, unprepared = Faults(), None, list[Lack]()
+    faults, data, unprepared = Faults(), None, list[MissingSfts]()
     with faults:
         data, survey, fft_starts = open_data(job.data, survey)
         if isinstance(job.data, TreeSettings):
@@ -139,7 +139,7 @@ def _check_valid(candidates: CandidateList, data: StrainData) -> None:
             log.warning(message, ranges[name], rows.sum())
 
 
-def _check_cache(unprepared: list[Lack]) -> None:
+def _check_cache(unprepared: list[MissingSfts]) -> None:
     """Refuse a cache that could not take the SFTs."""
     folder = _writable(unprepared[0].day.cache / "sft", "data.cache")
     size, free = sum(lack.size for lack in unprepared), shutil.disk_usage(folder).free

@@ -21,8 +21,8 @@ from ..results.lock import lock_results
 from ..results.reader import Results, is_written, read_results
 from ..results.sources import are_stored, read_sources, store_sources
 from ..results.writer import Block, Header, crash_note, pending_blocks
+from .continuing import EarlierLaunch, review
 from .data_checks import sampled_files
-from .earlier import Earlier, review
 from .fingerprint import REDO, Assignment, output_of, own_results, whole_job
 from .options import Request
 from .parcels import from_parcel
@@ -62,7 +62,7 @@ class Launch:
             self._is_pending = np.ones(len(inputs.candidates), bool)
             self._loudness: np.ndarray | None = None
         else:
-            self._earlier = Earlier(own_results(inputs.job.output, assignment.fingerprint))
+            self._earlier = EarlierLaunch(own_results(inputs.job.output, assignment.fingerprint))
             self._take_over(self._earlier, request)
         attributes = self._header.attributes | {"submission": request.submission}
         self._header = replace(self._header, attributes=attributes)
@@ -118,7 +118,7 @@ class Launch:
             self._saver.finish(keep_mark=in_doubt if self.has_work else bool(self._header.launch))
         return conclude(read_results(self.path), world.stop.cause, self._is_shard)
 
-    def _take_over(self, earlier: Earlier, request: Request) -> None:
+    def _take_over(self, earlier: EarlierLaunch, request: Request) -> None:
         """Settle which rows of an earlier launch stay. Raises InputError if some no longer hold."""
         advice = None if request.redo_changed else REDO
         found = review(earlier, self.inputs, advice, take_supplied=request.changes_rows)
@@ -130,7 +130,7 @@ class Launch:
         is_new = request.submission not in ("", earlier.header.attributes["submission"])
         self._must_write = is_new or earlier.journal.path.exists() or bool(self._is_pending.any())
 
-    def _continued(self, earlier: Earlier) -> Iterator[Block]:
+    def _continued(self, earlier: EarlierLaunch) -> Iterator[Block]:
         """The earlier rows, with those pending that are to be done again."""
         assert self._loudness is not None
         bands = self.inputs.candidates.table["band"]

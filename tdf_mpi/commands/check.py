@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..base.errors import CandidateError, Faults, InputError, Status
-from ..batch.earlier import Earlier, review
+from ..batch.continuing import EarlierLaunch, review
 from ..batch.fingerprint import REDO, Assignment, fingerprint, own_results
 from ..batch.inputs import Inputs, as_campaign, inputs_of
 from ..batch.options import Shard
@@ -22,7 +22,7 @@ from ..data.sft.data import SftData
 from ..data.xdat.tree import DataTree
 from ..job import Job, read_job
 from ..job.data import SftSettings, StrainSettings
-from ..job.document import SettingsError
+from ..job.yaml_file import SettingsError
 from ..physics.blocks import block_seconds
 from ..results.reader import is_written
 from ..search.cost import COMPILING, START_UP
@@ -129,7 +129,7 @@ def _progress(assignment: Assignment) -> str:
     output = assignment.inputs.job.output
     if not is_written(output):
         return "new"
-    earlier = Earlier(own_results(output, assignment.fingerprint))
+    earlier = EarlierLaunch(own_results(output, assignment.fingerprint))
     review(earlier, assignment.inputs, REDO)
     pending = np.count_nonzero(earlier.is_pending)
     return f"would be continued, with {pending:,} of {len(earlier.is_pending):,} rows to do"

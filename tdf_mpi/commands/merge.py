@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.errors import InputError, Status
-from ..batch.earlier import Earlier, review
+from ..batch.continuing import EarlierLaunch, review
 from ..batch.fingerprint import Assignment, output_of, own_results, whole_job
 from ..batch.launch import conclude, new_header
 from ..batch.options import Shard
@@ -31,8 +31,8 @@ from ..results.reader import is_written, read_results
 SHARDS_SPELT_OUT = 5  # of those that are another job's; the rest are only named
 
 
-class Part(NamedTuple):
-    """A finished shard."""
+class FinishedShard(NamedTuple):
+    """A shard whose rows are all done."""
 
     path: Path
     rows: np.ndarray  # the index in the whole list of each
@@ -67,7 +67,7 @@ def merge(path: Path, replace: bool = False, campaign: bool = False) -> Status:
         return conclude(read_results(output.resolve()), None)
 
 
-def _complete_set(whole: Assignment, totals: Counter[int]) -> list[Part]:
+def _complete_set(whole: Assignment, totals: Counter[int]) -> list[FinishedShard]:
     """All shards of one way in which the job was divided. `totals` counts the files of each way."""
     faults: list[str] = []
     for total, _ in totals.most_common():
@@ -78,7 +78,7 @@ def _complete_set(whole: Assignment, totals: Counter[int]) -> list[Part]:
     raise InputError(*faults)
 
 
-def _finished_shards(whole: Assignment, total: int) -> list[Part]:
+def _finished_shards(whole: Assignment, total: int) -> list[FinishedShard]:
     """So many shards. Raises InputError with all that cannot be merged."""
     parts = []
     missing = []
@@ -112,19 +112,19 @@ def _finished_shards(whole: Assignment, total: int) -> list[Part]:
     return parts
 
 
-def _part(whole: Assignment, shard: Shard, rows: np.ndarray) -> Part | None:
+def _part(whole: Assignment, shard: Shard, rows: np.ndarray) -> FinishedShard | None:
     """The shard with these rows, or None if it is unfinished. Raises InputError if it is stale."""
     file = shard_path(whole.inputs.job.output, shard)
     run = "run"
     if parcel_path(file).exists():
         run = f"make {parcel_path(file)} again with `check --list-files {shard.total}`, and run"
     fingerprint = shard_fingerprint(whole.fingerprint, shard, rows)
-    earlier = Earlier(own_results(file, fingerprint, f"{run} `--shard {shard} --replace`"))
+    earlier = EarlierLaunch(own_results(file, fingerprint, f"{run} `--shard {shard} --replace`"))
     if earlier.is_pending.any() or earlier.journal.path.exists():
         return None
     inputs = changed(whole.inputs, candidates=whole.inputs.candidates.take(rows))
     found = review(earlier, inputs, f"{run} `--shard {shard} --redo-changed`")
-    return Part(file, rows, rows[earlier.is_failed], found.data_used)
+    return FinishedShard(file, rows, rows[earlier.is_failed], found.data_used)
 
 
 def _listed(numbers: list[int]) -> str:
@@ -134,10 +134,10 @@ def _listed(numbers: list[int]) -> str:
     return f"numbers {text} are" if len(numbers) > 1 else f"number {text} is"
 
 
-def _check_nothing_is_lost(whole: Assignment, parts: list[Part]) -> None:
+def _check_nothing_is_lost(whole: Assignment, parts: list[FinishedShard]) -> None:
     """Refuse to overwrite another job's results, or rows that were tried again since a merge."""
     output = whole.inputs.job.output
     advice = "merge with --replace to discard it"
-    has_result = Earlier(own_results(output, whole.fingerprint, advice)).has_result
+    has_result = EarlierLaunch(own_results(output, whole.fingerprint, advice)).has_result
     if any(has_result[part.failed].any() for part in parts):
         raise InputError(f"{output}: has results for rows that failed in the shards; {advice}")

@@ -6,7 +6,7 @@ from ..base.digests import spread
 from ..base.errors import Faults, InputError, Status
 from ..batch.data_checks import SAMPLED_FILES, check_hosts
 from ..batch.inputs import inputs_of
-from ..data.gwosc.data import Lack
+from ..data.gwosc.strain import MissingSfts
 from ..job import read_job
 from ..job.data import StrainSettings
 from ..parallel.farm import Tasks, farm
@@ -15,7 +15,7 @@ from ..parallel.world import World
 
 def prepare(world: World, path: Path) -> Status:
     """Make the SFTs that the cache lacks. Every rank calls this, and gets the same status."""
-    lacks, cache = list[Lack](), None
+    lacks, cache = list[MissingSfts](), None
 
     def load() -> None:
         nonlocal lacks, cache
@@ -33,7 +33,7 @@ def prepare(world: World, path: Path) -> Status:
     return Status.FINISHED
 
 
-def make_sfts(world: World, lacks: list[Lack]) -> bool:
+def make_sfts(world: World, lacks: list[MissingSfts]) -> bool:
     """Spread rank 0's days over the ranks, and say whether all were made before a stop.
 
     Every rank calls this. A damaged file raises InputError, once all other days are made.
@@ -54,7 +54,7 @@ def make_sfts(world: World, lacks: list[Lack]) -> bool:
 
 
 def _faults(
-    index: int, lack: Lack, result: Exception | None, cpu_seconds: float
+    index: int, lack: MissingSfts, result: Exception | None, cpu_seconds: float
 ) -> tuple[str, ...]:
     """A day's faults of the input. Any other error ends the run."""
     if result is None or isinstance(result, InputError):

@@ -12,8 +12,8 @@ from .. import __version__
 from ..base.errors import InputError, Status
 from ..base.paths import replacing
 from ..batch.protected import refuse_same
-from ..job.document import dump_yaml, read_yaml
 from ..job.study import StudyJob
+from ..job.yaml_file import dump_yaml, read_yaml
 from ..parallel.farm import Tasks, farm
 from ..parallel.world import World
 from ..results.lock import lock_results

@@ -7,10 +7,10 @@ from ..physics.detectors import DetectorName
 from .campaign import CampaignSettings
 from .candidates import CandidateSettings
 from .data import DataSettings, StrainSettings
-from .document import dump_yaml, parse_yaml, read_yaml
 from .followup import FollowupSettings
 from .parallel import ParallelSettings
 from .simulate import SimulateSettings
+from .yaml_file import dump_yaml, parse_yaml, read_yaml
 
 __all__ = ["Job", "dump_job", "parse_job", "read_job", "read_yaml"]
 

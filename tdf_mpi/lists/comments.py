@@ -1,6 +1,6 @@
-"""What a list's comments say of all its rows: their epoch, and the parameters that were held.
+"""What a list's comments say of all its rows: their epoch, and the parameters that were fixed.
 
-A parameter that a search held fixed often has no column, and stands only there.
+A parameter that a search kept fixed often has no column, and stands only there.
 """
 
 import math
@@ -51,11 +51,11 @@ class Setting(NamedTuple):
 
     @property
     def is_epoch(self) -> bool:
-        """Whether it states the rows' epoch, which `epochs.take_statement` reads."""
+        """Whether it states the rows' epoch, which `take_statement` reads."""
         return states_epoch(f"{self.title.text} = {self.text}")
 
 
-class Held(NamedTuple):
+class Fixed(NamedTuple):
     """What a file's settings add to its rows."""
 
     values: dict[str, float]
@@ -88,17 +88,17 @@ def all_settings(remarks: str) -> Iterator[Setting]:
                 yield Setting(title_of(key), value.rstrip("."))
 
 
-def held_in(remarks: str) -> Collection[str]:
+def fixed_in(remarks: str) -> Collection[str]:
     """The parameters of which these remarks give a value."""
     titles = [title for title, value in all_settings(remarks) if re.match(r"[-+−.\d]", value)]
     return identify(titles, {}, ["asini"]).keys() & OF_SOURCE
 
 
-def held_by(settings: list[Setting], given: Collection[str], place: str) -> Held:
+def fixed_by(settings: list[Setting], given: Collection[str], place: str) -> Fixed:
     """The parameters that the settings hold, beyond those that the rows give themselves.
 
     `given` has the names of the rows' quantities, and the spellings of their titles. Raises
-    InputError, which begins with `place`, if a parameter is held at two values.
+    InputError, which begins with `place`, if a parameter is fixed at two values.
     """
     given = {*given, *(other for name in given for other in ALTERNATIVES.get(name, ()))}
     bands = {setting.title.word for setting in settings if is_set(setting.text)}
@@ -108,8 +108,8 @@ def held_by(settings: list[Setting], given: Collection[str], place: str) -> Held
         name = NAMES.get(title.word, "")
         if name in given or title.word in given or setting.is_epoch:
             continue
-        can_be_held = name in OF_SOURCE and name not in ("longitude", "latitude")
-        value = title.value(setting.text, name) if can_be_held else math.nan
+        can_be_fixed = name in OF_SOURCE and name not in ("longitude", "latitude")
+        value = title.value(setting.text, name) if can_be_fixed else math.nan
         if math.isnan(value):
             unused.append(setting)
         elif values.setdefault(name, value) != value:
@@ -125,7 +125,7 @@ def held_by(settings: list[Setting], given: Collection[str], place: str) -> Held
     words = left_out((setting.title, is_set(setting.text)) for setting in unused)
     # A search of a range that prints no column for it leaves the rows' own values unknown.
     words += [f"{title.text}Band" for title, _ in used if f"{title.word}band" in bands]
-    return Held(values, words)
+    return Fixed(values, words)
 
 
 def take_statement(rows: Rows, remarks: str) -> None:

@@ -20,8 +20,8 @@ from ..base.text_lines import (
 )
 from ..physics.parameters import HIGHER
 from ..rows.candidate_list import WIDTHS
-from .comments import ENTRY, OPTION, held_in, remarks_of, states_epoch
-from .points import has_points
+from .comments import ENTRY, OPTION, fixed_in, remarks_of, states_epoch
+from .key_values import has_points
 from .quantities import DIMENSIONS, is_value, scale_of
 from .text_table import MAX_CELL
 from .titles import (
@@ -57,7 +57,7 @@ class Header:
     separator: str
     cells: list[str]
     assigned: Assigned
-    held: Collection[str] = ()  # the quantities that the list's comments or the job give
+    fixed: Collection[str] = ()  # the quantities that the list's comments or the job give
     units: list[str] | None = None
     constants: Constants = field(default_factory=dict)
 
@@ -74,13 +74,13 @@ class Header:
     @cached_property
     def columns(self) -> dict[str, int]:
         """The index of each column that is used."""
-        return identify(self.titles, self.assigned, self.held)
+        return identify(self.titles, self.assigned, self.fixed)
 
     @property
     def score(self) -> int:
-        """How many quantities it names. Two count as three if the held ones make them enough."""
+        """How many quantities it names. Two count as three if the fixed ones make them enough."""
         count = len(self.columns.keys() - {"epoch"})
-        return 3 if count == 2 and not lacking([*self.columns, *self.held]) else count
+        return 3 if count == 2 and not lacking([*self.columns, *self.fixed]) else count
 
     def split(self, line: str) -> list[str]:
         """The cells of one of its rows."""
@@ -89,7 +89,7 @@ class Header:
     def check(self, part: Part) -> None:
         """Refuse one that lacks a column, repeats one, or has a unit that is not known."""
         place, faults = part.place(self.line), Faults()
-        if missing := lacking([*self.columns, *self.held]):
+        if missing := lacking([*self.columns, *self.fixed]):
             faults.add(
                 f"{place}: the header has no column {' or '.join(missing)}; it needs f0, f1, "
                 "alpha, delta and ref_gps, or their titles under candidates.columns, or their "
@@ -105,7 +105,7 @@ class Header:
 
 
 def find_header(
-    text: str, assigned: Assigned, held: Collection[str] = (), least: int = 3
+    text: str, assigned: Assigned, fixed: Collection[str] = (), least: int = 3
 ) -> Header | None:
     """Of the lines above the first row of numbers, the last that names the most columns.
 
@@ -120,7 +120,7 @@ def find_header(
             best = replace(best, line=number, units=units)
         elif not OPTION.search(line) and not ENTRY.search(line):
             for separator in reversed(SEPARATORS):
-                header = Header(number, separator, _cells(line, separator), assigned, held)
+                header = Header(number, separator, _cells(line, separator), assigned, fixed)
                 if header.score >= (best.score if best else least):
                     best = header
     return best
@@ -135,13 +135,13 @@ def numbered_header(part: Part, assigned: Assigned, constants: Constants) -> Hea
     if beyond := [name for name, number in numbers.items() if number > width]:
         raise InputError(f"{place}: has {width} columns; correct candidates.columns.{beyond[0]}")
     cells = [str(number) * (number in numbers.values()) for number in range(1, width + 1)]
-    held = [*constants, *held_in(remarks_of(part.text, first.titles))]
-    if missing := lacking([*numbers, *held]):
+    fixed = [*constants, *fixed_in(remarks_of(part.text, first.titles))]
+    if missing := lacking([*numbers, *fixed]):
         raise InputError(
             f"{place}: nothing gives {' or '.join(missing)}; add each to candidates.columns, or "
             "to candidates.constants if the list has no such column"
         )
-    return Header(first.titles, first.separator, cells, numbers, held, constants=constants)
+    return Header(first.titles, first.separator, cells, numbers, fixed, constants=constants)
 
 
 def _is_row(line: str, header: Header | None) -> bool:
@@ -202,10 +202,10 @@ def parts_of(
 def header_of(text: str, assigned: Assigned, constants: Constants) -> Header | None:
     """The header of the text's first table."""
     head = text[:HEAD]
-    held = () if has_points(head) else held_in(remarks_of(head))
-    if header := find_header(text, assigned, [*held, *constants]):
-        held = held_in(remarks_of(text, header.line))  # titles and later comments may hold more
-        return replace(header, held=[*held, *constants], constants=constants)
+    fixed = () if has_points(head) else fixed_in(remarks_of(head))
+    if header := find_header(text, assigned, [*fixed, *constants]):
+        fixed = fixed_in(remarks_of(text, header.line))  # titles and later comments may hold more
+        return replace(header, fixed=[*fixed, *constants], constants=constants)
     return None
 
 
@@ -231,7 +231,7 @@ def _table_starts(text: str, header: Header) -> Iterator[int]:
             is_repeat = later.titles == header.titles and not later.units
             if (
                 not is_repeat
-                or held_in(remarks_of(between[0][1:], later.line))
+                or fixed_in(remarks_of(between[0][1:], later.line))
                 or states_epoch(between[0])
             ):
                 header = later

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.errors import Faults, InputError
 from ..base.paths import expand
-from ..data.gwosc.data import index_strain
+from ..data.gwosc.strain import index_strain
 from ..data.observation import Observation
 from ..data.sft.index import index_sfts
 from ..data.survey import Survey

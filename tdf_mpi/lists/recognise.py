@@ -28,15 +28,15 @@ from ..base.text_lines import Part
 from ..job.data import DataSettings, TreeSettings
 from . import latex
 from .catalogue import find_catalogue, read_catalogue
+from .hdf5_probe import fatal_files
 from .header import Header, numbered_header, parts_of
+from .key_values import has_points, lost_rows, read_points
 from .left_out import warning
-from .named import read_named
 from .par_file import is_ephemeris, read_ephemeris
 from .pipeline import is_coi, read_coi, read_coin, read_text_list
-from .points import has_points, lost_rows, read_points
 from .rows import MAX_ROWS, Rows, complete_orbits
-from .scout import fatal_files
 from .survivors import read_survivors
+from .tables import read_named
 from .titles import Assigned, Constants
 from .weave import read_weave
 
@@ -202,7 +202,7 @@ def read_long(path: Path, assigned: Assigned, constants: Constants) -> Rows | No
             return None
         (part, header), *others = parts_of(Part(path, head), assigned, constants)
         if header and not others and not find_catalogue(part, header, assigned):
-            titles = part.below(header.line - 1).head(1) if header.held else ""
+            titles = part.below(header.line - 1).head(1) if header.fixed else ""
             rows = read_named(part._replace(rest=_only_rows(pieces, titles)), header)
             return None if rows.faults else rows
     return None
@@ -211,7 +211,7 @@ def read_long(path: Path, assigned: Assigned, constants: Constants) -> Rows | No
 def _only_rows(pieces: Iterator[str], titles: str) -> Iterator[str]:
     """The pieces of text. Raises InputError at a quote, or a comment that may bear on a row.
 
-    So it does if the line of `titles` comes again, below which held parameters may not hold.
+    So it does if the line of `titles` comes again, below which fixed parameters may not hold.
     """
     for piece in pieces:
         if titles and titles[0] not in "#%" and titles in piece:

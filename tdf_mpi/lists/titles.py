@@ -120,9 +120,9 @@ def title_of(text: str) -> Title:
 
 
 def identify(
-    titles: Sequence[Title], assigned: Assigned, held: Collection[str] = ()
+    titles: Sequence[Title], assigned: Assigned, fixed: Collection[str] = ()
 ) -> dict[str, int]:
-    """By a quantity's name, the index of its title. `held` are quantities that are given elsewhere.
+    """By a quantity's name, the index of its title. `fixed` are the quantities given elsewhere.
 
     Titles that others make needless, or that mean nothing without another, are left out.
     """
@@ -132,7 +132,7 @@ def identify(
         if name not in found and (word := next((w for w in words if w in free), None)):
             found[name] = free[word]
     needless = list[str]()
-    if "asini" not in found and "asini" not in held:
+    if "asini" not in found and "asini" not in fixed:
         needless += OF_ORBIT
     if "ref_gps" in found:
         needless.append("ref_gps" if "epoch" in assigned and "epoch" in found else "epoch")

@@ -144,7 +144,7 @@ class Saver:
         self._error: Exception | None = None
 
     def add(self, index: int, content: bytes) -> None:
-        """Give a row the bytes that `journal.packed` has made. Raises what a thread has met."""
+        """Give a row the bytes that `packed` has made. Raises what a thread has met."""
         if self._error:
             raise self._error
         with self._appending, self._writing_journal():

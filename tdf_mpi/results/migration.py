@@ -16,7 +16,7 @@ from ..rows.candidate_list import Table
 from ..rows.declaring import Column
 from ..rows.outcome import TESTS
 from . import columns
-from .columns import LISTED_SINCE, OUTCOME, STAGE, blank
+from .columns import LISTED_SINCE, OUTCOME, STAGE, blank, picked
 
 # For each test, a statistic that it always leaves in a row of format 1 if it was run.
 STATISTICS = {
@@ -122,11 +122,8 @@ def usual_columns(file: h5py.File) -> list[Column]:
     return columns.candidate_columns(listed)
 
 
-def expanded(file: h5py.File, short: np.ndarray, full: np.ndarray) -> np.ndarray:
-    """Rows of a compact file with all the usual columns.
-
-    `short` are rows of /candidates, and `full` those of /full_rows for the ones that have one.
-    """
+def expanded(file: h5py.File, short: np.ndarray) -> np.ndarray:
+    """The `short` rows of a compact file's /candidates, with all the usual columns."""
     rows = blank(usual_columns(file), len(short))
     names: Any = rows.dtype.names
     attributes = file["candidates"].attrs
@@ -144,12 +141,27 @@ def expanded(file: h5py.File, short: np.ndarray, full: np.ndarray) -> np.ndarray
     dismissed = np.flatnonzero(short["verdict"] == b"dismissed")
     levels = zip(short["two_f"][dismissed], short["threshold"][dismissed], strict=True)
     rows["reason"][dismissed] = [b"2F = %.1f is below the threshold of %.1f" % x for x in levels]
-    whole = np.flatnonzero(has_full_row(short))
+    whole, full = _full_rows(file, short)
     for name in set(names).intersection(full.dtype.names or ()):
         rows[name][whole] = full[name]
     return rows
 
 
-def has_full_row(short: np.ndarray) -> np.ndarray:
-    """A mask of those rows of /candidates that are stored whole too."""
-    return (short[FULL_ROW] >= 0) & (short["verdict"] != b"pending")
+def compact_details(file: h5py.File, short: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The stages and the segments' 2F of such rows. They are NaN unless a row is stored whole."""
+    whole, full = _full_rows(file, short)
+    if "stages" not in (full.dtype.names or ()):
+        return blank(STAGE, (len(short), 0)), np.empty((len(short), 0), "<f4")
+    stages = blank(STAGE, (len(short), *full["stages"].shape[1:]))
+    two_f = np.full((len(short), len(file["segments"])), np.nan, "<f4")
+    for name in full["stages"].dtype.names or ():
+        stages[name][whole] = full["stages"][name]
+    two_f[whole] = full["segment_two_f"]
+    return stages, two_f
+
+
+def _full_rows(file: h5py.File, short: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A mask of those rows of /candidates that are stored whole too, and those of /full_rows."""
+    whole = (short[FULL_ROW] >= 0) & (short["verdict"] != b"pending")
+    rising, order = np.unique(short[FULL_ROW][whole], return_inverse=True)
+    return whole, picked(file[FULL_ROWS], rising)[order]

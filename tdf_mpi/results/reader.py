@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -15,12 +14,11 @@ from numpy.lib.recfunctions import repack_fields
 from ..base.errors import InputError
 from ..base.file_kinds import RESULTS, refuse_other_kind
 from ..data.survey import Survey
-from .columns import FORMAT_VERSION, SOURCE, STAGE, blank
+from .columns import FORMAT_VERSION, SOURCE, STAGE, blank, picked
 from .migration import (
-    FULL_ROW,
     FULL_ROWS,
+    compact_details,
     expanded,
-    has_full_row,
     missing_columns,
     own_sources,
     upgraded,
@@ -102,69 +100,31 @@ class Results:
         rising, places = np.unique(indices, return_inverse=True)
         for own in np.split(rising, range(BLOCK_ROWS, len(rising), BLOCK_ROWS)):
             with open_hdf5(self.path) as file:
-                stored = _picked(file["candidates"], own)
+                stored = picked(file["candidates"], own)
             rows = self._completed(stored, own)
             parts.append(rows if columns is None else repack_fields(rows[list(columns)]))
         return np.concatenate(parts).take(places)
 
     def details(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """These rows of /stages and of /segment_two_f, which are NaN while they are pending."""
-        if self.is_compact:
-            return self._compact_details(indices)
         with open_hdf5(self.path) as file:
-            pending = _picked(file["candidates"].fields("verdict"), indices) == b"pending"
-            stages = upgraded_stages(_picked(file["stages"], indices))
-            two_f = _picked(file["segment_two_f"], indices)
+            if self.is_compact:
+                return compact_details(file, picked(file["candidates"], indices))
+            pending = picked(file["candidates"].fields("verdict"), indices) == b"pending"
+            stages = upgraded_stages(picked(file["stages"], indices))
+            two_f = picked(file["segment_two_f"], indices)
         stages[pending], two_f[pending] = blank(STAGE)[list(stages.dtype.names or ())], np.nan
         return stages, two_f
-
-    def stages(self, index: int) -> np.ndarray:
-        """The stages that one candidate went through, in order."""
-        (stages,), _ = self.details(np.array([index]))
-        return stages[~np.isnan(stages["coherence"])]
-
-    def segment_two_f(self, index: int) -> np.ndarray:
-        """One candidate's 2F in each of `segments`; NaN where it was not measured."""
-        return self.details(np.array([index]))[1][0]
 
     def _completed(self, stored: np.ndarray, indices: np.ndarray) -> np.ndarray:
         """Rows as /candidates stores them at these indices, with all of today's columns."""
         if self.is_compact:
-            full = self._full_rows(stored)
             with open_hdf5(self.path) as file:
-                stored = expanded(file, stored, full)
+                stored = expanded(file, stored)
         rows = upgraded(stored, self.job)
         if self.format_version < SOURCE.since:
             rows[SOURCE.name] = own_sources(rows, indices)
         return rows
-
-    def _full_rows(self, short: np.ndarray) -> np.ndarray:
-        """The rows of /full_rows to which these of /candidates point."""
-        rising, order = np.unique(short[FULL_ROW][has_full_row(short)], return_inverse=True)
-        with open_hdf5(self.path) as file:
-            return _picked(file[FULL_ROWS], rising)[order]
-
-    def _compact_details(self, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `details`, which are NaN too for a row that is not stored whole."""
-        with open_hdf5(self.path) as file:
-            short = _picked(file["candidates"], indices)
-        full = self._full_rows(short)
-        if "stages" not in (full.dtype.names or ()):
-            return blank(STAGE, (len(short), 0)), np.empty((len(short), 0), "<f4")
-        stages = blank(STAGE, (len(short), *full["stages"].shape[1:]))
-        two_f = np.full((len(short), len(self.segments)), np.nan, "<f4")
-        whole = has_full_row(short)
-        for name in full["stages"].dtype.names or ():
-            stages[name][whole] = full["stages"][name]
-        two_f[whole] = full["segment_two_f"]
-        return stages, two_f
-
-
-def _picked(table: Any, indices: np.ndarray) -> np.ndarray:
-    """Rows of an HDF5 table, by rising indices. Those near each other are read together."""
-    groups = np.split(indices, np.flatnonzero(np.diff(indices // BLOCK_ROWS)) + 1)
-    parts = (table[own[0] : own[-1] + 1].take(own - own[0], axis=0) for own in groups if len(own))
-    return np.concatenate([table[:0], *parts])
 
 
 def is_written(path: Path) -> bool:

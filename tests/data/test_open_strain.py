@@ -17,10 +17,10 @@ from sft_files import START, lal, write_strain
 
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.batch.inputs import load_inputs
-from tdf_mpi.data.gwosc.data import index_strain
 from tdf_mpi.data.gwosc.days import Day, Slot
 from tdf_mpi.data.gwosc.files import StrainFile, kept_amplitude, scan_strain, valid_range
 from tdf_mpi.data.gwosc.spectrum import spectrum
+from tdf_mpi.data.gwosc.strain import index_strain
 from tdf_mpi.job import read_job
 from tdf_mpi.job.data import StrainSettings
 

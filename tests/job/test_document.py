@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from input_files import faults_of, seeded
 
 from tdf_mpi.base.errors import InputError
-from tdf_mpi.job.document import dump_yaml, parse_yaml
 from tdf_mpi.job.setting import setting
+from tdf_mpi.job.yaml_file import dump_yaml, parse_yaml
 
 
 @dataclass(frozen=True)

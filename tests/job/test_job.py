@@ -6,7 +6,7 @@ import pytest
 from input_files import faults_of
 
 from tdf_mpi.job import Job, dump_job, parse_job, read_job
-from tdf_mpi.job.document import convert, dotted_keys
+from tdf_mpi.job.yaml_file import convert, dotted_keys
 
 MANUAL = Path(__file__).parents[2] / "docs/reference/job-file.md"
 LEAST = "data: {root: data, dt: 2, nod: 6, %s}\ncandidates: {file: c.csv}\noutput: out.h5\n"

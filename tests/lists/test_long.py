@@ -10,6 +10,7 @@ from input_files import HEADER, ROW, read_list, seeded
 
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.lists.header import HEAD
+from tdf_mpi.lists.text_table import read_cells
 
 TITLES = ["f0", "f1", "alpha", "delta", "ref_gps", "name", "band", "snr", "remark"]
 COUNT = 1100  # rows, which reach beyond the head
@@ -47,7 +48,7 @@ def outcome(folder, text, encoding="utf-8"):
 def whole_outcome(*arguments):
     with (
         patch("tdf_mpi.lists.recognise.read_long", return_value=None),
-        patch("tdf_mpi.lists.text_table._regular", return_value=None),
+        patch("tdf_mpi.lists.tables.read_cells", lambda *table, wanted: read_cells(*table)),
     ):
         return outcome(*arguments)
 

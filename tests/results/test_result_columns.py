@@ -143,8 +143,10 @@ def test_a_file_of_version_1_opens(capsys, tmp_path):
     assert results.format_version == 1 and parse_job(results.job).data.dt == 16
     verdicts = results.column("verdict").tolist()
     assert verdicts == [b"survived", b"vetoed", b"dismissed", b"failed", b"pending"]
-    assert results.stages(0)["two_f"][-1] == pytest.approx(results.candidates["two_f"][0], 1e-2)
-    assert len(results.segment_two_f(0)) == len(results.segments) == 4
+    (stages,), (two_f,) = results.details(np.array([0]))
+    last = stages["two_f"][stages["coherence"] > 0][-1]
+    assert last == pytest.approx(results.candidates["two_f"][0], 1e-2)
+    assert len(two_f) == len(results.segments) == 4
     assert cli.main(["show", str(VERSION_1)]) == 0
     assert "signal-1" in capsys.readouterr().out
     assert cli.main(["report", str(VERSION_1), "-o", str(tmp_path / "report.html")]) == 0

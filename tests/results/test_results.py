@@ -94,11 +94,13 @@ def test_the_reader_follows_a_running_job(path, write):
     results = read_results(path)
     assert (results.job, results.segments, results.units["f0"]) == ("the job", (3, 5), "Hz")
     assert results.survey == SURVEY
-    assert len(results.stages(2)) == 0 and np.isnan(results.segment_two_f(2)).all()
+    stages, two_f = results.details(np.array([2]))
+    assert np.isnan(stages["coherence"]).all() and np.isnan(two_f).all()
     write(2, OUTCOME)
     assert results.rows(np.flatnonzero(results.having("survived")))["name"].tolist() == [b"last"]
-    assert results.stages(2)["two_f"].tolist() == [9, 14]
-    assert results.segment_two_f(2).tolist() == [8, 10]
+    (stages,), (two_f,) = results.details(np.array([2]))
+    assert stages["two_f"][stages["coherence"] > 0].tolist() == [9, 14]
+    assert two_f.tolist() == [8, 10]
 
 
 @pytest.mark.parametrize("start", ["", "a", "ab"])
@@ -150,7 +152,7 @@ def test_a_file_without_details_has_the_same_rows(path, write):
     write(1, OUTCOME, details=False)
     results = read_results(path)
     assert results.candidates.tobytes() == whole.tobytes()
-    assert len(results.stages(1)) == len(results.segment_two_f(1)) == 0
+    assert [table.shape for table in results.details(np.array([1]))] == [(1, 0), (1, 0)]
     assert tdf_mpi.read_results(path, "segment_two_f")["segment"].shape == (3, 0)
 
 

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 PLACES_NAMED = 3  # of data that have changed
 
 
-class Earlier:
+class EarlierLaunch:
     """A result file of this very job, with any rows that a kill has left in its journal."""
 
     def __init__(self, results: Results) -> None:
@@ -59,7 +59,7 @@ class Review:
 
 
 def review(
-    earlier: Earlier, inputs: Inputs, advice: str | None, take_supplied: bool = False
+    earlier: EarlierLaunch, inputs: Inputs, advice: str | None, take_supplied: bool = False
 ) -> Review:
     """Compare the data that its finished rows have used with those of the `inputs`.
 
@@ -116,7 +116,7 @@ def _touching(data: np.ndarray, inputs: Inputs) -> np.ndarray:
     return coverage(inputs.candidates.table, inputs.job, bands)[0]
 
 
-def _with_their_causes(rows: np.ndarray, earlier: Earlier, inputs: Inputs) -> np.ndarray:
+def _with_their_causes(rows: np.ndarray, earlier: EarlierLaunch, inputs: Inputs) -> np.ndarray:
     """A mask of these rows, and of all whose causes were sought together with a finished one."""
     ranked = ~np.isnan(earlier.loudness) | (earlier.source >= 0)
     leading = rows & ranked & earlier.has_result

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 SPARE_BANDS = 2  # made on each side of those that are needed, for searches that leave a region
 
 
-class Lack(NamedTuple):
+class MissingSfts(NamedTuple):
     """The bins that a day's cache lacks."""
 
     day: Day
@@ -59,7 +59,7 @@ class StrainData(SftData):
         """As `SftData.read`; None where the detector's strain is not valid."""
         return super().read(segment, band) if self._is_valid(segment.detector, band) else None
 
-    def planned(self, bands: list[int]) -> tuple["StrainData", list[Lack]]:
+    def planned(self, bands: list[int]) -> tuple["StrainData", list[MissingSfts]]:
         """The data about these bands alone, and what must be made before they are read."""
         kept = self._about(bands)
         data = replace(self, bands=kept or self.bands, ranges=[[*own] for own in self.ranges])
@@ -108,7 +108,7 @@ class StrainData(SftData):
         last = band + self.band_bins - 1
         return next((bins for bins in self.ranges[index] if band in bins and last in bins), None)
 
-    def _lacks(self, days: Iterable[int], bands: Iterable[int]) -> dict[int, Lack]:
+    def _lacks(self, days: Iterable[int], bands: Iterable[int]) -> dict[int, MissingSfts]:
         """By its index, what each of these days lacks of these bands."""
         lacks = {}
         known = dict[tuple[object, ...], list[range]]()  # most days have the same files
@@ -119,7 +119,7 @@ class StrainData(SftData):
                 absent = (band for band in valid if not self._holder(index, band))
                 known[key] = joined(range(band, band + self.band_bins) for band in absent)
             if known[key]:
-                lacks[index] = Lack(self.days[index], known[key])
+                lacks[index] = MissingSfts(self.days[index], known[key])
         return lacks
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.text_lines import COMMENT, Part, count_numbers, lines_of, loose_cells
 from ..rows.candidate_list import WIDTHS
-from .comments import Setting, held_by, program_settings, remarks_of
+from .comments import Setting, fixed_by, program_settings, remarks_of
 from .left_out import is_set, left_out
 from .quantities import to_gps
 from .rows import MAX_NAME, Rows
@@ -99,7 +99,7 @@ def _sections(part: Part) -> Iterator[_Section]:
 
 
 def _is_whole(keys: list[Setting]) -> bool:
-    """Whether these keys can be all of a source's, the rest being held."""
+    """Whether these keys can be all of a source's, the rest being fixed."""
     return len({_name(key) for key in keys} - {"two_f"}) > 1
 
 
@@ -112,11 +112,11 @@ def _point(part: Part, section: _Section, settings: list[Setting], assigned: Ass
     place = part.place(section.line)
     titles = [title for title, _ in section.keys]
     old = {OLD_KEYS[title.word]: title.text for title in titles if title.word in OLD_KEYS}
-    may_be_held = [name for setting in settings if (name := _name(setting))]
-    found = identify(titles, {**old, **assigned}, may_be_held)
+    may_be_fixed = [name for setting in settings if (name := _name(setting))]
+    found = identify(titles, {**old, **assigned}, may_be_fixed)
     used = {name: section.keys[index] for name, index in found.items() if name in USED}
-    held = held_by(settings, [*used, *(title.word for title in titles)], place)
-    values = {"f1": 0.0} | held.values
+    fixed = fixed_by(settings, [*used, *(title.word for title in titles)], place)
+    values = {"f1": 0.0} | fixed.values
     for name, (title, text) in used.items():
         if fault := title.unit_fault(name):
             raise InputError(f"{place} on: {fault}")
@@ -136,7 +136,7 @@ def _point(part: Part, section: _Section, settings: list[Setting], assigned: Ass
     heading = section.heading.encode()[:MAX_NAME].decode(errors="ignore")
     rows.headings = {rows.places[0]: heading.encode()}
     unused = (key for key in section.keys if key not in used.values())
-    rows.left_out += left_out((title, is_set(text)) for title, text in unused) + held.left_out
+    rows.left_out += left_out((title, is_set(text)) for title, text in unused) + fixed.left_out
     return rows
 
 

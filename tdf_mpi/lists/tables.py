@@ -8,10 +8,10 @@ import numpy as np
 
 from ..base.errors import Faults, InputError
 from ..base.text_lines import COMMENT, COMMENT_LINE, NAN, Part, count_numbers
-from .comments import DOUBTFUL_COLUMNS, all_settings, held_by, remarks_of, take_statement
+from .comments import DOUBTFUL_COLUMNS, all_settings, fixed_by, remarks_of, take_statement
 from .header import OPTIONAL, STRICT, Header
+from .key_values import KEY, OWN_FILE
 from .left_out import is_set, left_out, term_of
-from .points import KEY, OWN_FILE
 from .rows import MAX_NAME, Rows
 from .text_table import Cells, numerals, read_cells
 from .titles import NAMES, SPELLINGS, Title, lacking, title_of, titled_rows
@@ -36,9 +36,9 @@ def read_named(part: Part, header: Header) -> Rows:
         unused = {index: title for index, title in unused.items() if term_of(title)}
     remarks = remarks_of(part.text, header.line)
     given = [*titles, *(title.word for title in unused.values())]
-    held = held_by([*all_settings(remarks)], given, str(part.path))
+    fixed = fixed_by([*all_settings(remarks)], given, str(part.path))
     faults = Faults()
-    for name in lacking([*titles, *held.values, *header.constants]):
+    for name in lacking([*titles, *fixed.values, *header.constants]):
         faults.add(
             f"{part.place(header.line)}: neither a column nor a comment gives {name}; add it"
         )
@@ -47,8 +47,8 @@ def read_named(part: Part, header: Header) -> Rows:
     values = read_columns(part, header, columns, faults)
     are_set = {index: bool(np.nan_to_num(values.pop(str(index), 1)).any()) for index in unused}
     places = numerals(values.pop("line"))
-    rows = titled_rows(part.path, places, held.values | values, titles, header.assigned)
-    rows.left_out += left_out((unused[index], are_set[index]) for index in unused) + held.left_out
+    rows = titled_rows(part.path, places, fixed.values | values, titles, header.assigned)
+    rows.left_out += left_out((unused[index], are_set[index]) for index in unused) + fixed.left_out
     with faults:
         take_statement(rows, remarks)
     for name, value in header.constants.items():
@@ -56,10 +56,10 @@ def read_named(part: Part, header: Header) -> Rows:
             rows.numbers[name] = value
             rows.assigned.add(f"constants.{name}")
     header_line = part.head(header.line).splitlines(keepends=True)[-1:]
-    if held.values and header_line and part.text.count(header_line[0]) > 1:
+    if fixed.values and header_line and part.text.count(header_line[0]) > 1:
         rows.warnings.append(
-            f"its header comes again, and the comments' {', '.join(held.values)} are taken to hold "
-            "for all rows; if not, keep each search's rows in a file of their own"
+            f"its header comes again, and the comments' {', '.join(fixed.values)} are taken to "
+            "hold for all rows; if not, keep each search's rows in a file of their own"
         )
     has_epoch = "ref_gps" in [*titles, *header.constants] or rows.epoch_source
     for title in () if has_epoch else unused.values():

@@ -21,8 +21,8 @@ def fatal_files(paths: list[Path]) -> set[Path]:
     fatal = set()
     while paths:
         names = b"\0".join(map(os.fsencode, paths))
-        scout = subprocess.run([sys.executable, "-P", __file__], input=names, capture_output=True)
-        if -scout.returncode not in FATAL or not 0 < (begun := len(scout.stdout)) <= len(paths):
+        probe = subprocess.run([sys.executable, "-P", __file__], input=names, capture_output=True)
+        if -probe.returncode not in FATAL or not 0 < (begun := len(probe.stdout)) <= len(paths):
             break
         fatal.add(paths[begun - 1])
         paths = paths[begun:]
