@@ -10,6 +10,7 @@ from ..physics.source import Source
 from ..physics.waveform import Phase
 from ..rows.outcome import TESTS, Outcome, TestState, first_failed
 from . import reasons
+from .amplitudes import star_columns
 from .case import Case
 from .fitting.measures import measures
 from .hypotheses.fit import Fit, in_box
@@ -175,6 +176,7 @@ def vetoed_for(cause: Cause, case: Case) -> Outcome | None:
         listed_two_f=track.coherent,
         tests=states | {test: "failed"},
         **measures(track, track, (), case.team),
+        **star_columns(track, case.region, case.distance),
     )
     if cause.kind == "line":
         return replace(outcome, line_frequency=found.line_frequency)

@@ -45,6 +45,7 @@ class Case:
     earlier: tuple[Finalist, ...] = ()
     first_track: Track | None = None
     share: float = 1.0  # of the job's data, which these are
+    distance: float | None = None  # kpc, if the list gives the star's
 
     @cached_property
     def listed(self) -> ListedPoint:

@@ -112,7 +112,9 @@ class Follower:
         self.data.keep_only(bands)
         self._cleaned.data.keep_only(bands)
         data = self.data.suited_to(candidate.source)
-        return Case(data, region, self.search, self.settings, self.team)
+        return Case(
+            data, region, self.search, self.settings, self.team, distance=candidate.distance
+        )
 
 
 def _why_no_data(candidate: Candidate, frequency: np.ndarray, observation: Observation) -> str:

@@ -19,6 +19,7 @@ from ..rows.outcome import (
     first_failed,
 )
 from . import reasons
+from .amplitudes import part_amplitudes, star_columns
 from .attribution import may_have_left
 from .case import Case
 from .fitting.estimates import estimates
@@ -111,11 +112,12 @@ def outcome_of(
     verdict: Verdict
     columns: dict[str, Any]
     if fit.significant:
-        estimate = partial(estimates, track, fit.covariance, fit.priors)
+        estimate = partial(estimates, track, fit.covariance, fit.priors, case.distance)
         described, estimated = case.team.each([describe, estimate])
         suspect = _suspect(fits, fit, known, injections)
         reason, tested = examine(suspect, lines, injections, case.team)
         columns = described | estimated | tested | {"coherence": track.span} | dict(fit.columns)
+        columns |= part_amplitudes(track, estimated["h0"])
         if fits.winner.hypothesis == "line":  # the one that the reason names
             columns |= fits.winner.columns
         detectors = described["detector_two_f"].values()
@@ -139,6 +141,7 @@ def outcome_of(
         **columns,
         **fit.alignment.columns(),
         **fresh_test(case),
+        **star_columns(case.listed.track, case.region, case.distance),
         **_record(fits, known, fit.source.ref_gps),
         **_neighbour(fits, fit),
     )

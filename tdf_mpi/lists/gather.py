@@ -60,7 +60,7 @@ def gather(
         sizes = np.bincount(keepers, minlength=len(merging))
         table["repeats"] = np.zeros(len(table), np.int32)
         keep[merging], table["repeats"][merging] = sizes > 0, sizes - 1
-    table = table.only("name", "band", *SOURCE, "origin", "repeats", *WIDTHS)
+    table = table.only("name", "band", *SOURCE, "origin", "repeats", *WIDTHS, "distance")
     table.keep(keep)
     return CandidateList(table, len(keep), selected)
 

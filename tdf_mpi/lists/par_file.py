@@ -212,7 +212,9 @@ def read_pulsar(part: Part) -> Rows:
     name = next((entries.text(key) for key in NAME_KEYS if key in entries), part.path.stem)
     names = np.array([name.encode()[:MAX_NAME].decode(errors="ignore").encode()])
     wave = _wave_of(solution, epoch, solution.position_gps)
-    rows = Rows.of(part.path, [part.offset + 1], names, **wave, **orbit)
+    rows = Rows.of(
+        part.path, [part.offset + 1], names, **wave, **orbit, distance=_distance(entries)
+    )
     rows.merge = False
     rows.carried = True
     rows.solutions = (solution,)
@@ -233,6 +235,14 @@ def _frequencies(entries: Entries) -> tuple[float, ...]:
         p1 = entries.number("P1", 0)
         spin[1] = -(spin[0] ** 2) * (p1 * 1e-15 if abs(p1) > LARGEST_P1 else p1)
     return tuple(value * entries.pace ** (order + 1) for order, value in enumerate(spin))
+
+
+def _distance(entries: Entries) -> float:
+    """The star's distance in kpc: as stated, or by its parallax, or by its dispersion; else NaN."""
+    for key in ("DIST", "DIST_A", "PX", "DIST_DM"):
+        if key in entries and (value := to_number(entries.text(key))) > 0:
+            return 1 / value if key == "PX" else value
+    return math.nan
 
 
 def _glitches(entries: Entries) -> Iterator[Glitch]:

@@ -18,6 +18,7 @@ from ..physics.pulsar import TimingSolution
 from ..rows.candidate_list import SOURCE, WIDTHS, Table
 
 NUMBERS = ("band", *SOURCE, *WIDTHS, "coincidences", "snr", "false_alarm", "two_f", "tasc")
+NUMBERS += ("distance",)
 MAX_ROWS = 50_000_000  # in all of a job's lists: rank 0 holds about 200 bytes of each
 MAX_NAME = 64  # bytes
 MAX_F0 = 1e4  # Hz, above any detector's band

@@ -39,3 +39,13 @@ def ellipticity(
 ) -> float:
     """(I₁ − I₂) / I₃ of a star at `distance` kpc: the inverse of `strain`."""
     return h0 / strain(1.0, wave_frequency, distance, inertia)
+
+
+def spin_down_limit(f0: float, f1: float, distance: float) -> float:
+    """h0 at `distance` kpc of a star that loses all its energy to this wave; NaN if it spins up.
+
+    `f0` and `f1` are the wave's frequency and its derivative, in Hz and Hz/s.
+    """
+    if f1 >= 0:
+        return np.nan
+    return (2.5 * GRAVITATION * INERTIA * -f1 / f0 / erfa.CMPS**3) ** 0.5 / (distance * KILOPARSEC)

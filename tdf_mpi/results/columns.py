@@ -45,6 +45,7 @@ _LISTED = {
         Column("repeats", "how many other rows of the lists were merged into it"),
         *parameter_columns(STEADY, "{.meaning}, as listed"),
         Column("ref_gps", "the epoch of listed_f0", "GPS s"),
+        Column("distance", "the star's distance, if the list gives it", "kpc", since=5),
         *(
             Column(
                 name,

@@ -119,7 +119,8 @@ def usual_columns(file: h5py.File) -> list[Column]:
     longest = file[PREFIXES].dtype.itemsize + len(f"{2**31}]")
     listed["name"] = listed["name"]._replace(dtype=table.dtype["name"])
     listed["origin"] = listed["origin"]._replace(dtype=f"S{longest}")
-    return columns.candidate_columns(listed)
+    described = columns.candidate_columns(listed)
+    return described + missing_columns(columns.dtype_of(described))
 
 
 def expanded(file: h5py.File, short: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ class Candidate:
     source: Source
     band: int  # the band that it was found in; the track may lead into others
     widths: Mapping[str, float] = field(default_factory=dict)  # its row's own, by their job keys
+    distance: float | None = None  # kpc
 
     def region(self, job: RegionSettings, followup: FollowupSettings) -> RegionSettings:
         """Its own widths, and else the job's. The published procedure searches f0 and f1 only."""

@@ -87,9 +87,9 @@ class Table:
 class CandidateList:
     """Candidates in input order.
 
-    `table` has `name` (UTF-8 bytes), `band`, the columns of `SOURCE`,
-    `origin` (bytes: the file, a colon, and the line or row), `repeats` (how many other rows were
-    merged into this one), and those of `WIDTHS` (NaN where the job's hold).
+    `table` has `name` (UTF-8 bytes), `band`, the columns of `SOURCE`, `origin` (bytes: the file, a
+    colon, and the line or row), `repeats` (how many other rows were merged into this one),
+    `distance` (kpc, or NaN), and those of `WIDTHS` (NaN where the job's hold).
     """
 
     table: Table
@@ -103,7 +103,8 @@ class CandidateList:
         row = self.table.row(index)
         source = Source.from_columns(row)
         widths = {key: float(row[name]) for name, key in WIDTHS.items() if row[name] >= 0}
-        return Candidate(row["name"].decode(), source, int(row["band"]), widths)
+        distance = row["distance"] if row["distance"] > 0 else None
+        return Candidate(row["name"].decode(), source, int(row["band"]), widths, distance)
 
     def take(self, indices: np.ndarray) -> "CandidateList":
         """Some of the candidates, in a form that is quick to send."""

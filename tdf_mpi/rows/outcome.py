@@ -67,6 +67,13 @@ def _by_detector(meaning: str, unit: str = "", since: int = 1) -> list[Column]:
     ]
 
 
+def _by_part(meaning: str) -> list[Column]:
+    """A column of strain for each detector, and for each of several runs."""
+    parts = {name.lower(): name for name in DETECTORS}
+    parts |= {f"run{n}": f"run {n}" for n in range(1, MOST_RUNS + 1)}
+    return [Column(k, meaning.format(part), "strain", "<f4", since=5) for k, part in parts.items()]
+
+
 def _since_4(columns: list[Column]) -> list[Column]:
     return [column._replace(since=4) for column in columns]
 
@@ -119,7 +126,7 @@ class Outcome:
     cosi: float = column("cosine of the inclination")
     psi: float = column("polarisation angle, from -pi/4 to pi/4", "rad")
     phi0: float = column("phase at ref_gps", "rad")
-    ellipticity: float = column("of a star at 1 kpc with a moment of inertia of 1e38 kg m^2")
+    ellipticity: float = column("at its distance or else 1 kpc, with an inertia of 1e38 kg m^2")
     sigmas: Mapping[str, float] = group(
         "sigma_",
         parameter_columns([*PARAMETERS.values(), LINEAR["tasc"]], "standard error of {.name}"),
@@ -214,6 +221,14 @@ class Outcome:
         dtype="S40",
         since=5,
     )
+
+    # The amplitude in parts of the data, and its limits.
+    part_h0: Mapping[str, float] = group("h0_", _by_part("h0 in {} alone"))
+    part_sigma_h0: Mapping[str, float] = group("sigma_h0_", _by_part("its standard error in {}"))
+    runs_p: float = column("the chance that a source's runs differ so much in h0", since=5)
+    h0_95: float = column("the 95% limit on h0, if the whole phase is held", "strain", since=5)
+    ellipticity_95: float = column("that limit, as an ellipticity", since=5)
+    spin_down_h0: float = column("the spin-down limit, at the star's distance", "strain", since=5)
 
     # Its cause.
     source_row: int = column(

@@ -51,10 +51,13 @@ def _unmeasured(sigmas: Mapping[str, float], priors: Mapping[str, float]) -> lis
     return [*dict.fromkeys(REPORTED_AS.get(name, name) for name in names)]
 
 
-def estimates(track: Track, covariance: np.ndarray, priors: Mapping[str, float]) -> dict[str, Any]:
+def estimates(
+    track: Track, covariance: np.ndarray, priors: Mapping[str, float], distance: float | None = None
+) -> dict[str, Any]:
     """The fields of an outcome for the most likely amplitudes, and for all uncertainties.
 
-    The `covariance` includes these `priors`; see `fisher.covariance`.
+    The `covariance` includes these `priors`; see `fisher.covariance`. The ellipticity is that at
+    `distance` kpc, or else at 1 kpc.
     """
     pair = track.fit()
     names, whole = fisher.reported(track.source, covariance)
@@ -74,7 +77,7 @@ def estimates(track: Track, covariance: np.ndarray, priors: Mapping[str, float])
     columns |= _amplitude_intervals(pair, track.sums()[1][0], phase_error)
     columns["h0"] *= track.data.observation.strain_unit
     columns["sigma_h0"] *= track.data.observation.strain_unit
-    return columns | {"ellipticity": ellipticity(columns["h0"], track.source.f0)}
+    return columns | {"ellipticity": ellipticity(columns["h0"], track.source.f0, distance or 1.0)}
 
 
 def _amplitude_intervals(
