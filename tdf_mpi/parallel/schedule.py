@@ -1,7 +1,5 @@
 """Which task a free worker gets next."""
 
-import heapq
-
 import numpy as np
 
 
@@ -17,22 +15,16 @@ class Schedule:
 
     def __init__(self, indices: np.ndarray, keys: np.ndarray | None = None) -> None:
         """`keys[index]` names a task's group. Within a group, tasks keep the order of `indices`."""
-        self._keys: list[int] = [0]
-        self._indices, sizes = indices.copy(), np.array([len(indices)])
-        if keys is not None and len(indices):
-            groups = np.asarray(keys)[indices]
-            order = np.argsort(groups, kind="stable")
-            self._indices, groups = indices[order], groups[order]
-            firsts = np.append(0, np.flatnonzero(groups[1:] != groups[:-1]) + 1)
-            sizes = np.diff(firsts, append=len(groups))
-            self._keys = groups[firsts].tolist()
-        self.left = len(indices)  # how many are not handed out
-        self._ends: list[int] = np.cumsum(sizes).tolist()
-        self._next: list[int] = (self._ends - sizes).tolist()
-        self._workers = [0] * len(sizes)
+        groups = np.zeros(len(indices), np.int8) if keys is None else np.asarray(keys)[indices]
+        order = np.argsort(groups, kind="stable")
+        self._indices = indices[order]
+        self._keys, sizes = np.unique(groups, return_counts=True)
+        self._ends = np.cumsum(sizes)  # of each group, in `_indices`
+        self._left = sizes  # how many of each group's tasks are not handed out
+        self.left = len(indices)  # and of all
+        self._workers = np.zeros_like(sizes)  # that have entered each group
         self._group_of: dict[int, int] = {}
         self._last_group: dict[int, int] = {}  # from which each worker has had tasks
-        self._heap = sorted(map(self._priority, range(len(sizes))))
 
     def take(self, worker: int, most: int = 1) -> tuple[np.ndarray, int | None]:
         """The indices of the worker's next tasks, all of one group; none if it is not needed.
@@ -40,49 +32,39 @@ class Schedule:
         If they end their group, the key of the one that the worker will enter next comes with them.
         """
         group = self._group_of.get(worker)
-        if (group is None or not self._left(group)) and (group := self._enter(worker)) is None:
+        if (group is None or not self._left[group]) and (group := self._enter(worker)) is None:
             return self._indices[:0], None
-        first, count = self._next[group], min(most, self._left(group))
-        self._next[group] += count
+        count = min(most, int(self._left[group]))
+        indices = self._rest(group)[:count].copy()
+        self._left[group] -= count
         self.left -= count
-        coming = None if self._left(group) else self._enter(worker)
+        coming = None if self._left[group] else self._enter(worker)
         self._last_group[worker] = group
-        indices = self._indices[first : first + count].copy()
-        return indices, None if coming is None else self._keys[coming]
+        return indices, None if coming is None else int(self._keys[coming])
 
     def give_back(self, worker: int, indices: list[int]) -> None:
         """Let the rest of the worker's last tasks be the next of their group, in which it stays."""
         group = self._last_group[worker]
-        self._next[group] -= len(indices)
-        self._indices[self._next[group] :][: len(indices)] = indices
+        self._left[group] += len(indices)
         self.left += len(indices)
-        entered, self._group_of[worker] = self._group_of[worker], group
-        if entered != group:
+        self._rest(group)[: len(indices)] = indices
+        if (entered := self._group_of[worker]) != group:
             self._workers[entered] -= 1
-            heapq.heappush(self._heap, self._priority(entered))
-        heapq.heappush(self._heap, self._priority(group))
+            self._group_of[worker] = group
 
-    def _left(self, group: int) -> int:
-        """How many of a group's tasks are not handed out."""
-        return self._ends[group] - self._next[group]
-
-    def _priority(self, group: int) -> tuple[bool, float, int]:
-        """Lowest for the group that most needs another worker. It grows, but for `give_back`."""
-        workers = self._workers[group]
-        return workers > 0, -self._left(group) / (workers + 1), group
+    def _rest(self, group: int) -> np.ndarray:
+        """A view of a group's tasks that are not handed out."""
+        return self._indices[self._ends[group] - self._left[group] : self._ends[group]]
 
     def _enter(self, worker: int) -> int | None:
-        """Add a worker to the group that needs it most. The heap is mended as it is used."""
-        while self._heap:
-            group = self._heap[0][-1]
-            if not self._left(group):
-                heapq.heappop(self._heap)
-            elif (priority := self._priority(group)) != self._heap[0]:
-                heapq.heapreplace(self._heap, priority)
-            elif priority[0] and -priority[1] < self.least_share:
-                break
-            else:
-                self._workers[group] += 1
-                self._group_of[worker] = group
-                return group
-        return None
+        """Add a worker to the group that needs it most, if any does."""
+        if not self.left:
+            return None
+        shares = np.where(self._workers == 0, self._left, 0)
+        if not shares.any():
+            shares = self._left / (self._workers + 1)
+            if shares.max() < self.least_share:
+                return None
+        group = self._group_of[worker] = int(shares.argmax())
+        self._workers[group] += 1
+        return group
