@@ -36,6 +36,7 @@ IGNORED = (
     "lines",
     "injections",
 )
+FOR_CAMPAIGNS = ("threshold", "mismatch")  # the keys of the search that a job does not read
 FAULTS_LISTED = 10
 ADVICE = "run with --replace to discard it, or choose another output"
 REDO = "run with --redo-changed to follow those rows up again, and keep the others"
@@ -119,7 +120,8 @@ def fingerprint(job: Job, inputs: Inputs) -> dict[str, str]:
 
 def settings_of(job: Job, campaign: bool) -> dict[str, str]:
     """The keys of a job, or of its campaign, that are set and change results."""
-    return dict(_settings(asdict(job) | ({} if campaign else {"campaign": None})))
+    unread = () if campaign else ("campaign.", *(f"candidates.search.{k}" for k in FOR_CAMPAIGNS))
+    return {key: value for key, value in _settings(asdict(job)) if not key.startswith(unread)}
 
 
 def differences(stored: dict[str, str], now: dict[str, str]) -> list[str]:

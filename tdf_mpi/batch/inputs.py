@@ -107,8 +107,17 @@ def as_campaign(inputs: Inputs) -> Inputs:
     if os.path.realpath(job.campaign_output) == os.path.realpath(job.output):
         raise InputError(f"campaign.output: {job.output} is the job's output too; choose another")
     _check_output(job.campaign_output, "campaign.output")
-    listed = places(inputs.candidates, inputs.workload.covered, job, inputs.observation)
+    data, unprepared = inputs.observation, inputs.unprepared
+    replans = job.campaign.band and isinstance(data, StrainData)  # beyond the bands of the list
+    data = open_data(job.data)[0] if replans else data
+    listed = places(inputs.candidates, inputs.workload.covered, job, data)
+    work = workload(listed, job, data) if job.campaign.band else inputs.workload
+    if replans and isinstance(data, StrainData):
+        data, unprepared = data.planned(work.bands)
+        if unprepared:
+            _check_cache(unprepared)
     job = replace(job, output=job.campaign_output)
+    inputs = replace(inputs, observation=data, unprepared=unprepared, workload=work)
     return replace(inputs, job=job, candidates=listed, is_campaign=True)
 
 

@@ -84,6 +84,8 @@ def add_options(parser: argparse.ArgumentParser, command: str) -> None:
     if command == "posterior":
         add("rows", metavar="ROW", nargs="*", help="a row's name or number (default: survivors)")
         add("--samples", metavar="N", type=int, default=2000, help="for each row (default: 2000)")
+    if command == "background":
+        add("--trials", metavar="N", type=_trials, default=200, help="for each (default: 200)")
     if command == "report":
         add(
             "--plots",
@@ -95,7 +97,9 @@ def add_options(parser: argparse.ArgumentParser, command: str) -> None:
         add("--lines", metavar="FILE", type=Path, help="also save the unlisted lines, as a list")
         add("--latex", metavar="FILE", type=Path, help="also save the survivors, as a LaTeX table")
         add("--vetoed", action="store_true", help="give that table the vetoed causes too")
-    if command in ("report", "posterior"):
+        add("--cff", metavar="FILE", type=Path, help="also save the survivors, for LALSuite")
+        add("--limits", metavar="FILE", type=Path, help="also save a campaign's limits, as CSV")
+    if command in ("report", "posterior", "background"):
         add("-o", "--output", type=Path, help="default: beside the result file")
         add(
             "--job",
@@ -118,6 +122,12 @@ def _shard(text: str) -> Shard:
 def _shard_count(text: str) -> int:
     if not text.isdecimal() or not 1 <= int(text) <= MOST_SHARDS:
         raise argparse.ArgumentTypeError(f"give 1 to {MOST_SHARDS:,} shards, not {text!r}")
+    return int(text)
+
+
+def _trials(text: str) -> int:
+    if not text.isdecimal() or not 20 <= int(text) <= 10_000:
+        raise argparse.ArgumentTypeError(f"give 20 to 10,000 trials, not {text!r}")
     return int(text)
 
 

@@ -13,6 +13,7 @@ from ..followup.lead import Explained, FindCauses, Lead, LookAgain, News, OpenRo
 from ..job import Job
 from ..parallel.guard import Fatal
 from ..results.journal import packed_outcome
+from ..results.trial import Trial
 from ..rows.candidate import Candidate
 from ..rows.outcome import Outcome
 from .data_checks import Ledger
@@ -76,8 +77,9 @@ class Notice(NamedTuple):
 class Recorder:
     """Makes the `Notice` of each task of a `job`, whose data have so many `segments`."""
 
-    def __init__(self, job: Job, segments: int) -> None:
+    def __init__(self, job: Job, segments: int, is_campaign: bool) -> None:
         self._job = job
+        self._kind = Trial if is_campaign else Outcome
         self._segments = segments
         self._traced: set[type] = set()
 
@@ -124,7 +126,7 @@ class Recorder:
         """A finished row, with the loudness of any `lead`."""
         outcome = result
         if not isinstance(outcome, Outcome):
-            outcome = Outcome("failed", self._reason(index, outcome))
+            outcome = self._kind("failed", self._reason(index, outcome))
         if outcome.verdict in ("survived", "vetoed") and outcome.source_row < 0:
             outcome = replace(outcome, source_row=index)
         if lead:

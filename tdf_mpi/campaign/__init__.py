@@ -1,1 +1,1 @@
-"""Injection campaigns: what the follow-up keeps of signals that are added to a job's own data."""
+"""The follow-up, measured in a job's own data: on added signals, and off the source."""

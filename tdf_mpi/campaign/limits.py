@@ -9,13 +9,15 @@ the width and of the share lost.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri, xlog1py, xlogy
+from scipy.special import log_ndtr, ndtri
 
+SHARES = [0.9, 0.95]
 BINS = 100  # of the strengths: far finer than the curve rises
 MIDDLES = 150
 WIDTHS = np.geomspace(0.03, 1.5, 40)
 CEILINGS = 1 - np.geomspace(1e-4, 0.5, 16)
 ONE_SIGMA = (0.1587, 0.5, 0.8413)
+NEGLIGIBLE = 15.0  # ln of the likelihood ratio beyond which a curve is left out
 FEWEST = 20  # signals for a fit
 
 
@@ -34,12 +36,15 @@ def limits(strength: np.ndarray, recovered: np.ndarray, shares: list[float]) -> 
     tried, edges = np.histogram(logs, BINS)
     found, _ = np.histogram(logs[recovered], edges)
     middles = np.linspace(edges[0] - 1, edges[-1] + 1, MIDDLES)
-    middle, width, ceiling = (a.ravel() for a in np.meshgrid(middles, WIDTHS, CEILINGS))
-    likelihood = np.zeros(len(middle))
-    for k in np.flatnonzero(tried):
-        chance = ceiling * ndtr((edges[k : k + 2].mean() - middle) / width)
-        likelihood += xlogy(found[k], chance) + xlog1py(tried[k] - found[k], -chance)
-    weights, results = np.exp(likelihood - likelihood.max()), list[Limit | None]()
+    middle, width = (a.ravel() for a in np.meshgrid(middles, WIDTHS))
+    missed = tried - found
+    log_rise = log_ndtr(((edges[1:] + edges[:-1]) / 2 - middle[:, None]) / width[:, None])
+    rise = np.exp(log_rise[:, missed > 0])
+    likelihood = np.array([np.log1p(-c * rise) @ missed[missed > 0] for c in CEILINGS])
+    likelihood += log_rise @ found + found.sum() * np.log(CEILINGS)[:, None]
+    top, curve = np.nonzero(likelihood > likelihood.max() - NEGLIGIBLE)
+    middle, width, ceiling = middle[curve], width[curve], CEILINGS[top]
+    weights, results = np.exp(likelihood[top, curve] - likelihood.max()), list[Limit | None]()
     for share in shares:
         reached = middle + width * ndtri(np.minimum(share / ceiling, 1))
         low, best, high = np.quantile(reached, ONE_SIGMA, weights=weights, method="inverted_cdf")

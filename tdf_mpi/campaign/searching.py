@@ -1,7 +1,7 @@
 """What the job's search would hand over: which signals it lists, and its loudest noise."""
 
 import numpy as np
-from scipy.special import chdtri, ndtri_exp
+from scipy.special import chdtri
 
 from ..followup.case import Case
 from ..fstat import statistic
@@ -14,15 +14,20 @@ from ..job.search import MOST_TEMPLATES, SearchSettings
 FEWEST_TEMPLATES = 1e12
 
 
-def least_listed(search: SearchSettings) -> float:
-    """The σ from which the search lists a point: that of the loudest noise among its templates."""
-    return float(-ndtri_exp(-np.log(search.templates or FEWEST_TEMPLATES)))
+def least_listed(search: SearchSettings, freedom: float) -> float:
+    """The least sum of 2F, with so many degrees of freedom, that the `search` lists.
+
+    Without a threshold of its own, that is about the loudest noise among its templates.
+    """
+    if search.threshold:
+        return search.threshold * freedom / 4
+    return float(chdtri(freedom, 1 / (search.templates or FEWEST_TEMPLATES)))
 
 
-def seen_by_search(case: Case) -> float:
-    """The σ of the search's sum of 2F at the listed point."""
+def seen_by_search(case: Case) -> SemiCoherent:
+    """The search's sum of 2F at the listed point."""
     listed = (case.searched or case).listed
-    return float(SemiCoherent.of(listed.track, listed.coherence).sigmas[0])
+    return SemiCoherent.of(listed.track, listed.coherence)
 
 
 def with_selected_noise(case: Case, random: np.random.Generator) -> Dataset:
@@ -36,8 +41,9 @@ def with_selected_noise(case: Case, random: np.random.Generator) -> Dataset:
     chance = -np.expm1(-random.exponential() / templates)  # of the loudest, at one template
     listed = (case.searched or case).listed
     track = listed.track
-    sums = SemiCoherent.of(track, listed.coherence)
-    factor = np.sqrt(chdtri(sums.freedom[0], chance) / sums.total[0])
+    sums = seen_by_search(case)
+    least = (case.search.threshold or 0) * sums.freedom[0] / 4
+    factor = np.sqrt(max(chdtri(sums.freedom[0], chance), least) / sums.total[0])
 
     segment = track.segments(listed.coherence)
     matched, gram = track.sums(segment)

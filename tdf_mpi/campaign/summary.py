@@ -12,10 +12,11 @@ from scipy.stats import binomtest
 from ..job import Job, parse_job
 from ..results.reader import Results
 from ..rows.outcome import TESTS
-from .limits import Limit, limits
+from .bands import BandLimit, band_limits
+from .limits import SHARES, Limit, limits
 from .places import SIGNAL
 
-SHARES = [0.9, 0.95]
+MOST_BANDS = 40  # in the table of limits
 STEPS, LEAST_IN_STEP = 10, 10  # of the table of recovery, and the signals in each on average
 RANGES, LEAST_IN_RANGE = 8, 150  # likewise of the table by frequency
 NARROWEST_RANGE = 0.01  # share of the frequency within which the noise is taken to be the same
@@ -47,6 +48,7 @@ class Summary:
     sections: list[Section]
     strength: str  # the name of what the signals were drawn by
     curve: list[list[float]]
+    bands: list[BandLimit]  # none, unless the job gives campaign.band
 
 
 def summarise(results: Results) -> Summary:
@@ -62,19 +64,20 @@ def summarise(results: Results) -> Summary:
     signals, others = rows[added & (rows["injected_h0"] > 0)], rows[~added]
     strength, sections, curve = "SNR" if job.campaign.snr else "h0", [], list[list[float]]()
     overall = _limits(signals, strength) if len(signals) else {}
+    bands = [*band_limits(signals, job.campaign)]
     if len(signals):
         recovery, curve = _recovery(signals, strength)
         sections += [
             recovery,
-            _by_frequency(signals, strength, overall),
+            _by_band(bands) if bands else _by_frequency(signals, strength, overall),
             _losses(signals, added.sum()),
         ]
         if searched:
             sections.append(_beside_the_search(signals, strength, overall))
     if len(others):
         sections.append(_off_source(others, job))
-    sentence = _sentence(signals, others, strength, overall, searched)
-    return Summary(sentence, sections, strength, curve)
+    sentence = _sentence(signals, others, strength, overall, searched, bands)
+    return Summary(sentence, sections, strength, curve, bands)
 
 
 def _recovery(signals: np.ndarray, strength: str) -> tuple[Section, list[list[float]]]:
@@ -119,6 +122,21 @@ def _by_frequency(signals: np.ndarray, strength: str, overall: Limits) -> Sectio
     if any("-" in row for row in rows):
         remarks.append("A dash needs more signals, or a wider range of strengths.")
     return Section("Limits", [["frequency", "signals", *names], *rows], " ".join(remarks))
+
+
+def _by_band(bands: list[BandLimit]) -> Section:
+    rows = [["band (Hz)", "h0 at 90%", "h0 at 95%", "depth", "ellipticity"]]
+    remarks = []
+    for band in bands[:MOST_BANDS]:
+        both = Limit(band.h0_90, band.sigma_h0_90), Limit(band.h0_95, band.sigma_h0_95)
+        derived = f"{band.depth:.1f}", f"{band.ellipticity:.2e}"
+        name = f"{band.f_low} to {band.f_high}"
+        rows.append([name, *map(_with_error, both), *(("-", "-") if band.excluded else derived)])
+        if band.excluded:
+            remarks.append(f"{name} Hz is excluded: {band.excluded}.")
+    if len(bands) > MOST_BANDS:
+        remarks.append(f"report --limits writes all {len(bands):,} bands.")
+    return Section("Limits by band", rows, "\n".join(remarks))
 
 
 def _beside_the_search(signals: np.ndarray, strength: str, overall: Limits) -> Section:
@@ -195,14 +213,26 @@ def _off_source(others: np.ndarray, job: Job) -> Section:
 
 
 def _sentence(
-    signals: np.ndarray, others: np.ndarray, strength: str, overall: Limits, searched: bool
+    signals: np.ndarray,
+    others: np.ndarray,
+    strength: str,
+    overall: Limits,
+    searched: bool,
+    bands: list[BandLimit],
 ) -> str:
     """The result, as a paper would quote it. If `searched`, the search had to list each signal."""
     parts = []
     if len(signals):
         found = {name: pair[0] for name, pair in overall.items()}
         result = f"{signals['recovered'].sum():,}"
-        if found[strength]:
+        if limited := [band for band in bands if not band.excluded]:
+            best = min(limited, key=lambda band: band.h0_95)
+            result = (
+                f"95% in {len(limited):,} of {len(bands):,} bands, at best at h0 = "
+                f"{_with_error(Limit(best.h0_95, best.sigma_h0_95))} "
+                f"from {best.f_low} to {best.f_high} Hz"
+            )
+        elif found[strength] and not bands:
             result = f"{SHARES[0]:.0%} at {strength} = {_with_error(found[strength])}"
             if found.get("depth"):
                 result += f", a sensitivity depth of {_with_error(found['depth'])} per sqrt(Hz)"
@@ -226,7 +256,7 @@ def _hertz(signals: np.ndarray) -> str:
 
 
 def _with_error(limit: Limit | None) -> str:
-    if limit is None:
+    if limit is None or math.isnan(limit.value):
         return "-"
     if limit.value > 1e-3:
         return f"{limit.value:.1f} +- {limit.error:.1f}"

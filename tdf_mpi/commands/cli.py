@@ -4,10 +4,12 @@ import argparse
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from functools import partial
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from .. import __version__
 from ..base.errors import InputError, Status
@@ -27,9 +29,11 @@ COMMANDS = {
     "show": ("RESULTS", "print progress and verdicts, also while the job runs"),
     "report": ("RESULTS", "write one self-contained HTML file with plots"),
     "posterior": ("RESULTS", "write posterior samples of the survivors"),
+    "background": ("RESULTS", "repeat each survivor's follow-up elsewhere in the sky, without it"),
     "study": ("JOB", "run a Monte Carlo study, alone or under mpirun"),
 }
-TOGETHER = ("run", "campaign", "prepare", "study")  # the commands that run on all ranks
+FOLLOW_UPS = ("run", "campaign")
+TOGETHER = (*FOLLOW_UPS, "prepare", "background", "study")  # the commands that run on all ranks
 STATUSES = """exit status:
   0  finished
   1  finished, with failed rows
@@ -77,54 +81,34 @@ def _set_up_log() -> None:
 
 def _together(args: argparse.Namespace, ranks: World) -> int:
     """The commands that run on all ranks."""
-    if args.command == "study":
-        from .study import study
+    if args.command in FOLLOW_UPS:
+        return _function("run")(ranks, args.path, **_request(args)._asdict())
+    return _function(args.command)(ranks, **_options(args))
 
-        return study(ranks, args.path)
-    if args.command == "prepare":
-        from .prepare import prepare
 
-        return prepare(ranks, args.path)
-    from .run import run
+def _alone(args: argparse.Namespace) -> int:
+    """The commands that need no MPI."""
+    if args.command in FOLLOW_UPS:
+        from ..batch.launch import status
 
-    return run(ranks, args.path, **_request(args)._asdict())
+        return status(args.path, _request(args))
+    return _function(args.command)(**_options(args))
+
+
+def _function(command: str) -> Callable[..., int]:
+    """A command's function. It has the command's name, and so has its module."""
+    return getattr(import_module(f".{command}", __package__), command)
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    """The operand and the options, which have the names of that function's arguments."""
+    return {name: value for name, value in vars(args).items() if name != "command"}
 
 
 def _request(args: argparse.Namespace) -> Request:
     """What the main command, or `campaign`, is asked for."""
     options = {name: getattr(args, name) for name in Request._fields if name != "campaign"}
     return Request(campaign=args.command == "campaign", **options)
-
-
-def _alone(args: argparse.Namespace) -> int:
-    """The commands that need no MPI."""
-    if args.command in TOGETHER:
-        from ..batch.launch import status
-
-        return status(args.path, _request(args))
-    if args.command == "check":
-        from .check import check
-
-        return check(args.path, args.checksums, args.campaign, args.shard, args.list_files)
-    if args.command == "merge":
-        from .merge import merge
-
-        return merge(args.path, args.replace, args.campaign)
-    if args.command == "simulate":
-        from .simulate import simulate
-
-        return simulate(args.path)
-    if args.command == "show":
-        from .show import show
-
-        return show(args.path, args.csv, args.source)
-    if args.command == "posterior":
-        from .posterior import posterior
-
-        return posterior(args.path, args.rows, args.samples, args.output, args.job)
-    from .report import report
-
-    return report(args.path, args.output, args.plots, args.job, args.lines, args.latex, args.vetoed)
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -166,7 +150,7 @@ def _wrong_command(words: list[str]) -> str | None:
 def _main_parser() -> argparse.ArgumentParser:
     """The parser of the main command, whose help also lists the others."""
     others = "".join(
-        f"  {f'{name} {operand}':19}{purpose}\n" for name, (operand, purpose) in COMMANDS.items()
+        f"  {f'{name} {operand}':20}{purpose}\n" for name, (operand, purpose) in COMMANDS.items()
     )
     parser = argparse.ArgumentParser(
         PROGRAM,

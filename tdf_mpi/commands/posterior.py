@@ -10,15 +10,12 @@ import numpy as np
 from ..base.errors import CandidateError, Faults, InputError, Status
 from ..batch.protected import refuse_stored_input
 from ..fstat.dataset import Dataset
-from ..job import read_job
 from ..posteriors.rows import posterior_of
-from ..report.stored_fit import reopened, row_fit
-from ..report.stored_job import stored_job, with_remedy
+from ..report.stored_fit import row_fit, surviving_sources, with_data
 from ..report.tables import printable
 from ..results.columns import listed_candidate
 from ..results.reader import Results, read_results
 from ..results.samples import as_samples, read_samples, samples_path, write_samples
-from ..results.sources import read_sources
 from ..search.region import region_of
 
 log = logging.getLogger(__name__)
@@ -32,16 +29,20 @@ PRIORS = (
 
 
 def posterior(
-    path: Path, rows: Sequence[str], count: int, output: Path | None = None, job: Path | None = None
+    path: Path,
+    rows: Sequence[str],
+    samples: int,
+    output: Path | None = None,
+    job: Path | None = None,
 ) -> int:
     """Write the samples of these rows, or of all survivors. The file keeps those of others."""
     results = read_results(path)
-    indices, output = chosen_rows(results, rows, count), output or samples_path(path)
+    indices, output = chosen_rows(results, rows, samples), output or samples_path(path)
     if not len(indices):
         print(f"{path} has no survivors.")
         return Status.FINISHED
     refuse_stored_input(output, "--output", results, job)
-    stored, each = read_samples(output), row_samples(results, indices, count, job)
+    stored, each = read_samples(output), row_samples(results, indices, samples, job)
     write_samples(output, stored)  # find out now, and not after minutes of work
     parts, status, saved = [stored], Status.FINISHED, time.monotonic()
     try:
@@ -66,11 +67,9 @@ def chosen_rows(results: Results, wanted: Sequence[str | int], count: int) -> np
     """The indices of rows that are given by name or number, or of each surviving source."""
     if not 0 < count <= MOST_SAMPLES:
         raise InputError(f"samples is {count}; give from 1 to {MOST_SAMPLES:,}")
-    if results.is_campaign:
-        raise InputError(f"{results.path}: is a campaign's, whose signals are not in the data")
+    survivors = surviving_sources(results)
     if not wanted:
-        sources = read_sources(results)
-        return np.sort(sources.indices[sources.rows["verdict"] == b"survived"])
+        return survivors
     names, verdicts, faults, indices = *map(results.column, ("name", "verdict")), Faults(), []
     for word in wanted:
         own = np.flatnonzero(names == word.encode()).tolist() if isinstance(word, str) else []
@@ -92,11 +91,8 @@ def row_samples(
 
     Raises InputError at once if the data cannot be opened.
     """
-    try:
-        job = stored_job(results, read_job(named) if named else None)
-        data = Dataset(reopened(results, job))
-    except InputError as error:
-        raise InputError(*(f if named else with_remedy(f) for f in error.faults)) from error
+    job, observation = with_data(results, named)
+    data = Dataset(observation)
 
     def sampled(index: int, row: np.void) -> tuple[str, np.ndarray | CandidateError, str]:
         name, listed = printable(row["name"]), listed_candidate(row)

@@ -8,9 +8,9 @@ from pathlib import Path
 from ..base.errors import InputError, Status
 from ..base.paths import replacing
 from ..batch.protected import refuse_stored_input
-from ..job import read_job
+from ..job import parse_job, read_job
 from ..report.content import content
-from ..report.exports import LATEX_TITLE, LINES_TITLE
+from ..report.exports import TITLES
 from ..report.page import render
 from ..results.reader import read_results
 
@@ -18,7 +18,6 @@ log = logging.getLogger(__name__)
 
 PLOTS = 100  # candidates whose plots go back to the data: each costs up to a band's reading
 DOCTYPE = b"<!doctype html"
-TITLES = {"lines": LINES_TITLE, "latex": LATEX_TITLE}
 OTHER_FORMATS = re.compile(r"\.(pdf|e?ps|png|jpe?g|svg|docx?|odt|tex|md|txt|csv|xlsx?|json)", re.I)
 
 
@@ -27,41 +26,45 @@ def report(
     output: Path | None = None,
     plots: float | None = None,
     job: Path | None = None,
-    lines: Path | None = None,
-    latex: Path | None = None,
     vetoed: bool = False,
+    **exports: Path | None,
 ) -> int:
     """Write the report of a result file, by default beside it.
 
-    `plots` may be infinite. `job` is a job file that says where the data are now. `lines` gets the
-    unlisted lines that were found, and `latex` a table of the survivors and any `vetoed` causes.
+    `plots` may be infinite. `job` is a job file that says where the data are now. The `exports`
+    are further files to write, by their keys in TITLES. The LaTeX table may have `vetoed` causes.
     """
-    if vetoed and not latex:
+    files = {key: file for key, file in exports.items() if file}
+    if vetoed and "latex" not in files:
         raise InputError("--vetoed adds to the table of --latex; give that too")
     results = read_results(path)
+    if "limits" in files and not (results.is_campaign and parse_job(results.job).campaign.band):
+        raise InputError(f"--limits: {path} is not the file of a campaign with campaign.band")
+    if "cff" in files and results.is_campaign:
+        raise InputError(f"--cff: {path} is a campaign's, whose signals are not in the data")
     named = read_job(job) if job else None
     output = output or results.path.with_suffix(".html")
-    exports = {key: file for key, file in {"lines": lines, "latex": latex}.items() if file}
-    if len({file.resolve() for file in (output, *exports.values())}) <= len(exports):
-        raise InputError("--output, --lines and --latex must name different files")
-    for key, file in {"output": output, **exports}.items():
+    if len({file.resolve() for file in (output, *files.values())}) <= len(files):
+        raise InputError(f"--output and --{' and --'.join(files)} must name different files")
+    for key, file in {"output": output, **files}.items():
         refuse_stored_input(file, f"--{key}", results, job)
-    for key, file in exports.items():
+    for key, file in files.items():
         _check_export(file, key)
     with ExitStack() as stack:
         page = stack.enter_context(replacing(output))
         _check_output(output)
-        beside = {key: stack.enter_context(replacing(file)) for key, file in exports.items()}
+        beside = {key: stack.enter_context(replacing(file)) for key, file in files.items()}
         data = content(results, PLOTS if plots is None else plots, named)
         for key, file in beside.items():
             text = data["list"]["latex_with_vetoed" if key == "latex" and vetoed else key]
             file.write_text(text, encoding="utf-8")
+        del data["list"]["cff"]
         if data["list"]["weaker_causes"]:  # so long a table would swell the page
             del data["list"]["latex_with_vetoed"]
         page.write_text(render(data), encoding="utf-8")
     for note in data["notes"]:
         log.warning(note)
-    print(f"wrote {', '.join(map(str, (output, *exports.values())))}")
+    print(f"wrote {', '.join(map(str, (output, *files.values())))}")
     return Status.FINISHED
 
 

@@ -94,7 +94,7 @@ def _follow_up(world: World, plan: Plan, launch: "Launch | None") -> None:
         next(steps, None),
         partial(_follower, plan, load_follower),
         load=load_follower,
-        record=Recorder(plan.job, len(plan.observation.numbers)),
+        record=Recorder(plan.job, len(plan.observation.numbers), plan.request.campaign),
         collect_saves=True,
         cost=partial(_expected_seconds, plan),
         team_size=plan.job.parallel.team_size,

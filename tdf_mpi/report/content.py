@@ -10,6 +10,8 @@ import numpy as np
 
 from .. import __version__
 from ..base.errors import InputError
+from ..campaign.background import background_path, read_backgrounds
+from ..campaign.bands import limits_csv
 from ..campaign.summary import summarise
 from ..job import Job
 from ..lists.job_files import read_injections
@@ -21,7 +23,7 @@ from .cautions import timing_warnings
 from .corners import corners
 from .digits import rounded
 from .evidence import Evidence, gather_evidence
-from .exports import latex_table, line_list
+from .exports import injection_sources, latex_table, line_list
 from .overview import overview
 from .stored_fit import reopened
 from .stored_job import stored_job, stored_lines, with_remedy
@@ -35,7 +37,7 @@ MOST_CAUSES = 1000  # in the table that opens the page
 TABLE = ("name", "verdict", "fresh_chance", *ALWAYS, "two_f", "threshold", "h0")
 EXACT = (*PARAMETERS, "ref_gps", "line_frequency")  # these keep all their digits
 OF_ANOTHER = re.compile(r"^(listed|injected|neighbour|subtracted\d)_")  # point than the row's
-SPARSE = ("penalised_", "subtracted", "neighbour_", "covariance_")
+SPARSE = ("h0_", "sigma_h0_", "penalised_", "subtracted", "neighbour_", "covariance_")
 SHOWN_DIGITS = 7  # of the other numbers: more than a sheet prints, and a third less to load
 
 
@@ -76,6 +78,13 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
     causes = Causes.strongest(results, sources, dict.fromkeys(SIGNIFICANT, MOST_SHEETS))
     of_list = _of_list(whole, causes, results, job, evidence.notes)
     posteriors, stale = corners(results, rows[:sheets], indices[:sheets])
+    campaign = None
+    if results.is_campaign:
+        summary = summarise(results)
+        of_list["limits"] = limits_csv(summary.bands)
+        bands = [[*rounded(np.array(band[:4]), 12), band.excluded] for band in summary.bands]
+        campaign = asdict(summary) | {"bands": bands}
+    backgrounds = _backgrounds(results, rows[:sheets], indices[:sheets], notes)
     return {
         "file": results.path.name,
         "made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by tdf_mpi {__version__}",
@@ -105,7 +114,8 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         | _histories(results, indices[:sheets]),
         "plots": evidence.plots,
         "corners": posteriors,
-        "campaign": asdict(summarise(results)) if results.is_campaign else None,
+        "campaign": campaign,
+        "backgrounds": backgrounds,
         "missing": evidence.missing | {"others": default},
     }
 
@@ -143,9 +153,29 @@ def _of_list(
         "weaker_causes": sum(causes.left_out.values()) + len(listed[MOST_CAUSES:]),
         "lines": line_list(causes, unlisted, whole.line_ranges),
         "unlisted": int(unlisted.sum()),
+        "cff": injection_sources(causes),
         "latex": latex_table(causes, with_vetoed=False),
         "latex_with_vetoed": latex_table(causes, with_vetoed=True),
     }
+
+
+def _backgrounds(
+    results: Results, rows: np.ndarray, indices: np.ndarray, notes: list[str]
+) -> dict[int, Any]:
+    """By its index, the plot of each of these rows that has a background. `notes` gets faults."""
+    try:
+        stored = read_backgrounds(background_path(results.path), indices, rows)
+    except InputError as error:
+        notes.append(f"The backgrounds are left out: {error.faults[0]}.")
+        return {}
+    plots = {}
+    for index, one in stored.items():
+        if not np.isnan(one.chance(0.0)):
+            passed = one.trials[one.trials > 0]
+            levels = np.geomspace(passed[-1], 1.1 * max(passed[0], one.penalised_two_f), 100)
+            curve = rounded(levels), rounded(np.array([*map(one.chance, levels)]))
+            plots[index] = one.columns() | {"off_source": passed.tolist(), "curve": curve}
+    return plots
 
 
 def _injections(results: Results, job: Job) -> list[dict[str, Any]]:

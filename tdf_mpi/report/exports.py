@@ -1,20 +1,35 @@
-"""What a report gives to take away: the lines that were found, and the survivors for a paper."""
+"""What a report gives to take away: the lines that were found, and the survivors."""
 
 import math
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ..physics.detectors import DETECTORS
+from ..physics.fisher import AMPLITUDES
 from ..physics.parameters import ALWAYS, PARAMETERS
+from ..physics.source import Source
 from ..results.sources import LINE_GAP, failed_first
+from ..rows.outcome import has_timing_noise
 from .causes import Causes
 from .tables import as_measured, printable
 
 # Each file begins so. Only such a file is ever replaced.
-LINES_TITLE = "% Unlisted lines that tdf_mpi found"
-LATEX_TITLE = "% Survivors of a follow-up by tdf_mpi"
+TITLES = {
+    "lines": "% Unlisted lines that tdf_mpi found",
+    "latex": "% Survivors of a follow-up by tdf_mpi",
+    "cff": "% Surviving sources of a follow-up by tdf_mpi",
+    "limits": "f_low,f_high,h0_90,h0_95,sigma_h0_90",
+}
+LAL_NAMES = {
+    **{"alpha": "Alpha", "delta": "Delta", "f0": "Freq", "ref_gps": "refTime"},
+    **{f"f{order}": f"f{order}dot" for order in range(1, 5)},
+    **{"asini": "orbitasini", "period": "orbitPeriod", "tp": "orbitTp"},
+    **{"ecc": "orbitEcc", "argp": "orbitArgp"},
+}
+GLITCH_REACH = 600_000_000  # s before and after a glitch, in which its star is there: 19 years
 SYMBOLS = {
     "f0": "$f_0$",
     "f1": r"$\dot{f}$",
@@ -55,7 +70,7 @@ def line_list(
     `ranges` has each line's lowest and highest Hz, by the row that stands for it.
     """
     text = [
-        LINES_TITLE,
+        TITLES["lines"],
         "% frequency (Hz), type, offset, first index, last index, left width, right width, comment",
     ]
     for number in sorted(np.flatnonzero(unlisted), key=lambda k: causes.rows["line_frequency"][k]):
@@ -68,6 +83,49 @@ def line_list(
         comment = f"vetoed {count} row{'s' * (count > 1)}{where}"
         text.append(f"{centre:.6f},0,0,1,1,{width:.6f},{width:.6f},{comment}")
     return "\n".join([*text, ""])
+
+
+def injection_sources(causes: Causes) -> str:
+    """The surviving causes, as LALSuite's --injectionSources reads them from a file."""
+    text, count = [TITLES["cff"]], 0
+    for index, row in zip(causes.indices, causes.rows, strict=True):
+        if row["verdict"] != b"survived":
+            continue
+        text += ["", f"% row {index}, {printable(row['name'])}, with 2F = {row['two_f']:.1f}"]
+        if has_timing_noise(row) or row["fitted_phases"]:
+            text.append("% Its 2F needs fitted phases or timing noise, which are not given here.")
+        for section in _lal_sections(row):
+            text += [f"[TS{count}]", *(f"{key} = {value}" for key, value in section.items())]
+            count += 1
+    return "\n".join([*text, ""])
+
+
+def _lal_sections(row: np.void) -> list[dict[str, Any]]:
+    """A row's source by LALSuite's keys. One that glitches is two, which follow each other."""
+    source = Source.from_columns(row)
+    steady = {
+        key: value for n, key in LAL_NAMES.items() if (value := getattr(source, n)) is not None
+    }
+    steady |= {name: float(row[name]) for name in AMPLITUDES}
+    if row["model"] == b"transient":
+        return [steady | _window(row["transient_gps"], row["transient_seconds"])]
+    when, jump, jump_f1 = source.glitch
+    if not when:
+        return [steady]
+    lapse = source.ref_gps - when
+    after = {
+        "Freq": source.f0 + jump + jump_f1 * lapse,
+        "f1dot": source.f1 + jump_f1,
+        "phi0": (steady["phi0"] + math.tau * (jump + jump_f1 * lapse / 2) * lapse) % math.tau,
+    }
+    before = _window(when - GLITCH_REACH, GLITCH_REACH)
+    return [steady | before, steady | after | _window(when, GLITCH_REACH)]
+
+
+def _window(gps: float, seconds: float) -> dict[str, Any]:
+    """LALSuite's keys for a wave that lasts so long from this time."""
+    times = {"transientStartTime": round(gps), "transientTau": round(seconds)}
+    return {"transientWindowType": "rect"} | times
 
 
 def latex_table(causes: Causes, with_vetoed: bool) -> str:
@@ -103,7 +161,7 @@ def latex_table(causes: Causes, with_vetoed: bool) -> str:
     if weaker:
         body.append(rf"\multicolumn{{{len(columns)}}}{{l}}{{and {weaker} weaker}} \\")
     lines = [
-        f"{LATEX_TITLE}. In brackets is the standard error of the last digits.",
+        f"{TITLES['latex']}. In brackets is the standard error of the last digits.",
         rf"\begin{{tabular}}{{{alignment}}}",
         *(r"\hline", header, r"\hline", *body, r"\hline"),
         r"\end{tabular}",

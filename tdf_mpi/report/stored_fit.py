@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..followup.lead import Removal
 from ..followup.removal import Cleaned, aligned_as
 from ..fstat.dataset import Dataset
 from ..fstat.track import Track
-from ..job import Job
+from ..job import Job, read_job
 from ..job.data import TreeSettings
 from ..lists.job_files import open_data
 from ..physics.parameters import PARAMETERS
@@ -23,7 +24,9 @@ from ..physics.source import Source
 from ..physics.waveform import Phase
 from ..results.columns import listed_candidate
 from ..results.reader import Results
+from ..results.sources import read_sources
 from ..rows.outcome import MOST_SUBTRACTED, has_timing_noise
+from .stored_job import stored_job, with_remedy
 from .waterfall import frequency_range
 
 # The stored 2F comes from data demodulated a little off the peak, so the same data give it back
@@ -45,6 +48,23 @@ def reopened(results: Results, job: Job) -> Observation:
     if data.numbers != results.segments:
         raise InputError(f"{job.data.place} no longer has the segments that the job used")
     return data
+
+
+def with_data(results: Results, job_file: Path | None) -> tuple[Job, Observation]:
+    """The stored job and its data, which a `job_file` may say where to find. Raises InputError."""
+    try:
+        job = stored_job(results, read_job(job_file) if job_file else None)
+        return job, reopened(results, job)
+    except InputError as error:
+        raise InputError(*(f if job_file else with_remedy(f) for f in error.faults)) from error
+
+
+def surviving_sources(results: Results) -> np.ndarray:
+    """The rising indices of the rows that stand for them. Raises InputError for a campaign."""
+    if results.is_campaign:
+        raise InputError(f"{results.path}: is a campaign's, whose signals are not in the data")
+    sources = read_sources(results)
+    return np.sort(sources.indices[sources.rows["verdict"] == b"survived"])
 
 
 def row_fit(data: Dataset, row: np.void) -> Alignment:

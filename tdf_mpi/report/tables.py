@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # its statistics take long to import
     from ..campaign.summary import Summary
 
 VERDICTS = ("survived", "vetoed", "failed", "dismissed", "pending")  # in order of interest
+RUNS_DISAGREE = 1e-3  # the chance below which a survivor's remark says so
 UNSTEADY = {
     b"glitch": "a glitch of {row[glitch_f0]:.2e} Hz at GPS {row[glitch_gps]:.0f}",
     b"wandering": "wandering, and coherent for {days:.3g} days",
@@ -80,6 +81,8 @@ def remark(row: np.void) -> str:
         parts.append(f"{row['glitches']} glitch(es) in all")
     if row["verdict"] == b"survived" and row["rivals"]:
         parts.append(f"its errors allow for {row['rivals']} rival fit(s)")
+    if row["verdict"] == b"survived" and row["runs_p"] < RUNS_DISAGREE:
+        parts.append(f"its runs differ in h0, with a chance of {row['runs_p']:.1g}")
     if row["injection"] and row["verdict"] == b"survived":
         parts.append(f"the injection {printable(row['injection'])}")
     for name in DETECTORS:
@@ -89,6 +92,10 @@ def remark(row: np.void) -> str:
         parts.append(
             f"another source at {row['neighbour_f0']:.6f} Hz has 2F = {row['neighbour_two_f']:.0f}"
         )
+    if row["verdict"] != b"survived" and row["h0_95"] > 0:
+        spin_down = row["h0_95"] / row["spin_down_h0"]
+        beside = f", {spin_down:.3g} times the spin-down limit" if spin_down > 0 else ""
+        parts.append(f"h0 < {row['h0_95']:.2e} at 95%{beside}")
     if row["same_as"] >= 0:
         parts.append(f"the same source as row {row['same_as']}")
     return "; ".join(filter(None, parts))

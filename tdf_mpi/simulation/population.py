@@ -123,10 +123,12 @@ def within_cells(
     higher: Mapping[str, float],
     search: SearchSettings,
     run: Observation,
+    mismatch: float | None = None,
 ) -> Source:
     """A source with these `higher` derivatives, drawn evenly from `search.cells` about a region.
 
-    What the region holds stays, and so does a circular orbit.
+    What the region holds stays, and so does a circular orbit. If a `mismatch` is given, the cells
+    are shrunk or stretched so that this is the mean within one.
     """
     listed = region.listed.having("f2", *higher)
     limits = region.cells.limits if region.cells else region.widths
@@ -137,5 +139,8 @@ def within_cells(
     start = listed.with_higher(higher).having(*listed.higher).point
     # A search makes up for wrong derivatives with the other parameters.
     made_up = chart.tangents(start) @ metric @ (listed.point - start)
-    (point,) = chart.points(start, made_up + within_ball(random, 1, chart.dimension, search.cells))
+    radius = search.cells
+    if mismatch is not None and chart.dimension:  # a unit ball's mean square is d / (d + 2)
+        radius *= np.sqrt(mismatch * (chart.dimension + 2) / chart.dimension)
+    (point,) = chart.points(start, made_up + within_ball(random, 1, chart.dimension, radius))
     return listed.at_point(point).with_higher(higher)

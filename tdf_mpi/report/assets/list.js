@@ -107,10 +107,11 @@ function causesTable({ causes, weaker_causes: weaker }) {
     weaker > 0 && html("p", { class: "quiet" }, `This table leaves out ${counted(weaker, "further cause")}.`));
 }
 
-function saveLinks({ lines, latex, latex_with_vetoed, unlisted }) {
+function saveLinks({ lines, latex, latex_with_vetoed, unlisted, limits }) {
   const stem = DATA.file.replace(/\.[^.]*$/, "");
   const link = (text, download, label) => html("a", { href: `data:text/plain;charset=utf-8,${encodeURIComponent(text)}`, download }, label);
   return html("p", { id: "saves" },
+    DATA.campaign?.bands.length > 0 && link(limits, `${stem}.limits.csv`, "Save the limits as CSV"),
     unlisted > 0 && link(lines, `${stem}.lines.csv`, `Save the ${counted(unlisted, "unlisted line")} as a list of lines`),
     DATA.counts.survived > 0 && link(latex, `${stem}.tex`, "Save the survivors as a LaTeX table"),
     DATA.counts.vetoed > 0 && latex_with_vetoed && link(latex_with_vetoed, `${stem}.causes.tex`, "Save all causes as a LaTeX table"));

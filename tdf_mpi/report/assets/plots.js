@@ -32,6 +32,21 @@ function growthPlot([coherence, measured, expected, listed]) {
   return chart.figure;
 }
 
+// The share of the off-source trials that reach each 2F, the fit to their tail, and the source.
+function backgroundPlot({ off_source: levels, trials, curve: [xs, chances], penalised_two_f: own, chance, selected }) {
+  const log = (value) => Math.log10(Math.max(value, 1e-300));
+  const chart = new Chart(`Background: a chance of ${chance > 0 ? chance.toExponential(1) : "under 1e-300"}`,
+    { label: "2F, less the model's penalty", range: [Math.min(xs[0], own) / 1.1, xs.at(-1)], log: true },
+    { label: "log10 of the chance", range: [Math.max(log(chances.at(-1)), -30), 0.2] });
+  chart.line(xs, chances.map(log), GUIDE, { dashed: true });
+  chart.dots(levels, levels.map((_, i) => log((i + 1) / (trials + 1))), INK, 1.5);
+  chart.line([own, own], [-31, 1], TRACK);
+  chart.key(`${whole(trials)} trials${selected ? " in selected noise" : ""}`, `3px dotted ${INK}`);
+  chart.key("fit", `2px dashed ${GUIDE}`);
+  chart.key("source", `2px solid ${TRACK}`);
+  return chart.figure;
+}
+
 function timeAxis(plots) {
   return { label: `days since GPS ${Math.round(plots.start_gps)}`, range: [0, plots.waterfall.span] };
 }

@@ -5,6 +5,7 @@ const ESTIMATES = { ...SYMBOLS, ...AMPLITUDES };
 const byPrefix = (prefix) => Object.keys(DATA.units).filter((name) => name.startsWith(prefix));
 const SIGNIFICANCE = ["two_f", "threshold", "noise_chance", "log10_bsgl", "rivals", "listed_two_f", ...byPrefix("two_f_"), "live_seconds", "uncovered_seconds"];
 const FRESH = ["fresh_chance", "fresh_two_f"];
+const PARTS = byPrefix("h0_").filter((name) => `sigma_${name}` in DATA.units);
 const PHASES = ["fitted_phases", "band_phase", ...byPrefix("phase_")];
 const PENALISED = byPrefix("penalised_"), SUBTRACTED = byPrefix("subtracted"), NEIGHBOUR = byPrefix("neighbour_");
 const LISTED = [...Object.keys(SYMBOLS).map((name) => `listed_${name}`), "listed_ref_gps", "band", "origin", "repeats",
@@ -20,8 +21,8 @@ const TESTS = {
   background: ["Background", ["background"]],
 };
 const PLACED = new Set([
-  "name", "verdict", "reason", "injection", "same_as", "source", "ref_gps", "ellipticity", "covariance", "unmeasured",
-  ...Object.keys(ESTIMATES).flatMap((name) => [name, `sigma_${name}`, `covariance_${name}`]),
+  "name", "verdict", "reason", "injection", "same_as", "source", "ref_gps", "ellipticity", "covariance", "unmeasured", "runs_p",
+  ...[...Object.keys(ESTIMATES), ...PARTS].flatMap((name) => [name, `sigma_${name}`, `covariance_${name}`]),
   ...FRESH, ...SIGNIFICANCE, ...PHASES, ...PENALISED, ...SUBTRACTED, ...NEIGHBOUR, ...LISTED, ...Object.entries(TESTS).flatMap(([key, [, columns]]) => [`test_${key}`, ...columns]),
 ]);
 
@@ -58,7 +59,12 @@ function labelOf(row, name) {
 function estimateTable(row) {
   const facts = [...parametersOf(row), ...Object.keys(AMPLITUDES)].map((name) => fact(name, withError(row[name], row[`sigma_${name}`]), labelOf(row, name)));
   const title = row.verdict === "survived" ? "Estimates, with 68% intervals" : "Estimates, if it were a source";
-  return factTable(title, [...facts, plainFact(row, "ref_gps"), fact("ellipticity", brief(row.ellipticity), "ε at 1 kpc")]);
+  return factTable(title, [...facts, plainFact(row, "ref_gps"), fact("ellipticity", brief(row.ellipticity), `ε at ${brief(row.distance || 1)} kpc`)]);
+}
+
+function partTable(row) {
+  const facts = PARTS.filter((name) => name in row).map((name) => fact(name, withError(row[name], row[`sigma_${name}`]), name.slice(3).toUpperCase()));
+  return facts.length ? factTable("h0 in each detector and run", [...facts, ...measuredFacts(row, ["runs_p"])]) : null;
 }
 
 function testState(row, key) {
@@ -137,9 +143,10 @@ function sheet(position) {
     freshLine(row),
     row.remark ? html("p", { class: "reason" }, row.remark) : null,
     plotPanels(row),
+    DATA.backgrounds[row.row] ? html("div", { class: "panels background", style: "max-width: 560px" }, backgroundPlot(DATA.backgrounds[row.row])) : null,
     DATA.corners[row.row] ? cornerPlot(DATA.corners[row.row], row) : null,
     html("div", { class: "facts" },
-      html("div", {}, estimateTable(row), correlationTable(row), factTable("Other", measuredFacts(row, others))),
+      html("div", {}, estimateTable(row), partTable(row), correlationTable(row), factTable("Other", measuredFacts(row, others))),
       html("div", {}, testTable(row), hypothesisTable(row),
         otherTable("Taken out of the data first", row, SUBTRACTED), otherTable("The loudest other source", row, NEIGHBOUR)),
       html("div", {}, factTable("Significance", measuredFacts(row, SIGNIFICANCE)),
