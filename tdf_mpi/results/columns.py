@@ -13,8 +13,6 @@ from ..rows.outcome import MAX_STAGES, Outcome, Stage
 
 FORMAT_VERSION = 5
 
-NEAR_ROWS = 4096  # that are read together when some are wanted: trades memory for calls
-
 
 OUTCOME = columns_of(Outcome)
 STAGE = columns_of(Stage)
@@ -155,10 +153,3 @@ def _put(table: np.ndarray, cells: dict[str, Any]) -> None:
         if isinstance(value, str):
             value = encode(value, table.dtype[name].itemsize)
         table[name] = np.nan if value is None else value
-
-
-def picked(table: Any, indices: np.ndarray) -> np.ndarray:
-    """Rows of an HDF5 table, by rising indices. Those near each other are read together."""
-    groups = np.split(indices, np.flatnonzero(np.diff(indices // NEAR_ROWS)) + 1)
-    parts = (table[own[0] : own[-1] + 1].take(own - own[0], axis=0) for own in groups if len(own))
-    return np.concatenate([table[:0], *parts])

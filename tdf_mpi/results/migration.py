@@ -16,7 +16,7 @@ from ..rows.candidate_list import Table
 from ..rows.declaring import Column
 from ..rows.outcome import TESTS
 from . import columns
-from .columns import LISTED_SINCE, OUTCOME, STAGE, blank, picked
+from .columns import LISTED_SINCE, OUTCOME, STAGE, blank
 
 # For each test, a statistic that it always leaves in a row of format 1 if it was run.
 STATISTICS = {
@@ -165,4 +165,4 @@ def _full_rows(file: h5py.File, short: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """A mask of those rows of /candidates that are stored whole too, and those of /full_rows."""
     whole = (short[FULL_ROW] >= 0) & (short["verdict"] != b"pending")
     rising, order = np.unique(short[FULL_ROW][whole], return_inverse=True)
-    return whole, picked(file[FULL_ROWS], rising)[order]
+    return whole, file[FULL_ROWS][rising][order]

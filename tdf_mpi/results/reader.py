@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.lib.recfunctions import repack_fields
 from ..base.errors import InputError
 from ..base.file_kinds import RESULTS, refuse_other_kind
 from ..data.survey import Survey
-from .columns import FORMAT_VERSION, SOURCE, STAGE, blank, picked
+from .columns import FORMAT_VERSION, SOURCE, STAGE, blank
 from .migration import (
     FULL_ROWS,
     compact_details,
@@ -100,7 +101,7 @@ class Results:
         rising, places = np.unique(indices, return_inverse=True)
         for own in np.split(rising, range(BLOCK_ROWS, len(rising), BLOCK_ROWS)):
             with open_hdf5(self.path) as file:
-                stored = picked(file["candidates"], own)
+                stored = _picked(file["candidates"], own)
             rows = self._completed(stored, own)
             parts.append(rows if columns is None else repack_fields(rows[list(columns)]))
         return np.concatenate(parts).take(places)
@@ -109,10 +110,10 @@ class Results:
         """These rows of /stages and of /segment_two_f, which are NaN while they are pending."""
         with open_hdf5(self.path) as file:
             if self.is_compact:
-                return compact_details(file, picked(file["candidates"], indices))
-            pending = picked(file["candidates"].fields("verdict"), indices) == b"pending"
-            stages = upgraded_stages(picked(file["stages"], indices))
-            two_f = picked(file["segment_two_f"], indices)
+                return compact_details(file, _picked(file["candidates"], indices))
+            pending = _picked(file["candidates"].fields("verdict"), indices) == b"pending"
+            stages = upgraded_stages(_picked(file["stages"], indices))
+            two_f = _picked(file["segment_two_f"], indices)
         stages[pending], two_f[pending] = blank(STAGE)[list(stages.dtype.names or ())], np.nan
         return stages, two_f
 
@@ -125,6 +126,13 @@ class Results:
         if self.format_version < SOURCE.since:
             rows[SOURCE.name] = own_sources(rows, indices)
         return rows
+
+
+def _picked(table: Any, indices: np.ndarray) -> np.ndarray:
+    """Rows of an HDF5 table, by rising indices. Those near each other are read together."""
+    groups = np.split(indices, np.flatnonzero(np.diff(indices // BLOCK_ROWS)) + 1)
+    parts = (table[own[0] : own[-1] + 1].take(own - own[0], axis=0) for own in groups if len(own))
+    return np.concatenate([table[:0], *parts])
 
 
 def is_written(path: Path) -> bool:

@@ -102,6 +102,7 @@ def test_a_compact_file_of_version_4_opens_whole_and_has_its_sources():
     two_f = read_results(path).details(np.arange(5))[1]
     np.testing.assert_array_equal(two_f[full["row"]], full["segment_two_f"])
     assert np.isnan(stages[2:4]).all() and np.isnan(two_f[2:4]).all()
+    assert read_results(path).rows(np.array([2]))["verdict"] == b"dismissed"
     assert rows["verdict"][2:4].tolist() == ["dismissed"] * 2
     assert rows["source"].tolist() == [0, 1, -1, -1, 0]
     sources = tdf_mpi.read_results(path, "sources")
