@@ -19,6 +19,7 @@ from .campaigns import NOISE, in_parallel
 from .measuring import command_line, print_table
 
 DAY = 86400.0
+NAMES = (*ALWAYS, "h0")
 SEGMENTS = 15  # of six days
 KINDS = {  # the ranges of the wandering in radians and of Δf0 / f0, and whether a part recovers
     "steady": (None, None, False),
@@ -40,10 +41,10 @@ class Recovery(Wander):
         return self.sizes[0] * (left * (gps > self.begin) if order else self.seconds * (1 - left))
 
 
-def main(quick: bool = False, count: int = 20) -> None:
+def main(quick: bool = False, count: int = 20, first: int = 0) -> None:
     """For each kind of star, print its models and how far the truth is, in standard errors."""
     count = 1 if quick else count
-    stars = [(kind, seed) for kind in range(len(KINDS)) for seed in range(count)]
+    stars = [(kind, seed) for kind in range(len(KINDS)) for seed in range(first, first + count)]
     rows = np.array(in_parallel(follow, stars), dtype=object).reshape(len(KINDS), count, 2)
     groups = dict(zip(KINDS, rows, strict=True)) | {"all but steady": np.vstack(rows[1:])}
     table = []
@@ -52,7 +53,7 @@ def main(quick: bool = False, count: int = 20) -> None:
         named = ", ".join(f"{n} {model}" for model, n in Counter(models).items())
         within = (f"{share:.0%}" for share in np.mean(pulls < 1, axis=0))
         table.append([kind, named, *within, f"{pulls.max():.1f}"])
-    print_table(["a star that", "is called", *(f"{n} within 1σ" for n in ALWAYS), "most σ"], table)
+    print_table(["a star that", "is called", *(f"{n} within 1σ" for n in NAMES), "most σ"], table)
 
 
 def follow(star: tuple[int, int]) -> tuple[str, np.ndarray]:
@@ -83,13 +84,16 @@ def follow(star: tuple[int, int]) -> tuple[str, np.ndarray]:
     follower = Follower(run.adding(signal), search=SearchSettings(coherence=2 * DAY))
     row = cells_of(follower(Candidate("", steady, 0)))
     if row["verdict"] != "survived":
-        return "lost", np.full(len(ALWAYS), np.nan)
-    misses = [row[name] - getattr(source, name) for name in ALWAYS]
+        return "lost", np.full(len(NAMES), np.nan)
+    misses = [row[name] - getattr(source, name) for name in ALWAYS] + [
+        row["h0"] - signal.amplitude.h0
+    ]
     misses[2] = (misses[2] + np.pi) % (2 * np.pi) - np.pi
-    return row["model"], np.array(misses) / [row[f"sigma_{name}"] for name in ALWAYS]
+    return row["model"], np.array(misses) / [row[f"sigma_{name}"] for name in NAMES]
 
 
 if __name__ == "__main__":
     parser = command_line(__doc__)
     parser.add_argument("--count", type=int, default=20, help="stars of each kind")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     main(**vars(parser.parse_args()))

@@ -8,16 +8,17 @@ import numpy as np
 from ..fstat.track import Track
 from ..physics.source import Source
 from ..physics.waveform import Phase
-from ..rows.outcome import TESTS, Outcome, TestState, first_failed
+from ..rows.outcome import Outcome, first_failed
 from . import reasons
 from .amplitudes import star_columns
 from .case import Case
+from .fitting.line import COHERENCE, REACH
 from .fitting.measures import measures
 from .hypotheses.fit import Fit, in_box
-from .hypotheses.line import COHERENCE, REACH
 from .lead import Cause, OpenRow, Removal
 from .removal import Cleaned
 from .tolerances import MODEL_ERROR, STANDS_OUT
+from .vetoes import failing
 
 # Bins of a block, beyond a region's reach, within which a cause counts for a row. A wave leaks
 # 1 / (π bins)² of its power further, where it is part of the measured noise.
@@ -72,7 +73,7 @@ def may_have_left(cause: Cause, fit: Fit) -> bool:
     """
     if cause.removals[0].model == "line":
         return False
-    is_good = fit.is_plain and not (fit.leaves_power or fit.fades)
+    is_good = fit.is_plain and fit.is_lasting_star and not fit.leaves_power
     return not is_good or fit.two_f < MODEL_ERROR * power_on(fit.alignment.track, cause)
 
 
@@ -163,20 +164,18 @@ def vetoed_for(cause: Cause, case: Case) -> Outcome | None:
     if not getattr(case.settings.tests, test).enabled or not (found.reason or test == "echoes"):
         return None
     track = case.listed.track
-    states: dict[str, TestState] = dict.fromkeys(TESTS, "not run")
     outcome = Outcome(
-        "vetoed",
-        reasons.echo(cause.source, cause.two_f, found.injection)
-        if test == "echoes"
-        else found.reason,
-        track.source,
-        track.coherent,
-        case.threshold.plain,
+        source=track.source,
+        two_f=track.coherent,
+        threshold=case.threshold.plain,
         model="steady",
         listed_two_f=track.coherent,
-        tests=states | {test: "failed"},
         **measures(track, track, (), case.team),
         **star_columns(track, case.region, case.distance),
+    )
+    echo = reasons.echo(cause.source, cause.two_f, found.injection)
+    outcome = failing(
+        outcome, test, echo if test == "echoes" else found.reason, case.settings.tests
     )
     if cause.kind == "line":
         return replace(outcome, line_frequency=found.line_frequency)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri_exp
 
 from ..base.team import Team
 from ..data.observation import Span
@@ -13,8 +16,9 @@ from ..fstat.dataset import Dataset
 from ..fstat.demodulation import NoDataError
 from ..fstat.track import Track
 from ..job.followup import FollowupSettings
-from ..job.search import SearchSettings
+from ..job.search import MOST_TEMPLATES, SearchSettings
 from ..physics.source import Source
+from ..rows.candidate import Candidate
 from ..search.cells import first_coherence
 from ..search.finalist import Finalist
 from ..search.ladder.early_stop import Goal
@@ -42,6 +46,8 @@ class Case:
     search: SearchSettings
     settings: FollowupSettings
     team: Team
+    lines: Mapping[str, np.ndarray] = field(default_factory=dict)  # the known ones; see `Follower`
+    injections: Sequence[Candidate] = ()
     earlier: tuple[Finalist, ...] = ()
     first_track: Track | None = None
     share: float = 1.0  # of the job's data, which these are
@@ -112,6 +118,20 @@ class Case:
         climbed = self.ladder(self.data, self.region, may_stop=self.settings.gives_up)
         least = HOPELESS * self.threshold.plain
         return climbed + [peak for peak in self.scan if peak.rough_two_f > least]
+
+    @property
+    def is_given_up(self) -> bool:
+        """Whether the search stopped early, and the listed point is no louder than noise."""
+        return all(peak.hopeless for peak in self.peaks) and not self.listed_is_loud
+
+    @cached_property
+    def listed_is_loud(self) -> bool:
+        """Whether the listed point has more power than the loudest noise of the whole search."""
+        return bool(self.listed.history.sigmas.max() > self.loudest_noise(self.search.templates))
+
+    def loudest_noise(self, templates: float | None = None) -> float:
+        """The σ that noise exceeds in any of so many templates with the false-alarm chance."""
+        return -ndtri_exp(np.log(self.settings.false_alarm / (templates or MOST_TEMPLATES)))
 
     @cached_property
     def scan(self) -> list[Finalist]:

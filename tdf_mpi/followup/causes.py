@@ -151,7 +151,7 @@ class Group:
     def _with_new_cause(self, one: _Progress, raw: Case, fits: Fits) -> Outcome | None:
         """Note what a row has found. It is finished unless that may hide its own source."""
         met = self._meeting(one, raw)
-        cause = cause_of(fits, met, self._follower.lines, self._follower.injections)
+        cause = cause_of(fits, met)
         winner = fits.winner
         if parent := attribution.left_behind_by(cause, winner, met, raw):
             parent.removals += cause.removals
@@ -177,8 +177,7 @@ class Group:
         met = self._meeting(one, raw)
         if one.fitted or (met and loudness < EXPLAINED * one.row.lead.loudness):
             return self._for_its_cause(one, raw)
-        follower = self._follower
-        return outcome_of(fits, fits.in_region, met, follower.lines, follower.injections)
+        return outcome_of(fits, fits.in_region, met)
 
     def _for_its_cause(self, one: _Progress, raw: Case) -> Outcome | None:
         """The outcome of a row that the causes explain; None if it has a source in its region.

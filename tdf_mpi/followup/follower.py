@@ -89,7 +89,7 @@ class Follower:
         seen = screen(case)
         if isinstance(seen, Lead):
             return seen
-        return outcome_of(seen, seen.in_region, (), self.lines, self.injections)
+        return outcome_of(seen, seen.in_region, ())
 
     def read_ahead(self, band: int, wait: bool = False) -> None:
         """Begin to read the band of the next candidates. A team's members read only their parts."""
@@ -113,7 +113,14 @@ class Follower:
         self._cleaned.data.keep_only(bands)
         data = self.data.suited_to(candidate.source)
         return Case(
-            data, region, self.search, self.settings, self.team, distance=candidate.distance
+            data,
+            region,
+            self.search,
+            self.settings,
+            self.team,
+            self.lines,
+            self.injections,
+            distance=candidate.distance,
         )
 
 

@@ -14,9 +14,9 @@ from ..fstat.demodulation import NoDataError
 from ..fstat.semicoherent import SemiCoherent
 from ..rows.outcome import Hypothesis
 from ..search.finalist import Finalist, strongest
+from ..search.ladder.climb import SHORT_RUN
 from .case import Case
-from .hypotheses import HYPOTHESES, Entry
-from .hypotheses.doubt import in_doubt, listed_is_loud
+from .hypotheses import Entry, hypotheses_of, power_is_left
 from .hypotheses.fit import Fit, best_steady, choose
 from .lead import Lead
 from .timing.description import described
@@ -51,25 +51,38 @@ class Fits:
         """Whether the winner is a source that the row may report as its own."""
         return self.winner.significant and _may_be_own(self.case, self.winner)
 
+    @cached_property
+    def power_is_left(self) -> bool:
+        """See `hypotheses.power_is_left`."""
+        return power_is_left(self.case, list(self.every))
+
     def after(self, entry: Entry, only_own: bool = False) -> Fits:
         """These fits, and those of one more hypothesis if that is worth trying.
 
         With `only_own`, a fit counts only if the row may report it as its own source.
         """
+        if entry.is_costly and not (self.power_is_left or self._may_be_side_lobe(entry)):
+            return self
         case = self.case
-        so_far = list(self.every)
-        if not getattr(case.settings.models, entry.name, True):
+        found = entry.fit(case, list(self.every))
+        if not (found or entry.is_costly):
             return self
-        if not entry.worth_trying(case, so_far):
-            return self
-        found = [fit for fit in entry.fit(case, so_far) if not only_own or _may_be_own(case, fit)]
-        return Fits(case, (*self.tried, entry.name), (*so_far, *found))
+        found = [fit for fit in found if not only_own or _may_be_own(case, fit)]
+        return Fits(case, (*self.tried, entry.name), (*self.every, *found))
+
+    def _may_be_side_lobe(self, entry: Entry) -> bool:
+        """Whether a hypothesis is of something whose side lobe the winner may be, unnoticed.
+
+        In a short run a loud source has side lobes all over the sky, which leave no power.
+        """
+        is_short = self.case.listed.track.span < SHORT_RUN
+        return is_short and entry.name in ("neighbour", "line") and self.winner.significant
 
 
 def fit_hypotheses(case: Case, only_own: bool = False) -> Fits:
     """The fits of each hypothesis that is worth trying, given those before it."""
     fits = Fits(case)
-    for entry in HYPOTHESES:
+    for entry in hypotheses_of(case.settings):
         fits = fits.after(entry, only_own)
     winner = fits.winner
     if not (winner.significant and winner.inside) or winner.model == "transient":
@@ -83,14 +96,14 @@ def screen(case: Case) -> Fits | Lead:
     A region that needs a sweep is swept in any case. Its peak may be far louder than the listed
     point, and a star must come before the rows that only cross its track.
     """
-    if listed_is_loud(case) and not case.region.needs_sweep(case.data.block_seconds):
+    if case.listed_is_loud and not case.region.needs_sweep(case.data.block_seconds):
         return Lead(float(case.listed.history.sigmas.max()))
     if any(peak.excess or case.threshold.least < peak.rough_two_f < inf for peak in case.peaks):
         return lead_of(case, case.peaks)
     fits = Fits(case)
-    for entry in HYPOTHESES:
-        before, fits = fits, fits.after(entry)
-        if fits is not before and (fits.winner.significant or in_doubt(case, list(fits.every))):
+    for entry in hypotheses_of(case.settings):
+        fits = fits.after(entry)
+        if fits.winner.significant or fits.power_is_left:
             return lead_of(case, case.peaks)
     return fits
 
@@ -106,4 +119,4 @@ def lead_of(case: Case, peaks: list[Finalist]) -> Lead:
 
 def _may_be_own(case: Case, fit: Fit) -> bool:
     """Whether a fit is no line, no neighbour, and no transient that the job does not keep."""
-    return fit.inside and (fit.model != "transient" or case.settings.models.transient == "keep")
+    return fit.inside and (fit.model != "transient" or case.settings.keeps_transients)

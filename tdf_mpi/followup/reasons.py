@@ -18,7 +18,7 @@ def dismissal(case: Case, fit: Fit) -> str:
     else:
         parts.append("the listed point does not stand out at any coherence time")
     swept = [peak for peak in case.peaks if peak.hopeless and not peak.from_listed]
-    if swept and case.scan:
+    if swept and (case.home or case).scan:
         parts.append("a coherent scan of the region finds no more than noise")
     elif swept:
         coherence = duration(swept[0].stages[-1].coherence)

@@ -12,8 +12,8 @@ from ..fstat.dataset import Dataset
 from ..fstat.track import Track
 from ..physics.waveform import Phase
 from .fitting.alignment import Alignment, align
+from .fitting.line import line_near
 from .fitting.windows import best_window
-from .hypotheses.line import line_near
 from .lead import Removal
 from .timing.tracking import aligned_unsteady
 

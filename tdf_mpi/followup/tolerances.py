@@ -19,8 +19,6 @@ ROUNDS = 3
 TIME_CELLS = 200
 # A run's parts over which a source's power must add up. More see a shorter lapse, and add noise.
 PARTS = 12
-# The share of its own 2F that a fit may leave unexplained, and still be a fit of what is there.
-POOR_FIT = 0.3
 # The seconds of the shortest segment in which a star's track can be told from a line.
 SHORTEST_SEGMENT = 6 * 3600.0
 # The share of a run that must lie on each side of a glitch. Less leaves its jump unmeasured.

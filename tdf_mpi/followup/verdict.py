@@ -5,17 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ..rows.candidate import Candidate
 from ..rows.outcome import (
     MAX_STAGES,
     MOST_SUBTRACTED,
     OF_LINES,
-    TESTS,
     Outcome,
-    TestState,
-    Verdict,
     first_failed,
 )
 from . import reasons
@@ -29,113 +23,70 @@ from .fresh import fresh_test
 from .hypotheses.fit import Fit
 from .lead import Cause, Removal
 from .procedure import Fits
-from .vetoes import Suspect, examine
-from .vetoes.echoes import reached_injection
-from .vetoes.wandering_line import wandering_line
+from .vetoes import ALSO, examined, failing
 
 MOST_UNCOVERED = 0.5  # share of a track without a band, beyond which finding nothing proves nothing
 LEAST_LIVE = 0.1  # share of the run's length that its data must add up to, for the same reason
 
 
-def cause_of(
-    fits: Fits,
-    known: Sequence[Cause],
-    lines: Mapping[str, np.ndarray],
-    injections: Sequence[Candidate],
-) -> Cause:
-    """The cause that has won among some fits, with the outcome of the row that may stand for it.
-
-    That reports the best fit in the region. But a star outside of it is reported itself, as an
-    echo. The arguments are as for `outcome_of`.
-    """
+def cause_of(fits: Fits, known: Sequence[Cause]) -> Cause:
+    """The cause that has won among some fits, in data without the `known` causes that meet it."""
     winner = fits.winner
     has_noise = winner.columns.get("timing_noise", 0) > 0
     removal = Removal("wandering" if has_noise else winner.model or "line", winner.source)
-    outcome = None
-    if winner.model and not winner.inside:
-        outcome = _outside(fits, known, lines, injections)
-    if outcome is None or outcome.verdict == "survived":  # its test is switched off
-        outcome = outcome_of(fits, fits.in_region, known, lines, injections)
-    if winner.hypothesis == "line" and not fits.in_region.significant:
-        outcome = _as_line(
-            fits.case, outcome, reasons.line(winner), winner.columns["line_frequency"]
-        )
+    outcome = outcome_of(fits, winner, known) if winner.inside else _for_other_cause(fits, known)
     in_region = fits.found_source or (winner.inside and outcome.verdict == "survived")
     return Cause((removal,), winner.two_f, outcome, in_region)
 
 
-def _outside(
-    fits: Fits,
-    known: Sequence[Cause],
-    lines: Mapping[str, np.ndarray],
-    injections: Sequence[Candidate],
-) -> Outcome:
-    """The row that stands for a winner outside the region; see `cause_of`."""
-    winner = fits.winner
-    outcome = outcome_of(fits, winner, known, lines, injections=())
-    if name := reached_injection(winner.alignment.track, injections):
-        tests: dict[str, TestState] = dict.fromkeys(TESTS, "waived")
-        tests["echoes"] = outcome.tests["echoes"]
-        reason = reasons.echo(winner.source, winner.two_f, name)
-        outcome = replace(outcome, injection=name, reason=reason, tests=tests)
-    if first_failed(outcome.tests) in OF_LINES:  # no star is there to be reported
-        inside = outcome_of(fits, fits.in_region, known, lines, injections)
-        tested = {name: getattr(outcome, name) for name in ("reason", "tests", "line_frequency")}
-        return replace(inside, verdict="vetoed", **tested)
-    return replace(outcome, neighbour=winner.source, neighbour_two_f=winner.two_f)
+def _for_other_cause(fits: Fits, known: Sequence[Cause]) -> Outcome:
+    """What a row reports if it has nothing left without the line or neighbour that has won.
 
-
-def _as_line(case: Case, outcome: Outcome, reason: str, frequency: float) -> Outcome:
-    """The row of a line, for an `outcome` that has no significant fit to be tested."""
-    if outcome.verdict != "dismissed" or not case.settings.tests.doppler_off.enabled:
-        return outcome
-    tests: dict[str, TestState] = dict.fromkeys(TESTS, "not run")
-    tests["doppler_off"] = "failed"
-    return replace(outcome, verdict="vetoed", reason=reason, tests=tests, line_frequency=frequency)
-
-
-def outcome_of(
-    fits: Fits,
-    fit: Fit,
-    known: Sequence[Cause],
-    lines: Mapping[str, np.ndarray],
-    injections: Sequence[Candidate],
-) -> Outcome:
-    """The row that reports one of some `fits`, in data without the `known` causes that meet it.
-
-    `lines` are the job's known lines, and `injections` its hardware injections.
+    It fails the test that names that cause. It reports a neighbour itself, and otherwise the best
+    fit in its region. `known` is as for `cause_of`.
     """
+    winner = fits.winner
+    settings = fits.case.settings.tests
+    test = "doppler_off"
+    if winner.hypothesis == "line":
+        why, columns = reasons.line(winner), winner.columns
+    else:
+        star = outcome_of(fits, winner, known)
+        test = first_failed(star.tests)
+        why, columns = star.reason.partition(ALSO)[0], {"line_frequency": star.line_frequency}
+        if test not in OF_LINES:
+            if not settings.echoes.enabled:
+                return outcome_of(fits, fits.in_region, known)
+            why = reasons.echo(winner.source, winner.two_f, star.injection)
+            star = replace(star, neighbour=winner.source, neighbour_two_f=winner.two_f)
+            return failing(star, "echoes", why, settings)
+    outcome = replace(outcome_of(fits, fits.in_region, known), **columns)
+    return outcome if outcome.injection else failing(outcome, test, why, settings)
+
+
+def outcome_of(fits: Fits, fit: Fit, known: Sequence[Cause]) -> Outcome:
+    """The row that reports one of some `fits`, in data without the `known` causes that meet it."""
     case = fits.case
     track = fit.alignment.track
-    stages = fit.stages[-MAX_STAGES:]
-    describe = partial(measures, track, case.listed.track, stages, case.team)
-    verdict: Verdict
-    columns: dict[str, Any]
+    describe = partial(measures, track, case.listed.track, fit.stages[-MAX_STAGES:], case.team)
     if fit.significant:
-        estimate = partial(estimates, track, fit.covariance, fit.priors, case.distance)
-        described, estimated = case.team.each([describe, estimate])
-        suspect = _suspect(fits, fit, known, injections)
-        reason, tested = examine(suspect, lines, injections, case.team)
-        columns = described | estimated | tested | {"coherence": track.span} | dict(fit.columns)
+        estimate = partial(estimates, fit.alignment, fit.covariance, fit.priors, case.distance)
+        columns, estimated = case.team.each([describe, estimate])
+        columns |= estimated | {"coherence": track.span} | dict(fit.columns)
         columns |= part_amplitudes(track, estimated["h0"])
-        if fits.winner.hypothesis == "line":  # the one that the reason names
-            columns |= fits.winner.columns
-        detectors = described["detector_two_f"].values()
+        detectors = columns["detector_two_f"].values()
         columns["log10_bsgl"] = log10_bsgl(fit.two_f, detectors, case.settings.false_alarm)
-        verdict = "vetoed" if reason else "survived"
     else:
         columns = describe() | _stopped_at(case, fit)
         lack = _lack_of_data(case, columns)
-        reason = f"{lack} not significant" if lack else reasons.dismissal(case, fit)
-        verdict = "failed" if lack else "dismissed"
+        columns["reason"] = f"{lack} not significant" if lack else reasons.dismissal(case, fit)
+        columns["verdict"] = "failed" if lack else "dismissed"
     if "stopped_at" not in columns:
         columns["noise_chance"] = case.threshold.chance(fit.two_f, fit.penalty, fit.free_phases)
-    return Outcome(
-        verdict,
-        reason,
-        fit.source,
-        fit.two_f,
-        fit.threshold,
+    outcome = Outcome(
+        source=fit.source,
+        two_f=fit.two_f,
+        threshold=fit.threshold,
         model=fit.model,
         listed_two_f=case.listed.track.coherent,
         **columns,
@@ -145,28 +96,15 @@ def outcome_of(
         **_record(fits, known, fit.source.ref_gps),
         **_neighbour(fits, fit),
     )
-
-
-def _suspect(
-    fits: Fits, fit: Fit, known: Sequence[Cause], injections: Sequence[Candidate]
-) -> Suspect:
-    """The fit as the tests take it, with what the choice of hypotheses already holds against it."""
-    settings = fits.case.settings
-    winner = fits.winner
-    charges = {}
-    if winner.hypothesis == "line":
-        charges["doppler_off"] = reasons.line(winner)
-    elif not winner.inside:
-        other = Suspect(winner.alignment.track, winner.threshold, settings.tests, plain=False)
-        if as_line := wandering_line(other):  # it looks like a star at a celestial pole
-            charges["doppler_off"] = as_line
-        else:
-            name = reached_injection(winner.alignment.track, injections)
-            charges["echoes"] = reasons.echo(winner.source, winner.two_f, name)
-    if fit.model == "transient" and settings.models.transient != "keep":
-        charges["growth"] = reasons.transient(fit, fits.every)
+    if not fit.significant:
+        return outcome
     stars = tuple(cause.source for cause in known if may_have_left(cause, fit))
-    return Suspect(fit.alignment.track, fit.threshold, settings.tests, stars, charges, fit.is_plain)
+    suspect = replace(fit.suspect, subtracted=stars) if stars else fit.suspect
+    outcome = examined(outcome, suspect, case.team)
+    if fit.model != "transient" or case.settings.keeps_transients or outcome.injection:
+        return outcome
+    # It was tested in its window alone. Over the whole run, no fit grows as a star's does.
+    return failing(outcome, "growth", reasons.transient(fit, fits.every), case.settings.tests)
 
 
 def _stopped_at(case: Case, fit: Fit) -> dict[str, Any]:

@@ -25,6 +25,11 @@ class FollowupSettings(OptimiserSettings):
     tests: VetoSettings = field(default_factory=VetoSettings)
 
     @property
+    def keeps_transients(self) -> bool:
+        """Whether a signal that is there for only a part of the run may survive."""
+        return self.models.transient == "keep"
+
+    @property
     def gives_up(self) -> bool:
         """Whether a search may stop early. That expects a source to be there all the time."""
-        return self.stop_early and self.models.transient != "keep"
+        return self.stop_early and not self.keeps_transients

@@ -30,7 +30,7 @@ def test_one_sigma_holds_the_truth_68_times_in_100():
         region = box(signal.source, 1e-3, 1e-9, 1)
         fit = polish(align(track), region, FollowupSettings(), ALONE)[-1]
         found = cells_of(
-            Outcome(source=fit.track.source, **estimates(fit.track, phase_covariance(fit), {}))
+            Outcome(source=fit.track.source, **estimates(fit, phase_covariance(fit), {}))
         )
         for name, truth in (vars(signal.source) | vars(signal.amplitude)).items():
             if name != "ref_gps" and truth is not None:

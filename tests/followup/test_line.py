@@ -8,9 +8,9 @@ from runs import F0, noise_run, signal_in
 
 from tdf_mpi.base.team import ALONE
 from tdf_mpi.followup import causes
+from tdf_mpi.followup.fitting.line import line_near
 from tdf_mpi.followup.fitting.viterbi import best_path
 from tdf_mpi.followup.follower import Follower
-from tdf_mpi.followup.hypotheses.line import line_near
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.physics.source import ECLIPTIC_POLE, Source

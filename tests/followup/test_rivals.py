@@ -1,7 +1,8 @@
-"""A binary's lower peaks."""
+"""The other peaks on which a source may lie."""
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from runs import noise_run, signal_in
 
@@ -11,8 +12,11 @@ from tdf_mpi.followup.hypotheses.fit import choose
 from tdf_mpi.followup.hypotheses.steady import fits_at_peaks
 from tdf_mpi.followup.timing.rivals import other_peaks
 from tdf_mpi.job.region import RegionSettings
+from tdf_mpi.job.search import SearchSettings
+from tdf_mpi.physics.source import ECLIPTIC_POLE, mirrored
 from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.search.finalist import Finalist
+from tdf_mpi.search.sky import toward
 
 DAY = 86400.0
 RUN = noise_run(20)
@@ -46,3 +50,16 @@ def test_a_fit_on_a_lower_peak_has_a_rival_and_errors_that_reach_it():
     rivals, covariance = other_peaks(on_lower, case.region)
     assert rivals >= 1
     assert covariance[0, 0] ** 0.5 == pytest.approx(1 / truth.period, rel=0.1)
+
+
+def test_near_the_ecliptic_the_errors_reach_the_mirror_image():
+    run = noise_run(60)
+    (direction,) = toward(ECLIPTIC_POLE, np.array([np.pi / 2 - 0.03]), np.array([1.0]))
+    star = signal_in(run, 1)
+    star = run.scaled(replace(star, source=star.source.toward(direction)), 15)
+    follower = Follower(run.adding(star), search=SearchSettings(coherence=2 * DAY))
+    outcome = follower(Candidate("", star.source, 0))
+    image = star.source.at_point(mirrored(star.source.point))
+    assert outcome.rivals
+    for side in (star.source, image):
+        assert abs(outcome.source.delta - side.delta) < 5 * outcome.sigmas["delta"]

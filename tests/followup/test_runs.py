@@ -121,3 +121,15 @@ def test_a_span_without_data_is_refused():
         Follower(TWO, search=SearchSettings(span=(1e9, 1.1e9)))(
             candidate_near(star_in(TWO, 1).source)
         )
+
+
+def test_the_errors_of_a_star_that_glitches_span_its_fringes():
+    run = noise_run([*range(1, 21), *range(301, 316)])
+    epoch = float(round(sum(run.runs[0]) / 2))
+    glitch = {"glitch_gps": epoch + 4 * DAY, "glitch_f0": 3e-6, "glitch_f1": 0.0}
+    star = signal_in(run, 45, f1=-2e-11, ref_gps=epoch, **glitch)
+    outcome = Follower(run.adding(star))(Candidate("", star.source.steady, 0))
+    assert (outcome.model, outcome.glitches) == ("glitch", 1) and outcome.rivals > 1
+    for name in ("f0", "f1", "alpha", "delta"):
+        error = getattr(outcome.source, name) - getattr(star.source, name)
+        assert abs(error) < 3.5 * outcome.sigmas[name]

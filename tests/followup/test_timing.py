@@ -66,7 +66,7 @@ def test_a_wandering_stars_errors_are_its_scatter_though_the_search_left_it_asid
         star = wandering(np.random.default_rng(seed), run, steady, 8.0)
         case = Follower(replace(run, seed=seed).adding(star)).case(Candidate("", aside, 0))
         alignment, _ = tracked_star(case.listed.track)
-        timed, _ = followed(case, [Fit("wandering", aside, 0.0, 0.0, alignment)])
+        timed, _ = followed(case, [Fit(case, "wandering", aside, 0.0, 0.0, alignment)])
         found = timed.source
         variances = dict(zip(found.parameters, np.diag(timed.errors(found)[0]), strict=True))
         misses = {name: getattr(found, name) - getattr(steady.source, name) for name in ALWAYS}
@@ -74,9 +74,12 @@ def test_a_wandering_stars_errors_are_its_scatter_though_the_search_left_it_asid
     assert np.mean(np.square(pulls), axis=0) ** 0.5 == pytest.approx(np.ones(4), abs=0.35)
 
 
-@pytest.mark.parametrize(("snr", "model", "rivals"), [(60, "steady", 1), (40, "wandering", 0)])
-def test_slight_wandering_is_in_the_errors_whatever_it_is_called(snr, model, rivals):
-    star = wandering(np.random.default_rng(1), RUN, signal_in(RUN, snr), 0.5)
+@pytest.mark.parametrize(
+    ("snr", "radians", "model", "rivals"),
+    [(60, 0.5, "steady", 1), (40, 0.5, "steady", 1), (40, 2.0, "wandering", 0)],
+)
+def test_slight_wandering_is_in_the_errors_whatever_it_is_called(snr, radians, model, rivals):
+    star = wandering(np.random.default_rng(1), RUN, signal_in(RUN, snr), radians)
     row = Follower(RUN.adding(star))(Candidate("", star.source, 0))
     assert (row.model, row.rivals) == (model, rivals)
     assert_errors_hold(row, star.source)

@@ -9,13 +9,14 @@ from scipy import stats
 
 from tdf_mpi.base.team import ALONE
 from tdf_mpi.followup.follower import Follower
-from tdf_mpi.followup.vetoes import Suspect, consistency, examine, lines
+from tdf_mpi.followup.vetoes import Suspect, consistency, examined, lines
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.vetoes import DetectorsVeto, GrowthVeto, VetoSettings
 from tdf_mpi.physics.source import ECLIPTIC_POLE
 from tdf_mpi.rows.candidate import Candidate
+from tdf_mpi.rows.outcome import Outcome
 from tdf_mpi.simulation.waves import Line
 
 RUN = noise_run(45)
@@ -106,9 +107,9 @@ def test_significance_must_hold_against_the_background():
     signal = signal_in(RUN, 8)
     track = Track.along(Dataset(RUN.adding(signal)), signal.source)
     wild = track.holding(1.5 * track.values)  # as if the noise were underestimated
-    reason, columns = examine(Suspect(wild, 0.9 * wild.coherent, VetoSettings()), {}, [], ALONE)
-    assert columns["background"] == pytest.approx(2.25, rel=0.15)
-    assert reason.startswith("background") and columns["tests"]["background"] == "failed"
+    outcome = examined(Outcome(), Suspect(wild, 0.9 * wild.coherent, VetoSettings()), ALONE)
+    assert outcome.background == pytest.approx(2.25, rel=0.15)
+    assert outcome.reason.startswith("background") and outcome.tests["background"] == "failed"
 
 
 def test_for_a_true_source_the_chances_are_uniform():
@@ -118,9 +119,7 @@ def test_for_a_true_source_the_chances_are_uniform():
         run = noise_run(6, seed)
         signal = signal_in(run, 20)
         suspect = Suspect(Track.along(Dataset(run.adding(signal)), signal.source), 100, exact)
-        found = (
-            consistency.growth(suspect, 1).statistics | consistency.detectors(suspect, 1).statistics
-        )
+        found = consistency.growth(suspect).statistics | consistency.detectors(suspect).statistics
         chances.append([found["growth_p"], found["accumulation_p"], found["agreement_p"]])
     for column in np.transpose(chances):
         assert stats.kstest(column, "uniform").pvalue > 0.005

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.special import chndtrix, i0e
 
-from ...fstat.track import Track
 from ...physics import fisher
 from ...physics.parameters import ALWAYS
 from ...physics.star import ellipticity
@@ -52,14 +51,19 @@ def _unmeasured(sigmas: Mapping[str, float], priors: Mapping[str, float]) -> lis
 
 
 def estimates(
-    track: Track, covariance: np.ndarray, priors: Mapping[str, float], distance: float | None = None
+    fit: Alignment,
+    covariance: np.ndarray,
+    priors: Mapping[str, float],
+    distance: float | None = None,
 ) -> dict[str, Any]:
     """The fields of an outcome for the most likely amplitudes, and for all uncertainties.
 
-    The `covariance` includes these `priors`; see `fisher.covariance`. The ellipticity is that at
-    `distance` kpc, or else at 1 kpc.
+    The `covariance` includes these `priors`; see `fisher.covariance`. Noise adds 1 to 2F for each
+    phase that the `fit` has freed, and the amplitudes are lowered by that share. The ellipticity
+    is that at `distance` kpc, or else at 1 kpc.
     """
-    pair = track.fit()
+    track = fit.track
+    pair = track.fit() * np.sqrt(1 - fit.fitted / max(track.coherent, 2 * fit.fitted))
     names, whole = fisher.reported(track.source, covariance)
     amplitude = physical_amplitude(pair)
     always = [names.index(name) for name in ALWAYS]

@@ -71,14 +71,15 @@ def widest_range(name: str, observation: Observation) -> float:
 
 def to_top(track: Track, chart: Chart, priors: Sequence[GaussianPrior] = ()) -> Track:
     """The track at the top of its peak, or at the most probable point given the priors."""
+    before = _two_f(track)
     for _ in range(STEPS):
         source, length, tension = newton_step(track, chart, priors)
         if length < SETTLED:  # a step that the data do not notice may be long for a prior
             return track.moved(source) if priors else track
         moved = track.moved(source)
-        if _two_f(moved) < _two_f(track) - 2 * tension - SLIP:  # too far from a peak for a parabola
+        if (after := _two_f(moved)) < before - 2 * tension - SLIP:  # too far for a parabola
             break
-        track = moved
+        track, before = moved, after
     return track
 
 

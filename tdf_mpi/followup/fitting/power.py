@@ -25,20 +25,17 @@ def excess_power(
     return float(sums.excess[sums.best]) if sums.sigmas.max() > sigmas else 0.0
 
 
-def power_left(
-    track: Track, quiet: np.ndarray, coherence: float | None = None, sure: bool = False
-) -> float:
+def power_left(track: Track, quiet: np.ndarray, sure: bool = False) -> float:
     """The SNR² that the track's fitted source leaves unexplained; 0 if it leaves only noise.
 
-    The residual is summed in each detector over segments of this `coherence` time, or by default of
-    every length; and coherently at the sidereal sidebands. Only the `quiet` blocks count; see
-    `quiet_blocks`. The power must stand out; if it is to be `sure`, as for a veto, by as much as
-    noise does with the chance RARE.
+    The residual is summed in each detector over segments of every length, and coherently at the
+    sidereal sidebands. Only the `quiet` blocks count; see `quiet_blocks`. The power must stand out;
+    if it is to be `sure`, as for a veto, by as much as noise does with the chance RARE.
     """
     residual = track.residual.select(quiet)
     allowed = MODEL_ERROR * track.coherent
     sideband = residual.beside(SIDEREAL_SIDEBANDS).max() - allowed
-    sums = SemiCoherent.of(residual, coherence, detectors_apart=True)
+    sums = SemiCoherent.of(residual, detectors_apart=True)
     sigmas = -ndtri(RARE / len(sums.total)) if sure else STANDS_OUT
     at_sideband = sideband * (significance(sideband, 4) > sigmas)
     return max(excess_power(sums, allowed, sigmas), at_sideband)
@@ -49,11 +46,11 @@ def daily_labels(track: Track) -> np.ndarray:
     return track.segments(SIDEREAL_DAY) * len(DETECTORS) + track.detectors
 
 
-def loudest_day(track: Track) -> tuple[float, np.ndarray]:
-    """The highest 2F that one detector has in one day, and the mask of those blocks."""
+def loudest_day(track: Track) -> tuple[float, float]:
+    """The highest 2F that one detector has in one day, and the track's Hz there."""
     labels = daily_labels(track)
     two_f = statistic.two_f(*track.sums(labels, labels.max() + 1))
-    return float(two_f.max()), labels == two_f.argmax()
+    return float(two_f.max()), float(track.phase.frequency[labels == two_f.argmax()].mean())
 
 
 def quiet_blocks(track: Track) -> np.ndarray:

@@ -1,17 +1,17 @@
-"""What may explain a candidate. A hypothesis is a function from a case and the fits so far to more.
+"""What may explain a candidate, and when each explanation is worth its time.
 
-To add one, write it in a file of its own and enter it in HYPOTHESES. A new name also goes into
-`rows.outcome.Hypothesis`, which gives it its column.
+A hypothesis is a function from a case and the fits so far to more fits.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ...job.followup import FollowupSettings
 from ...rows import outcome
 from ..case import Case
-from .doubt import always, falls_behind, in_doubt, is_significant, may_be_partial, may_be_side_lobe
+from ..tolerances import MODEL_ERROR, penalty_for
 from .eccentricity import circle
-from .fit import Fit
+from .fit import Fit, choose
 from .free_phases import free_phases
 from .glitch import glitch
 from .line import line
@@ -21,25 +21,54 @@ from .transient import transient
 from .wandering import wandering
 from .wide_f2 import free_derivatives, wide_f2
 
+PLAIN = ("steady", "eccentricity", "neighbour")  # a fit of these needs no freedom that stars lack
+
 
 class Entry(NamedTuple):
-    """A hypothesis, how it is fitted, and when that is worth its time given the best fit so far."""
+    """A hypothesis and how it is fitted. A costly one is tried only while `power_is_left`."""
 
     name: outcome.Hypothesis
     fit: Callable[[Case, list[Fit]], list[Fit]]
-    worth_trying: Callable[[Case, list[Fit]], bool]
+    is_costly: bool = True
 
 
-# Those that need no sweep of the region come first: they may leave no doubt for the others.
+STEADY = Entry("steady", steady, False), Entry("wide_f2", free_derivatives, False)
+# Those that need no further search of the region come first: they may leave no power for the rest.
 HYPOTHESES = (
-    Entry("steady", steady, always),
-    Entry("wide_f2", free_derivatives, is_significant),
-    Entry("transient", transient, may_be_partial),
-    Entry("line", line, may_be_side_lobe),
-    Entry("neighbour", neighbour, may_be_side_lobe),
-    Entry("wandering", wandering, in_doubt),
-    Entry("free_phases", free_phases, falls_behind),
-    Entry("wide_f2", wide_f2, falls_behind),
-    Entry("glitch", glitch, falls_behind),
-    Entry("steady", circle, always),
+    *STEADY,
+    Entry("transient", transient, False),
+    Entry("neighbour", neighbour),
+    Entry("wandering", wandering),
+    Entry("line", line),
+    Entry("free_phases", free_phases),
+    Entry("wide_f2", wide_f2),
+    Entry("glitch", glitch),
+    Entry("steady", circle, False),
 )
+
+
+def hypotheses_of(settings: FollowupSettings) -> list[Entry]:
+    """Those that a job allows. The published procedure, `pairwise`, knows only steady sources."""
+    allowed = STEADY if settings.strategy == "pairwise" else HYPOTHESES
+    return [entry for entry in allowed if getattr(settings.models, entry.name, True)]
+
+
+def power_is_left(case: Case, fits: list[Fit]) -> bool:
+    """Whether the data hold power that neither a line nor a plain steady source explains.
+
+    That shows in a coherent fit with a further freedom, or in segments shorter than the run. Where
+    no fit is significant, those must be louder than any noise that a search could have listed.
+    """
+    if choose(fits).hypothesis == "line":
+        return False
+    plain = choose(fit for fit in fits if fit.hypothesis in PLAIN)
+    level = max(case.threshold.plain, (1 + MODEL_ERROR) * plain.two_f + penalty_for(2))
+    coherent = (fit for fit in fits if fit.model and fit.free_phases == 1)
+    if any(fit.two_f > level for fit in coherent):
+        return True
+    if plain.significant:
+        return plain.leaves_power
+    if any(peak.excess for peak in case.peaks) or case.listed_is_loud:
+        return True
+    elsewhere = plain.alignment.raw is not case.listed.track
+    return elsewhere and plain.sigmas_in_segments > case.loudest_noise()

@@ -40,7 +40,7 @@ def circle(case: Case, fits: list[Fit]) -> list[Fit]:
     alignment = replace(alignment, penalty=max(alignment.penalty, start.alignment.penalty))
     fit = coherent_fit(case, alignment, start.stages, dict(start.priors))
     if start.hypothesis != "eccentricity":
-        fit = replace(fit, hypothesis=start.hypothesis, tolerance=start.tolerance)
+        fit = replace(fit, hypothesis=start.hypothesis)
     return [fit]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,10 @@ from ...search.chart import Chart
 from ..case import Case
 from ..fitting.alignment import Alignment
 from ..fitting.estimates import phase_covariance
-from ..fitting.power import power_left, quiet_blocks
-from ..fitting.windows import best_window
-from ..tolerances import MODEL_ERROR, PARTS, POOR_FIT, penalty_for
+from ..fitting.power import power_left
+from ..tolerances import penalty_for
+from ..vetoes.consistency import detectors, growth
+from ..vetoes.suspect import Suspect
 
 # The trials penalty of a model of unsteady stars, beside that of its own freedom: each gets a
 # hundredth of the false alarms.
@@ -30,21 +31,41 @@ MODEL_PENALTY = 2 * float(np.log(100))
 class Fit:
     """The best that a hypothesis makes of the data. `threshold` counts all of its trials."""
 
+    case: Case
     hypothesis: Hypothesis
     source: Source
     two_f: float
     threshold: float
     alignment: Alignment  # the data along its track, with the fitted phases taken out
     model: Model = "steady"
-    tolerance: float = MODEL_ERROR  # the share of its 2F by which it must beat a plain steady fit
     inside: bool = True  # whether it lies in the candidate's region
     stages: tuple[Stage, ...] = ()  # of the search that led to it
     priors: Mapping[str, float] = field(default_factory=dict)  # see `fisher.covariance`
     own_covariance: np.ndarray | None = None  # where the Fisher matrix would not do
-    columns: Mapping[str, float] = field(default_factory=dict)  # those of a row that only it has
+    columns: Mapping[str, Any] = field(default_factory=dict)  # those of a row that only it has
     penalty: float = 0.0  # the trials penalty in its threshold
     free_phases: int = 1  # the segments that its threshold takes to have a phase of their own
-    is_sharp_line: bool = False  # which keeps its phase for hours at a detector, as no star does
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        hypothesis: Hypothesis,
+        alignment: Alignment,
+        model: Model = "steady",
+        penalty: float = 0.0,
+        free_phases: int = 1,
+        **others: Any,
+    ) -> Fit:
+        """The fit of the source in an `alignment`, which pays a trials `penalty` beside that one's.
+
+        The other arguments are its fields.
+        """
+        two_f = alignment.track.coherent
+        penalty += alignment.penalty
+        threshold = case.threshold(two_f, penalty, free_phases)
+        found = alignment.track.source, two_f, threshold, alignment, model
+        return cls(case, hypothesis, *found, penalty=penalty, free_phases=free_phases, **others)
 
     @property
     def significant(self) -> bool:
@@ -59,7 +80,7 @@ class Fit:
     @property
     def margin(self) -> float:
         """2F less the threshold, and so less the trials penalty: the measure of all fits."""
-        return self.two_f * (1 - self.tolerance) - self.threshold
+        return self.two_f - self.threshold
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -74,45 +95,40 @@ class Fit:
         return float(SemiCoherent.of(self.alignment.raw).sigmas.max())
 
     @cached_property
-    def quiet(self) -> np.ndarray:
-        """The `quiet_blocks` of its track."""
-        return quiet_blocks(self.alignment.track)
+    def suspect(self) -> Suspect:
+        """It, as the tests take it."""
+        case = self.case
+        track = self.alignment.track
+        tests = case.settings.tests
+        return Suspect(track, self.threshold, tests, case.lines, case.injections, self.is_plain)
 
     @cached_property
     def leaves_power(self) -> bool:
         """Whether its track has more power than it explains."""
-        return power_left(self.alignment.track, self.quiet) > 0
+        return power_left(self.alignment.track, self.suspect.quiet_blocks) > 0
 
     @cached_property
-    def fades(self) -> bool:
-        """Whether a part of the run has clearly more 2F than all of it, but for any crossings."""
-        window = best_window(self.alignment.track.select(self.quiet))
-        return window.two_f > self.two_f + penalty_for(2)
-
-    @cached_property
-    def lag(self) -> float:
-        """The SNR² by which it falls behind the sum over the run's parts; 0 unless clearly."""
-        if not self.model:  # a line's track is not its own
-            return 0.0
-        track = self.alignment.track
-        return power_left(track, self.quiet, track.span / PARTS)
-
-    @property
-    def is_poor(self) -> bool:
-        """Whether it lags far, as does a track that only crosses something loud."""
-        return self.lag > POOR_FIT * self.two_f
+    def is_lasting_star(self) -> bool:
+        """Whether it is a star that is there throughout the run, and in all detectors."""
+        if not self.model or self.model == "transient":
+            return False
+        return not (growth(self.suspect).failure or detectors(self.suspect).failure)
 
 
 def choose(fits: Iterable[Fit]) -> Fit:
-    """The significant fit with the highest margin. A poor one wins only among poor ones.
+    """The significant fit with the highest margin; or if there is none, the best in the region.
 
-    If none is significant, it is the best steady fit in the region.
+    A track that crosses something loud can have any 2F. So where a fit `is_lasting_star`, it
+    competes only with lines, and with transients if the job keeps those.
     """
     ranked = sorted(fits, key=lambda fit: -fit.margin)
     significant = [fit for fit in ranked if fit.significant]
-    good = (fit for fit in significant if len(significant) == 1 or not fit.is_poor)
-    steady = (fit for fit in ranked if fit.inside and fit.model == "steady")
-    return next(chain(good, significant, steady, ranked))
+    if not significant:
+        return next((fit for fit in ranked if fit.inside and fit.model == "steady"), ranked[0])
+    if len(significant) > 1 and any(fit.is_lasting_star for fit in significant):
+        rivals = ("", "transient") if ranked[0].case.settings.keeps_transients else ("",)
+        return next(fit for fit in significant if fit.model in rivals or fit.is_lasting_star)
+    return significant[0]
 
 
 def best_steady(fits: Iterable[Fit]) -> Fit:

@@ -65,23 +65,13 @@ def glitch_fit(case: Case, source: Source, start: Fit) -> list[Fit]:
     track = alignment.track
     if not _allowed(track):
         return []
-    penalty = alignment.penalty + _penalty(track, case.threshold.plain)
-    threshold = case.threshold(track.coherent, penalty)
-    covariance = phase_covariance(alignment, braking | region.priors)
+    penalty = _penalty(track, case.threshold.plain)
+    priors = braking | region.priors
+    covariance = phase_covariance(alignment, priors)
     index = track.source.parameters.index("glitch_gps")
     covariance[index, index] += _doubt_of_cycle(case, track.source)
-    fit = Fit(
-        "glitch",
-        track.source,
-        track.coherent,
-        threshold,
-        alignment,
-        "glitch",
-        stages=start.stages,
-        priors=braking | region.priors,
-        own_covariance=covariance,
-        penalty=penalty,
-    )
+    fit = Fit.of(case, "glitch", alignment, "glitch", penalty, stages=start.stages, priors=priors)
+    fit = replace(fit, own_covariance=covariance)
     return [located(case, fit, *_sides(track.source))]
 
 

@@ -19,16 +19,19 @@ from ...fstat.track import Track
 from ...physics.detectors import SIDEREAL_DAY
 from ...physics.source import Source
 from ...search.finalist import Finalist, strongest
-from ...search.ladder.uphill import uphill
+from ...search.ladder.uphill import REACH, uphill
+from ...search.region import Region
+from ...search.threshold import Trials
 from ..case import Case
-from ..tolerances import MODEL_ERROR, POOR_FIT, ROUNDS, penalty_for
+from ..tolerances import MODEL_ERROR, ROUNDS, penalty_for
 from .eccentricity import circled
 from .fit import Fit, best_steady, choose, located
 from .starts import starting_tracks
-from .steady import fits_at_peaks, renamed
+from .steady import fits_at_peaks
 
 CROSSING_DAYS = 10  # for which two tracks that cross stay within a block's resolution or so
 WIDENING = 3  # of the time, from one climb to the next: more is faster, and may lose the source
+HELD_KEEPS = 0.7  # of its 2F, that a source of the region keeps with the values that this holds
 LEAST_WIDTHS = {"f0": 1e-5, "f1": 1e-12, "sky": 1e-3}  # in which a source outside is polished
 
 
@@ -50,7 +53,7 @@ def neighbour(case: Case, fits: list[Fit]) -> list[Fit]:
     times = [_loud_times(track) for track in starting_tracks(case, best)]
     loudest = partial(max, key=lambda time: time.sigmas)
     starts = [loudest(chain(*times))]
-    if not best.quiet.all():
+    if not best.suspect.quiet_blocks.all():
         starts.append(loudest(own[0] for own in times))
     return [fit for start in dict.fromkeys(starts) for fit in _uphill_from(case, start, best.two_f)]
 
@@ -112,8 +115,17 @@ def _fits(case: Case, peaks: list[Finalist]) -> list[Fit]:
     fits = []
     for fit in fits_at_peaks(case, tops, about, penalty_for(4)):
         own = _in_region(case, located(case, fit))
-        fits += own or renamed([replace(fit, inside=False)], "neighbour")
+        threshold = max(fit.threshold, _loudest_on_sky(case))
+        fits += own or [replace(fit, hypothesis="neighbour", inside=False, threshold=threshold)]
     return fits
+
+
+def _loudest_on_sky(case: Case) -> float:
+    """The 2F that noise may have anywhere on the sky, on the tracks that `uphill` can reach."""
+    track = case.listed.track.moved(case.region.centre)
+    reached = {"f0": REACH, "f1": REACH / track.span, "sky": np.pi}
+    region = Region(track.source, {**case.region.widths, **reached})
+    return Trials.of(track.metric, region).threshold(case.settings.false_alarm)
 
 
 def _in_region(case: Case, fit: Fit) -> list[Fit]:
@@ -126,7 +138,7 @@ def _in_region(case: Case, fit: Fit) -> list[Fit]:
     if not fit.inside:
         return []
     if not region.moves_held(source.point):
-        return [replace(fit, tolerance=MODEL_ERROR)]
+        return [fit]
     start = Finalist(source.at_point(region.held(source.point)), fit.stages)
     held = fits_at_peaks(case, [start], region)
-    return held if held and choose(held).two_f > (1 - POOR_FIT) * fit.two_f else []
+    return held if held and choose(held).two_f > HELD_KEEPS * fit.two_f else []

@@ -16,7 +16,7 @@ from ..fitting.alignment import Alignment, align
 from ..fitting.braking import with_best_braking
 from ..fitting.polish import polish
 from ..fitting.slips import highest_peak
-from ..tolerances import HOPELESS, MODEL_ERROR, penalty_for
+from ..tolerances import HOPELESS, penalty_for
 from .fit import Fit
 
 RIVAL = 0.9  # of the best peak's rough 2F: another above it may be the stronger after all
@@ -85,26 +85,14 @@ def coherent_fit(
 
     `stages` and `priors` are as in `Fit`.
     """
-    source = alignment.track.source
-    two_f = alignment.track.coherent
     hypothesis: Hypothesis = "steady"
-    penalty = alignment.penalty
-    if case.region.centre.ecc == 0 and source.ecc:
+    penalty = 0.0
+    if case.region.centre.ecc == 0 and alignment.track.source.ecc:
         hypothesis = "eccentricity"
-        penalty += penalty_for(2)
+        penalty = penalty_for(2)
     if alignment.parts:
         hypothesis = "free_phases"
-    return Fit(
-        hypothesis,
-        source,
-        two_f,
-        case.threshold(two_f, penalty),
-        alignment,
-        tolerance=MODEL_ERROR if alignment.parts else 0.0,
-        stages=stages,
-        priors=priors,
-        penalty=penalty,
-    )
+    return Fit.of(case, hypothesis, alignment, penalty=penalty, stages=stages, priors=priors)
 
 
 def _may_matter(case: Case, peak: Finalist, fitted: list[Finalist]) -> bool:
@@ -125,4 +113,4 @@ def _may_matter(case: Case, peak: Finalist, fitted: list[Finalist]) -> bool:
 
 def renamed(fits: list[Fit], hypothesis: Hypothesis) -> list[Fit]:
     """The fits, as those of a hypothesis whose search found them."""
-    return [replace(fit, hypothesis=hypothesis, tolerance=MODEL_ERROR) for fit in fits]
+    return [replace(fit, hypothesis=hypothesis) for fit in fits]

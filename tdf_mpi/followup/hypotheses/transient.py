@@ -10,7 +10,7 @@ from ..case import Case
 from ..fitting.alignment import align
 from ..fitting.newton import STEPS, free_chart, higher_priors, to_top
 from ..fitting.windows import WINDOW_PENALTY, Window, best_window
-from ..tolerances import MODEL_ERROR, POOR_FIT, penalty_for
+from ..tolerances import penalty_for
 from .fit import MODEL_PENALTY, Fit, best_steady, located
 from .starts import starting_tracks
 
@@ -18,6 +18,8 @@ from .starts import starting_tracks
 def transient(case: Case, fits: list[Fit]) -> list[Fit]:
     """The best window on the best steady fit's track; or, if that is noise, on another's."""
     start = best_steady(fits)
+    if case.is_given_up and not start.significant:
+        return []
     track = start.alignment.raw.moved(case.region.as_searched(start.source))
     if not start.significant:
         track = max(starting_tracks(case, start), key=lambda track: best_window(track).two_f)
@@ -25,30 +27,23 @@ def transient(case: Case, fits: list[Fit]) -> list[Fit]:
 
 
 def window_fit(case: Case, window: Window, stages: tuple[Stage, ...]) -> Fit:
-    """The fit of a window's data alone, which pays for every window that there is.
-
-    Unless the job keeps transients, it must beat a lasting source by far: it would veto that.
-    """
+    """The fit of a window's data alone, which pays for every window that there is."""
     alignment = align(window.track.select(window.inside), restarts=False)
     track = alignment.track
     priors = case.region.priors
     priors |= {prior.name: prior.sigma for prior in higher_priors(case.region, track.source.f1)}
-    penalty = alignment.penalty + MODEL_PENALTY + WINDOW_PENALTY
-    fit = Fit(
+    begin = window.begin - track.data.block_seconds / 2
+    columns = {"transient_gps": begin, "transient_seconds": track.span}
+    penalty = MODEL_PENALTY + WINDOW_PENALTY
+    fit = Fit.of(
+        case,
         "transient",
-        track.source,
-        track.coherent,
-        case.threshold(track.coherent, penalty),
         alignment,
         "transient",
-        tolerance=MODEL_ERROR if case.settings.models.transient == "keep" else POOR_FIT,
+        penalty,
         stages=stages,
         priors=priors,
-        penalty=penalty,
-        columns={
-            "transient_gps": window.begin - track.data.block_seconds / 2,
-            "transient_seconds": track.span,
-        },
+        columns=columns,
     )
     return located(case, fit)
 

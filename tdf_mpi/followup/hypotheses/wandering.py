@@ -45,19 +45,8 @@ def _fit(
     """The fit of an alignment with so many free `phases`, if its `segments` bear it out."""
     if segments.elsewhere < THROUGHOUT * segments.snr_squared:
         return []
-    track = alignment.track
-    penalty = alignment.penalty + MODEL_PENALTY + 2 * np.log(len(segment_counts(track)))
-    fit = Fit(
-        "wandering",
-        track.source,
-        track.coherent,
-        case.threshold(track.coherent, penalty, free_phases=phases),
-        alignment,
-        "wandering",
-        stages=start.stages,
-        penalty=penalty,
-        free_phases=phases,
-    )
+    penalty = MODEL_PENALTY + 2 * np.log(len(segment_counts(alignment.track)))
+    fit = Fit.of(case, "wandering", alignment, "wandering", penalty, phases, stages=start.stages)
     return [located(case, fit)]
 
 

@@ -7,7 +7,7 @@ from ...search.threshold import Trials
 from ..case import Case
 from ..fitting.alignment import align
 from ..fitting.newton import free_chart, higher_priors, newton_step, to_top, widest_range
-from ..tolerances import MODEL_ERROR, penalty_for
+from ..tolerances import penalty_for
 from .fit import Fit, best_steady
 from .steady import coherent_fit, fits_at_peaks, renamed
 
@@ -20,6 +20,8 @@ def free_derivatives(case: Case, fits: list[Fit]) -> list[Fit]:
     """
     region = case.region
     start = best_steady(fits)
+    if not start.significant:
+        return []
     track = start.alignment.track.grouped(*start.alignment.free)
     priors = higher_priors(region, start.source.f1)
     found: list[Fit] = []
@@ -32,8 +34,7 @@ def free_derivatives(case: Case, fits: list[Fit]) -> list[Fit]:
         track = to_top(track, chart, priors)
         alignment = align(start.alignment.raw.moved(track.source)).penalised(count * penalty_for(1))
         sigmas = {prior.name: prior.sigma for prior in priors} | region.priors
-        fit = replace(coherent_fit(case, alignment, start.stages, sigmas), hypothesis="wide_f2")
-        found.append(replace(fit, tolerance=MODEL_ERROR) if found else fit)
+        found += renamed([coherent_fit(case, alignment, start.stages, sigmas)], "wide_f2")
     return found
 
 

@@ -21,8 +21,9 @@ from .tracking import aligned_unsteady
 
 def described(case: Case, start: Fit, fits: Sequence[Fit]) -> Fit:
     """The star that `start`, one of all the case's `fits`, has found, as its row reports it."""
+    in_phase = best_steady(fit for fit in fits if not fit.alignment.parts)
     if start.model == "steady" and not start.leaves_power:
-        return _coherent(case, start)
+        return _coherent(case, _simplest([in_phase, start], start.alignment.merit) or start)
     significant = [fit for fit in fits if fit.significant and fit.inside]
     glitching = [fit for fit in significant if fit.model == "glitch"]
     timed, tracking = followed(case, [*dict.fromkeys([start, *glitching[:1]])])
@@ -32,14 +33,18 @@ def described(case: Case, start: Fit, fits: Sequence[Fit]) -> Fit:
         glitching = []
 
     # Each description with its 2F, less what noise may gain from its freedom.
-    coherent = [best_steady(fits), *([choose(glitching)] if glitching else [])]
+    coherent = [in_phase, best_steady(fits), *([choose(glitching)] if glitching else [])]
     worths = [fit.alignment.merit - penalty_for(3) * (fit.model == "glitch") for fit in coherent]
     if case.settings.models.wandering or len(timed.whole.glitches) > 1:
         worths.append(tracking.merit - penalty_for(1))
-    for fit in coherent:
-        if fit.significant and (1 + MODEL_ERROR) * fit.alignment.merit >= max(worths):
-            return _coherent(case, fit)
-    return _unsteady(case, start, timed)
+    simplest = _simplest(coherent, max(worths))
+    return _coherent(case, simplest) if simplest else _unsteady(case, start, timed)
+
+
+def _simplest(fits: Sequence[Fit], best: float) -> Fit | None:
+    """The first significant fit that has the `best` 2F, but for the error of the model."""
+    good = (fit for fit in fits if (1 + MODEL_ERROR) * fit.alignment.merit >= best)
+    return next((fit for fit in good if fit.significant), None)
 
 
 def _coherent(case: Case, fit: Fit) -> Fit:

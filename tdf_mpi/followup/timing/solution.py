@@ -20,6 +20,7 @@ from ...physics.source import Source, mirrored
 from ...physics.waveform import Phase
 from ..case import Case
 from ..fitting.estimates import covariance_aside
+from ..fitting.fringes import run_labels
 from ..fitting.newton import GaussianPrior, higher_priors, orbit_priors
 from ..fitting.power import quiet_blocks
 from ..hypotheses.fit import Fit
@@ -182,17 +183,19 @@ def followed(case: Case, starts: Sequence[Fit]) -> tuple[Timed, Tracked]:
     """
     options = [tracked_star(start.alignment.raw) for start in starts]
     alignment, found = max(options, key=lambda option: option[1].merit)
-    image = alignment.track.source.at_point(mirrored(alignment.track.source.point))
-    mirror = alignment.track.moved(image)  # near the ecliptic it has nearly the same phase
-    track = max(alignment.track, mirror, key=lambda track: track.coherent)
-    raw = track.turned(-found.phase)  # without the data's own unknown phases
+    raw = alignment.track.turned(-found.phase)  # without the data's own unknown phases
     region = case.region
+    if region.sky:  # near the ecliptic the mirror image has nearly the same phase
+        image = raw.moved(raw.source.at_point(mirrored(raw.source.point)))
+        raw = max(raw, image, key=lambda side: side.turned(found.phase).coherent)
+    runs = run_labels(raw)  # between them the count of turns is lost
+    free = [*alignment.free, *(runs == run for run in np.unique(runs)[1:])]
 
     def timed(raw: Track, others: np.ndarray, found: Tracked, glitches: list[Jump]) -> Timed:
         priors = [*higher_priors(region, raw.source.f1), *orbit_priors(region)]
         track = raw.turned(others + found.phase)
         of_glitches = _glitch_phase(raw) + others
-        return Timed._of(case, track, priors, alignment.free, of_glitches, found.phase, glitches)
+        return Timed._of(case, track, priors, free, of_glitches, found.phase, glitches)
 
     result = timed(raw, 0 * found.phase, found, [])
     for _ in range(ROUNDS):

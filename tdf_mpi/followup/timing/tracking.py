@@ -5,6 +5,7 @@ So the frequency is tracked first, by Viterbi's method, and the phase then chang
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...fstat.track import Track
+from ...kernels.phasor import phasors
 from ..fitting.alignment import Alignment, align
 from ..fitting.segment_phases import aligned_wandering
 from ..fitting.viterbi import best_path
@@ -52,7 +54,7 @@ def tracked(track: Track, model: np.ndarray, snr_squared: float) -> Tracked:
     seconds = max(live_span * AVERAGED / max(snr_squared, AVERAGED), SHORTEST_SEGMENT)
     while not found or seconds < track.span:
         phase = _averaged(series, variances, round(seconds / step))
-        two_f = 2 * abs(series @ np.exp(-1j * phase)) ** 2 / variances.sum()
+        two_f = 2 * abs(series @ phasors(-phase / (2 * np.pi))) ** 2 / variances.sum()
         count = live_span / seconds
         found.append(Tracked(phase[samples], two_f - PENALTY * count, count))
         highest = max(one.merit for one in found)
@@ -93,18 +95,36 @@ def _averaged(series: np.ndarray, variances: np.ndarray, width: int) -> np.ndarr
     """The phase of a complex series with these variances, averaged over `width` samples."""
     phase = 2 * np.pi * _frequency_path(series, variances, width).cumsum()
     for _ in range(ROUNDS):
-        left = _smoothed(series * np.exp(-1j * phase), 0.7 * width)
+        left = _smoothed(series * phasors(-phase / (2 * np.pi)), 0.7 * width)
         turns = np.unwrap(np.angle(left))
-        phase = phase + _smoothed(turns, width / 3) / _smoothed(np.ones(len(turns)), width / 3)
+        phase = phase + _smoothed(turns, width / 3)
     return phase
 
 
 def _smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
-    """The values, convolved with a Gaussian of this width in samples, whose wings never end."""
-    from scipy.signal import fftconvolve  # slow to import, and most rows never come here
+    """The running mean of the values, weighted by a Gaussian of this width in samples."""
+    spectrum, totals = _gaussian(len(values), sigma)
+    if np.iscomplexobj(values):
+        return _smoothed(values.real, sigma) + 1j * _smoothed(values.imag, sigma)
+    return _convolved(values, spectrum) / totals
 
-    offsets = np.arange(1 - len(values), len(values)) / sigma
-    return fftconvolve(values, np.exp(-(offsets**2) / 2) + 1e-9 / (1 + offsets**4), "same")
+
+@lru_cache(maxsize=64)
+def _gaussian(count: int, sigma: float) -> tuple[np.ndarray, np.ndarray]:
+    """The spectrum of `_smoothed`'s weights for so many values, and their sum about each value.
+
+    Their wings never end, so that a long gap has a mean too.
+    """
+    size = 2 * scipy.fft.next_fast_len(count, real=True)
+    squares = np.square(scipy.fft.fftfreq(size, sigma / size))
+    spectrum = scipy.fft.rfft(np.exp(-squares.clip(max=100) / 2) + 1e-9 / (1 + squares**2)).real
+    return spectrum, _convolved(np.ones(count), spectrum)
+
+
+def _convolved(values: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """The values, convolved with weights that have this real spectrum."""
+    size = 2 * (len(spectrum) - 1)
+    return scipy.fft.irfft(scipy.fft.rfft(values, size) * spectrum)[: len(values)]
 
 
 def _frequency_path(series: np.ndarray, variances: np.ndarray, width: int) -> np.ndarray:
@@ -119,9 +139,11 @@ def _frequency_path(series: np.ndarray, variances: np.ndarray, width: int) -> np
         return sliding_window_view(np.pad(values, len(window) // 2), len(window))[::hop]
 
     bins = 2 * scipy.fft.next_fast_len(len(window))
-    spectra = scipy.fft.fftshift(scipy.fft.fft(windows(series) * window, bins), axes=1)
+    spectra = scipy.fft.fftshift(
+        scipy.fft.fft((windows(series) * window).astype(np.complex64), bins), axes=1
+    )
     noise = windows(variances) @ window**2
-    power = 2 * np.abs(spectra) ** 2 / np.where(noise > 0, noise, np.inf)[:, None]
+    power = 2 * (spectra.real**2 + spectra.imag**2) / np.where(noise > 0, noise, np.inf)[:, None]
     path = best_path(power, STEP_COSTS, JUMP_COST) / bins - 0.5
-    frequency = _smoothed(path, 2) / _smoothed(np.ones(len(path)), 2)
+    frequency = _smoothed(path, 2)
     return np.interp(np.arange(len(series)), hop * np.arange(len(frequency)), frequency)

@@ -12,37 +12,31 @@ from .suspect import Finding, Suspect
 STRAY_PER_LOSS = 0.5  # the share by which the cumulative amplitude may stray, per unit of tolerance
 
 
-def findings(suspect: Suspect) -> list[Finding]:
-    """Those of `background`, `growth` and `detectors`."""
-    finding, noise = background(suspect)
-    return [finding, growth(suspect, noise), detectors(suspect, noise)]
-
-
-def background(suspect: Suspect) -> tuple[Finding, float]:
-    """The test, and the least factor on Gaussian noise's variance that the off-source 2F shows."""
-    level, scale = suspect.background(suspect.quiet)
+def background(suspect: Suspect) -> Finding:
+    """Whether it is still significant in noise as loud as the off-source 2F proves it to be."""
+    level, scale = suspect.quiet_background
     failure = ""
     if suspect.track.coherent / scale < suspect.threshold:
         failure = (
             f"background: 2F at off-source points is {level:.1f} times Gaussian noise's,"
             " and against that it is not significant"
         )
-    return Finding({"background": level}, failure), max(1.0, level)
+    return Finding({"background": level}, failure)
 
 
-def growth(suspect: Suspect, noise: float) -> Finding:
+def growth(suspect: Suspect) -> Finding:
     """Whether SNR² adds up over the run's parts, and gathers at a steady source's pace."""
     track, settings = suspect.quiet, suspect.settings.growth
     model = track.waveform
     expected = np.cumsum(track.weights * np.abs(model) ** 2)
     parts = int(np.clip(np.ptp(track.states.gps) / SIDEREAL_DAY, 2, PARTS))
     labels = np.minimum(expected / expected[-1] * parts, parts - 1).astype(int)
-    ratio, growth_p = _adds_up(track, labels, parts, settings.tolerance, noise)
+    ratio, growth_p = _adds_up(track, labels, parts, settings.tolerance, suspect.noise)
 
     # For a steady source the difference, times its SNR, is a Brownian bridge.
     strays = np.abs(np.cumsum((model.conj() * track.values).real) - expected) / expected[-1]
     beyond = max(strays.max() - STRAY_PER_LOSS * settings.tolerance, 0)
-    accumulation_p = float(kolmogorov(beyond * np.sqrt(track.coherent / noise)))
+    accumulation_p = float(kolmogorov(beyond * np.sqrt(track.coherent / suspect.noise)))
 
     failure = ""
     if not suspect.stands(track):
@@ -59,13 +53,13 @@ def growth(suspect: Suspect, noise: float) -> Finding:
     return Finding(statistics, failure)
 
 
-def detectors(suspect: Suspect, noise: float) -> Finding:
+def detectors(suspect: Suspect) -> Finding:
     """Whether one set of amplitudes fits all detectors as well as a set for each."""
     track, settings = suspect.quiet, suspect.settings.detectors
     names = track.data.observation.detectors
     if len(track.present) < 2:
         return Finding()
-    ratio, chance = _adds_up(track, track.detectors, len(names), settings.tolerance, noise)
+    ratio, chance = _adds_up(track, track.detectors, len(names), settings.tolerance, suspect.noise)
     failure = ""
     if chance < settings.probability:
         whole = suspect.track

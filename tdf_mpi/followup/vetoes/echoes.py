@@ -23,10 +23,12 @@ def reached_injection(track: Track, injections: Sequence[Candidate]) -> str:
     return ""
 
 
-def echoes(suspect: Suspect, injections: Sequence[Candidate]) -> Finding:
+def echoes(suspect: Suspect) -> Finding:
     """Whether the signal stands without its time beside injections and subtracted sources."""
     track = suspect.track
     margin = suspect.settings.echoes.margin
+    own = reached_injection(track, suspect.injections)
+    injections = [injection for injection in suspect.injections if injection.name != own]
     others = [(f"the injection {injection.name}", injection.source) for injection in injections]
     others += [("a louder source that was subtracted", source) for source in suspect.subtracted]
     beside = np.zeros((len(others), len(track.blocks)), bool)

@@ -1,19 +1,21 @@
 """Tests against instrumental lines: the listed ones, and any that the data show."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from scipy.special import ndtri
 
 from ...fstat.track import Track
 from ...kernels.phasor import cos_sin, phasors
 from ...kernels.simd import kernel
-from ...physics.detectors import DETECTORS
-from ..fitting.power import DAILY_ERROR
-from ..hypotheses.line import COHERENCE
+from ...physics.detectors import DETECTORS, SIDEREAL_DAY
+from ...physics.waveform import Phase
+from ..fitting.line import COHERENCE
+from ..fitting.power import DAILY_ERROR, power_left
+from ..timing.tracking import PENALTY, tracked
+from ..tolerances import MODEL_ERROR
 from .suspect import Finding, Suspect
 
 TRIALS = 64  # frequencies tried about the track in each block, across the block's resolution
+SWING = 5e-4  # Hz by which a line may wander to either side
 
 
 @kernel("f8[:, ::1](c16[::1], f8[::1], f8[::1], f8[::1], i8[::1], f8, f8)")
@@ -82,7 +84,10 @@ def segment_power(track: Track, model: np.ndarray, seconds: float) -> tuple[floa
 
 
 def doppler_off(suspect: Suspect) -> Finding:
-    """Whether a steady line in each detector fits better than the source, and accounts for it."""
+    """Whether a line fits as well as the source, which does not stand without the time near it.
+
+    The line is steady in each detector, or else one that wanders.
+    """
     track = suspect.track
     settings = suspect.settings.doppler_off
     lines = [_best_line(track.select(track.detectors == d)) for d in track.present]
@@ -92,17 +97,53 @@ def doppler_off(suspect: Suspect) -> Finding:
     advantage = float(lead / np.sqrt(4 * (line_count + star_count)))
     _, _, loudest = max(lines)
     statistics = {"line_frequency": loudest, "line_advantage": advantage}
-    if advantage < -ndtri(settings.probability):
+    if advantage >= -ndtri(settings.probability):
+        _, own_line = np.unique(track.detectors, return_inverse=True)
+        apart = np.abs(track.phase.frequency - np.array(lines)[own_line, 2])
+        rest = suspect.without(apart < settings.margin + suspect.blur())
+        statistics["off_line_two_f"] = rest.two_f
+        if not rest.stands:
+            return Finding(
+                statistics,
+                f"Doppler off: a terrestrial line at {loudest:.5f} Hz fits better,"
+                f" and away from it 2F is {rest.two_f:.0f}",
+            )
+    middle = float(np.median(track.phase.frequency))
+    rest = suspect.without(np.abs(track.phase.frequency - middle) < SWING)
+    if rest.stands or not _fits_wandering_line(suspect):
         return Finding(statistics)
-
-    _, own_line = np.unique(track.detectors, return_inverse=True)
-    apart = np.abs(track.phase.frequency - np.array(lines)[own_line, 2])
-    rest = suspect.without(apart < settings.margin + suspect.blur())
-    failure = (
-        f"Doppler off: a terrestrial line at {loudest:.5f} Hz fits better,"
-        f" and away from it 2F is {rest.two_f:.0f}"
+    return Finding(
+        statistics,
+        f"Doppler off: a line that wanders about {middle:.5f} Hz fits as well, and away from it 2F"
+        f" is {rest.two_f:.0f}; these data cannot tell it from an unsteady star at a pole",
     )
-    return Finding(statistics | {"off_line_two_f": rest.two_f}, "" if rest.stands else failure)
+
+
+def _fits_wandering_line(suspect: Suspect) -> bool:
+    """Whether a line in each detector that follows the track's daily mean has the star's power.
+
+    Toward a celestial pole a star has no daily modulation, and for some weeks its f1 can cancel the
+    yearly one. Its track is then as still as a line's, and the freedom of a model does the rest. A
+    steady star that needs no such freedom, and leaves no power, is no line that wanders.
+    """
+    track = suspect.track
+    left = power_left(track, suspect.quiet_blocks, sure=True)
+    if suspect.plain and left < DAILY_ERROR * track.coherent:
+        return False
+    phase = Phase.of(track.source, track.states)  # without any phases that were fitted
+    unfitted = track.holding(track.values * phasors(track.phase.cycles - phase.cycles))
+    daily = -phase.drift * (SIDEREAL_DAY / (2 * np.pi)) ** 2  # the cycles of the Earth's rotation
+    star = max(tracked(unfitted, track.waveform, track.coherent).merit, unfitted.coherent)
+    lines = []
+    for index in track.present:
+        own = track.detectors == index
+        part = unfitted.select(own)
+        lines.append(tracked(part, phasors(-daily[own]), track.select(own).coherent))
+    shared = (PENALTY - 1) * (
+        sum(line.number for line in lines) - max(line.number for line in lines)
+    )
+    line = sum(line.merit for line in lines) + shared
+    return line > (1 - MODEL_ERROR) * star
 
 
 def _best_line(track: Track) -> tuple[float, float, float]:
@@ -119,15 +160,15 @@ def _best_line(track: Track) -> tuple[float, float, float]:
     return power[best], count[best], float(lowest + best * step)
 
 
-def known_lines(suspect: Suspect, lines: Mapping[str, np.ndarray]) -> Finding:
-    """Whether the signal stands without the time that it spends on listed lines, [n, 2] in Hz."""
+def known_lines(suspect: Suspect) -> Finding:
+    """Whether the signal stands without the time that it spends on listed lines."""
     track = suspect.track
     frequency = track.phase.frequency
     margin = suspect.settings.known_lines.margin + suspect.blur()
     on_line = np.zeros(len(track.blocks), bool)
     crossed = []
     for index, name in enumerate(track.data.observation.detectors):
-        edges = lines.get(name, np.empty((0, 2))) + np.array([-margin, margin])
+        edges = suspect.lines.get(name, np.empty((0, 2))) + np.array([-margin, margin])
         for low, high in edges[(edges[:, 1] > frequency.min()) & (edges[:, 0] < frequency.max())]:
             inside = (track.detectors == index) & (low < frequency) & (frequency < high)
             crossed.append((inside.sum(), f"{name} at {(low + high) / 2:.5f} Hz"))

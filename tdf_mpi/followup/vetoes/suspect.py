@@ -1,9 +1,9 @@
 """A significant candidate under test, and what all the tests ask of it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from ...fstat.track import Track
 from ...job.vetoes import VetoSettings
 from ...physics.source import Source
+from ...rows.candidate import Candidate
 from ..fitting.power import quiet_blocks
 
 OFF_SOURCE = np.linspace(-1e-4, 1e-4, 192)  # Hz: near enough to share the candidate's noise
@@ -23,7 +24,7 @@ LEAST_KEPT = 0.3
 class Finding:
     """A test's statistics by the names of their columns, and why it failed, if it did."""
 
-    statistics: dict[str, float] = field(default_factory=dict)
+    statistics: dict[str, Any] = field(default_factory=dict)
     failure: str = ""
 
 
@@ -42,10 +43,10 @@ class Suspect:
     track: Track
     threshold: float
     settings: VetoSettings
-    subtracted: tuple[Source, ...] = ()  # from the data, before it was found
-    # By a test's key, why it fails that whatever the test finds: another hypothesis has won.
-    charges: Mapping[str, str] = field(default_factory=dict)
+    lines: Mapping[str, np.ndarray] = field(default_factory=dict)  # the known ones; see `Follower`
+    injections: Sequence[Candidate] = ()  # the job's hardware injections
     plain: bool = True  # whether it is steady, with no further freedom
+    subtracted: tuple[Source, ...] = ()  # from the data, before it was found
 
     def blur(self, other: Source | None = None) -> float:
         """The Hz by which orbits widen the zone where a line, or the other source, adds to 2F."""
@@ -65,6 +66,16 @@ class Suspect:
         """
         kept = self.quiet_blocks
         return self.track if kept.all() else self.track.select(kept)
+
+    @cached_property
+    def quiet_background(self) -> tuple[float, float]:
+        """The `background` of the `quiet` track."""
+        return self.background(self.quiet)
+
+    @property
+    def noise(self) -> float:
+        """The factor on Gaussian noise's variance that the off-source 2F shows; at least 1."""
+        return max(1.0, self.quiet_background[0])
 
     def background(self, track: Track) -> tuple[float, float]:
         """The mean 2F at off-source points over 4, and the factor on the noise that this proves."""
