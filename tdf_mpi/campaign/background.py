@@ -18,7 +18,7 @@ from ..base.paths import replacing
 from ..followup.case import Case
 from ..followup.fitting.alignment import Alignment
 from ..followup.follower import Follower
-from ..followup.selection import selected_as
+from ..followup.threshold import selected_as
 from ..physics.source import Source, mirrored
 from ..physics.waveform import Phase
 from ..results.columns import listed_candidate

@@ -14,9 +14,9 @@ from ..fstat.track import Track
 from ..search.ladder.predicted import from_prediction
 from .case import Case
 from .fitting.alignment import choose_timings
-from .fitting.prediction import predicted
 from .hypotheses.fit import best_steady
 from .hypotheses.steady import steady
+from .prediction import predicted
 
 
 def fresh_test(case: Case) -> dict[str, Any]:

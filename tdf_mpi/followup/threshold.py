@@ -9,25 +9,31 @@ Beta(ν/2, 2N − ν/2), however high S is. With x the share that noise exceeds 
 A steady source leaves only noise in S − 2F, and pays little or nothing. No fit needs more than the
 level that noise reaches anywhere among the search's templates. A fit that is coherent for no longer
 than the search adds no evidence of its own, and needs just that.
+
+A job that gives the search's coherence time says that its points were selected. Of any other search
+there are two signs: the point is most significant in many segments, or it clearly has more power
+than its fit explains. A known pulsar and another run's survivor show neither.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv
+from scipy.special import betainc, betaincinv, ndtri
 
+from ..fstat.semicoherent import SemiCoherent
 from ..fstat.track import Track
 from ..job.search import MOST_TEMPLATES
 from ..search.region import Region
-from ..search.threshold import SLACK, Trials
+from ..search.trials import SLACK, Trials
 from .listed import ListedPoint
-from .selection import selected_as
+from .tolerances import RARE
 
 NEAR = 2.0  # the search's cells about the listed point, within which selected noise is louder
+MANY_SEGMENTS = 10  # a point that is most significant in fewer is like a steady source's own
 
 
 class Selection(NamedTuple):
@@ -157,3 +163,44 @@ class Threshold:
             rest_freedom=sums.freedom[sums.best] - freedom if adds_evidence else 0,
         )
         return freedom, trials, selection
+
+
+def selected_as(listed: ListedPoint, two_f: float, plain: bool) -> ListedPoint | None:
+    """The `listed` point with the search that may have picked it; None if none has.
+
+    `two_f` is that of the fit that is judged, and `plain` says that it is steady and has no further
+    freedom. An unknown coherence time is taken to be the longest within 1σ of the most significant.
+    """
+    if not listed.stands_out:
+        return None
+    if listed.search.coherence:
+        return listed
+    sums = listed.history
+    many = listed.track.span / sums.coherence >= MANY_SEGMENTS
+    many |= bool(listed.search.templates)  # then there was a search, of whatever coherence time
+    likely = _near_best(sums)
+    coherence = min(sums.coherence[likely].max(), sums.coherence[many].max(initial=0.0))
+
+    # Only a plain fit may be a pulsar. For any other it is enough that many segments are likely,
+    # and a single one is not.
+    may_be_many = (likely & many).any() and not likely[0]
+    if not (many[sums.best] or (may_be_many and not plain)):
+        unexplained = _coherence_of_rest(sums, two_f)
+        if unexplained is None:
+            return None
+        coherence = max(coherence, unexplained)
+    return replace(listed, search=replace(listed.search, coherence=coherence))
+
+
+def _near_best(sums: SemiCoherent) -> np.ndarray:
+    """Which sums are within 1σ of the most significant."""
+    return sums.sigmas >= sums.sigmas.max() - 1
+
+
+def _coherence_of_rest(sums: SemiCoherent, two_f: float) -> float | None:
+    """The coherence time of the power that a fit with this 2F leaves; None unless that is clear."""
+    rest = sums.less(max(two_f - 4, 0))
+    clear = rest.sigmas > -ndtri(RARE / len(rest.sigmas))
+    if not clear.any():
+        return None
+    return float(sums.coherence[clear & _near_best(rest)].max())

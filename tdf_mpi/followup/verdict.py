@@ -17,8 +17,7 @@ from .amplitudes import part_amplitudes, star_columns
 from .attribution import may_have_left
 from .case import Case
 from .fitting.estimates import estimates
-from .fitting.line_robust import log10_bsgl
-from .fitting.measures import measures
+from .fitting.measures import log10_bsgl, measures
 from .fresh import fresh_test
 from .hypotheses.fit import Fit
 from .lead import Cause, Removal

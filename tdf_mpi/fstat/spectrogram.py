@@ -17,7 +17,7 @@ from .demodulation import demodulate_beside
 from .demodulation_kernels import OVERSAMPLING
 from .stack_kernels import gather
 from .statistic import combined
-from .template import Template
+from .track import Template
 
 ORDERS = len(SPIN)
 FACTORIALS = np.cumprod([1.0, *range(1, ORDERS + 1)])

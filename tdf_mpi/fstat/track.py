@@ -12,15 +12,59 @@ from ..kernels.phasor import phasors
 from ..physics.parameters import SKY
 from ..physics.source import Source
 from ..physics.timing import States
-from ..physics.waveform import Phase, phase_metric
+from ..physics.waveform import Phase, phase_gradient, phase_metric
 from . import statistic
 from .batches import Batches
 from .dataset import Dataset
 from .demodulation import demodulate
-from .template import Template
+from .statistic import atom_gradient
 
 METRIC_BLOCKS = 3000  # as many as give the metric to a per cent or two
 SAME_TRACK = 1e-5  # Hz between tracks that share a demodulation; they lose at most 0.14% of 2F
+
+
+@dataclass(frozen=True)
+class Template:
+    """A source, the detector's state in each block, and the source's phase there."""
+
+    source: Source
+    states: States
+    phase: Phase
+
+    @classmethod
+    def of(cls, source: Source, states: States) -> Template:
+        """The template of this source at these states."""
+        return cls(source, states, Phase.of(source, states))
+
+    def take(self, index: np.ndarray) -> Template:
+        """The template of the blocks at these indices."""
+        return Template(self.source, self.states.take(index), self.phase.take(index))
+
+    def thinned(self, stride: int) -> Template:
+        """The template of every `stride`th block. It is kept, with what it has computed."""
+        if stride not in self._thinned:
+            self._thinned[stride] = self.take(np.arange(0, len(self.phase.tau), stride))
+        return self._thinned[stride]
+
+    @cached_property
+    def _thinned(self) -> dict[int, Template]:
+        return {}
+
+    @cached_property
+    def antenna(self) -> np.ndarray:
+        """The antenna patterns a and b, of shape (2, blocks)."""
+        return self.states.antenna(self.source.direction)
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        """See `phase_gradient`."""
+        return phase_gradient(self.source, self.phase.tau, self.states.position)
+
+    @cached_property
+    def kernel_gradient(self) -> np.ndarray:
+        """The gradient as `project` takes it."""
+        count = len(self.phase.tau)
+        return atom_gradient(self.gradient, np.ones(count), np.arange(count))
 
 
 @dataclass(frozen=True)

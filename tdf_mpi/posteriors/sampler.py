@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from ..followup.fitting.fringes import fringes
 from ..followup.fitting.newton import higher_priors
+from ..followup.fitting.other_peaks import fringes
 from ..fstat import statistic
 from ..fstat.track import Track
 from ..physics.detectors import SIDEREAL_SIDEBANDS

@@ -6,8 +6,7 @@ curved valley. A straight step leaves it, and Gauss and Newton's method leads ba
 
 import numpy as np
 
-from ..fstat.template import Template
-from ..fstat.track import Track
+from ..fstat.track import Template, Track
 from ..physics.waveform import phase_metric
 from .chart import Chart
 

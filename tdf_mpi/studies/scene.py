@@ -7,8 +7,7 @@ import numpy as np
 
 from ..data.observation import STRAIN_UNIT
 from ..fstat.dataset import Dataset
-from ..fstat.template import Template
-from ..fstat.track import Track
+from ..fstat.track import Template, Track
 from ..job.optimiser import PairwiseSettings
 from ..job.study import SignalSettings, StudyJob
 from ..physics.blocks import BLOCK_SECONDS

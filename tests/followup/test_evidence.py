@@ -8,7 +8,7 @@ from scipy import stats
 
 from tdf_mpi.campaign.searching import with_selected_noise
 from tdf_mpi.followup.case import Case
-from tdf_mpi.followup.fitting.line_robust import log10_bsgl
+from tdf_mpi.followup.fitting.measures import log10_bsgl
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.job.search import SearchSettings

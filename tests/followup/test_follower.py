@@ -16,7 +16,7 @@ from tdf_mpi.physics.source import OBLIQUITY, Source, mirrored
 from tdf_mpi.physics.waveform import Phase
 from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.rows.declaring import cells_of
-from tdf_mpi.search.threshold import Trials
+from tdf_mpi.search.trials import Trials
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Line
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from runs import noise_run, signal_in
 
-from tdf_mpi.followup.fitting.slips import slipped
+from tdf_mpi.followup.fitting.other_peaks import slipped
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.hypotheses.fit import choose
 from tdf_mpi.followup.hypotheses.steady import fits_at_peaks
-from tdf_mpi.followup.timing.rivals import other_peaks
+from tdf_mpi.followup.timing.description import other_peaks
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.job.search import SearchSettings
 from tdf_mpi.physics.source import ECLIPTIC_POLE, mirrored

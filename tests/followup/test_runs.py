@@ -10,7 +10,7 @@ from scipy import stats
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.campaign.injector import Injector
 from tdf_mpi.data.observation import MOST_RUNS, runs_of
-from tdf_mpi.followup.fitting.fringes import fringes
+from tdf_mpi.followup.fitting.other_peaks import fringes
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track

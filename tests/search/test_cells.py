@@ -14,7 +14,7 @@ from tdf_mpi.job.search import SearchSettings
 from tdf_mpi.physics.source import OBLIQUITY
 from tdf_mpi.search.boxes import contains
 from tdf_mpi.search.region import Region
-from tdf_mpi.search.threshold import Trials
+from tdf_mpi.search.trials import Trials
 from tdf_mpi.simulation.population import within_cells
 
 DAY = 86400.0

@@ -1,10 +1,12 @@
-"""What a row says of any candidate's track: 2F by stage, detector and segment, and its coverage."""
+"""What a row says of any candidate's track: 2F by stage, detector and segment, and more."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtri
 
 from ...base.team import Team
 from ...fstat import statistic
@@ -13,6 +15,8 @@ from ...fstat.track import Track
 from ...physics.parameters import SKY
 from ...physics.source import mirrored
 from ...rows.outcome import Stage
+
+LINE_SHARE = 0.5  # the prior chance that what is no signal is a line, and not Gaussian noise
 
 
 def measures(track: Track, listed: Track, stages: tuple[Stage, ...], team: Team) -> dict[str, Any]:
@@ -98,3 +102,22 @@ def uncovered_seconds(track: Track) -> float:
         return 0.0
     below = edges[np.searchsorted(edges, frequency) - 1]
     return float(np.mean(frequency - below >= observation.bandwidth)) * observation.total_seconds
+
+
+def log10_bsgl(two_f: float, detector_two_f: Iterable[float], false_alarm: float) -> float:
+    """The odds of a signal against Gaussian noise or a line in one of n detectors X.
+
+    This is the statistic of Keitel et al., Phys. Rev. D 89, 064023, as LALSuite defines it:
+
+        B = exp(F) / [(1 − p) exp(F*) + p Σ exp(F_X) / n],  with p = LINE_SHARE.
+
+    `two_f` is the network's, and `detector_two_f` each detector's, or NaN if it has no data. 2F* is
+    the level that noise exceeds at one template with the chance `false_alarm`. One detector cannot
+    tell a signal from a line, and gives NaN.
+    """
+    singles = np.array([one for one in detector_two_f if not np.isnan(one)])
+    if len(singles) < 2:
+        return np.nan
+    gaussian = np.log(1 - LINE_SHARE) + chdtri(4, false_alarm) / 2
+    lines = np.log(LINE_SHARE / len(singles)) + np.logaddexp.reduce(singles / 2)
+    return float((two_f / 2 - np.logaddexp(gaussian, lines)) / np.log(10))

@@ -9,11 +9,11 @@ from contextlib import suppress
 from ...fstat.demodulation import NoDataError
 from ...physics.parameters import HIGHER
 from ...search.finalist import Finalist
-from ..carry import track_at
 from ..case import Case
 from ..fitting.alignment import Alignment, align
 from ..fitting.newton import free_chart, to_top
 from ..fitting.restarts import cut_at_jumps
+from ..prediction import track_at
 from ..tolerances import HOPELESS, ROUNDS
 from .fit import Fit, best_steady
 from .steady import fits_from

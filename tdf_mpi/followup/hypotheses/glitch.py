@@ -18,7 +18,7 @@ from ...search.boxes import contains
 from ...search.finalist import strongest
 from ...search.ladder.swept import from_sweep
 from ...search.region import Region
-from ...search.threshold import SLACK, Trials
+from ...search.trials import SLACK, Trials
 from ..case import Case
 from ..fitting.alignment import align
 from ..fitting.braking import with_best_braking

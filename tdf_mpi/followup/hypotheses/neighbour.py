@@ -21,13 +21,12 @@ from ...physics.source import Source
 from ...search.finalist import Finalist, strongest
 from ...search.ladder.uphill import REACH, uphill
 from ...search.region import Region
-from ...search.threshold import Trials
+from ...search.trials import Trials
 from ..case import Case
 from ..tolerances import MODEL_ERROR, ROUNDS, penalty_for
 from .eccentricity import circled
 from .fit import Fit, best_steady, choose, located
-from .starts import starting_tracks
-from .steady import fits_at_peaks
+from .steady import fits_at_peaks, starting_tracks
 
 CROSSING_DAYS = 10  # for which two tracks that cross stay within a block's resolution or so
 WIDENING = 3  # of the time, from one climb to the next: more is faster, and may lose the source

@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...fstat.demodulation import NoDataError
+from ...fstat.track import Track
 from ...rows.outcome import Hypothesis, Stage
 from ...search.finalist import Finalist
 from ...search.ladder.beam import DISTINCT
 from ...search.region import Region
-from ..carry import track_at
 from ..case import Case
 from ..fitting.alignment import Alignment, align
 from ..fitting.braking import with_best_braking
+from ..fitting.other_peaks import highest_peak
 from ..fitting.polish import polish
-from ..fitting.slips import highest_peak
+from ..prediction import track_at
 from ..tolerances import HOPELESS, penalty_for
 from .fit import Fit
 
@@ -114,3 +115,16 @@ def _may_matter(case: Case, peak: Finalist, fitted: list[Finalist]) -> bool:
 def renamed(fits: list[Fit], hypothesis: Hypothesis) -> list[Fit]:
     """The fits, as those of a hypothesis whose search found them."""
     return [replace(fit, hypothesis=hypothesis) for fit in fits]
+
+
+def starting_tracks(case: Case, start: Fit) -> list[Track]:
+    """Those of a steady fit, of the listed point, and of the best peak of every other stage.
+
+    A search for steady sources often loses such a star on its way to full coherence.
+    """
+    tracks = [start.alignment.raw.moved(case.region.as_searched(start.source)), case.listed.track]
+    leads = dict.fromkeys(lead for peak in case.peaks for lead in peak.leads[1::2])
+    for lead in leads:
+        with suppress(NoDataError):
+            tracks.append(tracks[0].toward(lead, case.team))
+    return tracks

@@ -12,7 +12,7 @@ from ..fitting.newton import STEPS, free_chart, higher_priors, to_top
 from ..fitting.windows import WINDOW_PENALTY, Window, best_window
 from ..tolerances import penalty_for
 from .fit import MODEL_PENALTY, Fit, best_steady, located
-from .starts import starting_tracks
+from .steady import starting_tracks
 
 
 def transient(case: Case, fits: list[Fit]) -> list[Fit]:

@@ -15,7 +15,7 @@ from ..fitting.newton import free_chart, to_top
 from ..fitting.segment_phases import Segments, aligned_wandering, best_segments, segment_counts
 from ..timing.tracking import PENALTY, tracked_star
 from .fit import MODEL_PENALTY, Fit, best_steady, choose, located, stars
-from .starts import starting_tracks
+from .steady import starting_tracks
 
 THROUGHOUT = 0.4  # share of its SNR² that the run must bear out without its best quarter
 

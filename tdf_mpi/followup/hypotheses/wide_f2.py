@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...search.finalist import strongest
-from ...search.threshold import Trials
+from ...search.trials import Trials
 from ..case import Case
 from ..fitting.alignment import align
 from ..fitting.newton import free_chart, higher_priors, newton_step, to_top, widest_range

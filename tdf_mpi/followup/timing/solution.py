@@ -20,8 +20,8 @@ from ...physics.source import Source, mirrored
 from ...physics.waveform import Phase
 from ..case import Case
 from ..fitting.estimates import covariance_aside
-from ..fitting.fringes import run_labels
 from ..fitting.newton import GaussianPrior, higher_priors, orbit_priors
+from ..fitting.other_peaks import run_labels
 from ..fitting.power import quiet_blocks
 from ..hypotheses.fit import Fit
 from ..tolerances import ROUNDS

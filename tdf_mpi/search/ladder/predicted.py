@@ -25,7 +25,7 @@ from ..chart import Chart
 from ..finalist import strongest
 from ..region import TILE_REACH, Region
 from ..sky import WIDEST_SKY_STEP
-from ..threshold import SLACK, Trials
+from ..trials import SLACK, Trials
 from .beam import Beam, Level
 from .climb import climb, stage_cells
 from .listed import WIDTH
