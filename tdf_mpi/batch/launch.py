@@ -12,9 +12,8 @@ from ..base.errors import InputError, Status
 from ..followup.lead import News
 from ..job import Job, dump_job, read_job
 from ..parallel.world import World
-from ..report.cautions import timing_warnings
 from ..report.overview import overview
-from ..report.tables import campaign_tables, cause_table, printable
+from ..report.tables import campaign_tables, cause_table, printable, timing_warnings
 from ..results.columns import OUTCOME, SAME_AS
 from ..results.journal import Saver
 from ..results.lock import lock_results

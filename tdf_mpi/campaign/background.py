@@ -19,6 +19,7 @@ from ..followup.case import Case
 from ..followup.fitting.alignment import Alignment
 from ..followup.follower import Follower
 from ..followup.threshold import selected_as
+from ..followup.listed import ListedPoint
 from ..physics.source import Source, mirrored
 from ..physics.waveform import Phase
 from ..results.columns import listed_candidate
@@ -92,7 +93,9 @@ class OffSource:
         self._two_f = float(row["two_f"])
         self._penalised = _penalised(self._own, self._two_f, float(row["threshold"]))
         is_plain = row["model"] == b"steady" and not row["fitted_phases"]
-        self._selected = selected_as(self._own.listed, self._two_f, is_plain)
+        self._selected: ListedPoint | None = self._own.listed  # with the search that picked it
+        if not self._own.search.coherence:
+            self._selected = selected_as(self._own.listed, self._two_f, is_plain)
 
     def __call__(self, number: int) -> Background:
         """The background with only the trial of this number, which seeds what is random."""

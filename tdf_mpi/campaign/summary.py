@@ -12,8 +12,7 @@ from scipy.stats import binomtest
 from ..job import Job, parse_job
 from ..results.reader import Results
 from ..rows.outcome import TESTS
-from .bands import BandLimit, band_limits
-from .limits import SHARES, Limit, limits
+from .limits import SHARES, BandLimit, Limit, band_limits, limits
 from .places import SIGNAL
 
 MOST_BANDS = 40  # in the table of limits
@@ -109,19 +108,24 @@ def _limits(signals: np.ndarray, strength: str, found: np.ndarray | None = None)
     return {"h0": limits(signals["injected_h0"], found, SHARES), "depth": depths}
 
 
+def _limit_rows(title: str, groups: list[tuple[str, int, Limits]]) -> list[list[str]]:
+    """A header that begins with the `title`, and each group's name, count and limits."""
+    header = [title, "signals", *(f"{n} at {share:.0%}" for n in groups[0][2] for share in SHARES)]
+    return [header] + [
+        [name, f"{count:,}", *(_with_error(one) for pair in found.values() for one in pair)]
+        for name, count, found in groups
+    ]
+
+
 def _by_frequency(signals: np.ndarray, strength: str, overall: Limits) -> Section:
-    rows = []
-    for own in _ranges(signals):
-        found = _limits(own, strength) if len(own) < len(signals) else overall
-        cells = (_with_error(one) for pair in found.values() for one in pair)
-        rows.append([_hertz(own), f"{len(own):,}", *cells])
-    names = (f"{name} at {share:.0%}" for name in found for share in SHARES)
+    groups = [(_hertz(own), len(own), _limits(own, strength)) for own in _ranges(signals)]
+    rows = _limit_rows("frequency", [*groups, (_hertz(signals), len(signals), overall)])
     remarks = []
-    if "depth" in found:
+    if "depth" in overall:
         remarks.append("The depth is the amplitude spectral density over h0, in 1/sqrt(Hz).")
     if any("-" in row for row in rows):
         remarks.append("A dash needs more signals, or a wider range of strengths.")
-    return Section("Limits", [["frequency", "signals", *names], *rows], " ".join(remarks))
+    return Section("Limits", rows, " ".join(remarks))
 
 
 def _by_band(bands: list[BandLimit]) -> Section:
@@ -142,20 +146,15 @@ def _by_band(bands: list[BandLimit]) -> Section:
 def _beside_the_search(signals: np.ndarray, strength: str, overall: Limits) -> Section:
     """The limits of the search alone, and what the follow-up loses of the signals that it lists."""
     listed = ~signals["unlisted"]
-    steps = {
-        "listed by the search": (listed.sum(), _limits(signals, strength, listed)),
-        "and recovered": (signals["recovered"].sum(), overall),
-    }
-    rows = [
-        [name, f"{count:,}", *(_with_error(one) for pair in found.values() for one in pair)]
-        for name, (count, found) in steps.items()
+    steps = [
+        ("listed by the search", listed.sum(), _limits(signals, strength, listed)),
+        ("and recovered", signals["recovered"].sum(), overall),
     ]
-    names = (f"{name} at {share:.0%}" for name in overall for share in SHARES)
-    return Section("Beside the search", [["signals", "number", *names], *rows])
+    return Section("Beside the search", _limit_rows("step", steps))
 
 
 def _ranges(signals: np.ndarray) -> Iterator[np.ndarray]:
-    """The signals in ranges of frequency that hold enough of them, and then all."""
+    """The signals in ranges of frequency that hold enough of them; none if that is all."""
     signals = signals[np.argsort(signals["listed_f0"], kind="stable")]
     f0, count = signals["listed_f0"], min(len(signals) // LEAST_IN_RANGE, RANGES)
     cuts = [0]
@@ -167,7 +166,6 @@ def _ranges(signals: np.ndarray) -> Iterator[np.ndarray]:
         cuts.append(cut)
     if len(cuts) > 1:
         yield from (signals[first:beyond] for first, beyond in pairwise([*cuts, len(f0)]))
-    yield signals
 
 
 def _losses(signals: np.ndarray, tried: int) -> Section:

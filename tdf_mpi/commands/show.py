@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ..base.errors import InputError, Status
-from ..report.cautions import timing_warnings
 from ..report.overview import overview
 from ..report.spreadsheet import write_csv
-from ..report.tables import campaign_tables, cause_table, verdict_table
+from ..report.tables import campaign_tables, cause_table, timing_warnings, verdict_table
 from ..results.reader import Results, read_results
 from ..results.sources import read_sources
 

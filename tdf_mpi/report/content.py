@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
@@ -10,8 +12,7 @@ import numpy as np
 
 from .. import __version__
 from ..base.errors import InputError
-from ..campaign.background import background_path, read_backgrounds
-from ..campaign.bands import limits_csv
+from ..campaign.limits import limits_csv
 from ..campaign.summary import summarise
 from ..job import Job
 from ..lists.job_files import read_injections
@@ -19,15 +20,13 @@ from ..physics.parameters import ALWAYS, ANGLES, LINEAR, PARAMETERS
 from ..results.reader import Results
 from ..results.sources import LINE_GAP, read_sources
 from .causes import Causes
-from .cautions import timing_warnings
-from .corners import corners
-from .digits import rounded
-from .evidence import Evidence, gather_evidence
 from .exports import injection_sources, latex_table, line_list
 from .overview import overview
+from .page import rounded
+from .sheets import SheetPlots
 from .stored_fit import reopened
 from .stored_job import stored_job, stored_lines, with_remedy
-from .tables import VERDICTS, by_interest, cause_remark, printable, remark
+from .tables import VERDICTS, by_interest, cause_remark, printable, remark, timing_warnings
 from .whole_list import SIGNIFICANT, WholeList
 
 # Rows in the table for each significant verdict, which have sheets, and for each other one. These
@@ -61,30 +60,34 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
     cause_rows = sources.of(rows["source"])
     sheets = np.isin(rows["verdict"], [verdict.encode() for verdict in SIGNIFICANT]).sum()
 
-    job, notes = None, _row_notes(counts, most)
-    try:
+    notes = _row_notes(counts, most)
+    job, lines, injections = None, dict[str, np.ndarray](), list[dict[str, Any]]()
+    on_sheets = SheetPlots(results, rows[:sheets], indices[:sheets])
+    with _noting(notes, "The plots that need the data are left out") as faults:
         job = stored_job(results, named)
+        with _noting(notes, "The known lines are not drawn"):
+            lines = stored_lines(results, job) if job.lines else {}
         repeats = cause_rows[:sheets] != indices[:sheets]
-        evidence, default = _evidence(results, job, rows[:sheets], indices[:sheets], repeats, plots)
-    except InputError as error:
-        default = error.faults[0]
-        evidence = Evidence(notes=[f"The plots that need the data are left out: {default}."])
-    if named is None:
-        default = with_remedy(default)
-        evidence.notes = [*map(with_remedy, evidence.notes)]
+        notes += on_sheets.add_from_data(job, lines, repeats, plots)
+    with _noting(notes, "The injections are not drawn"):
+        injections = _injections(results, job) if job and job.injections else []
+    with _noting(notes, "The corner plots are left out"):
+        notes += on_sheets.add_corners()
+    with _noting(notes, "The backgrounds are left out"):
+        on_sheets.add_backgrounds()
+    if faults:
+        on_sheets.missing["others"] = faults[0] if named else with_remedy(faults[0])
     warnings = *results.survey.warnings, *timing_warnings(results, sources)
     notes += [f"Warning: {text}." for text in warnings]
     whole = WholeList(results, sources)
     causes = Causes.strongest(results, sources, dict.fromkeys(SIGNIFICANT, MOST_SHEETS))
-    of_list = _of_list(whole, causes, results, job, evidence.notes)
-    posteriors, stale = corners(results, rows[:sheets], indices[:sheets])
+    of_list = _of_list(whole, causes, job, lines) | {"injections": injections}
     campaign = None
     if results.is_campaign:
         summary = summarise(results)
         of_list["limits"] = limits_csv(summary.bands)
         bands = [[*rounded(np.array(band[:4]), 12), band.excluded] for band in summary.bands]
         campaign = asdict(summary) | {"bands": bands}
-    backgrounds = _backgrounds(results, rows[:sheets], indices[:sheets], notes)
     return {
         "file": results.path.name,
         "made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by tdf_mpi {__version__}",
@@ -101,7 +104,7 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         "repeats": whole.repeats,
         "injections": whole.injections,
         "list": of_list,
-        "notes": notes + evidence.notes + stale,
+        "notes": notes if named else [*map(with_remedy, notes)],
         "units": results.units,
         "meanings": results.meanings,
         "survey": results.survey.findings,
@@ -112,29 +115,29 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
             rows[:sheets], [name for name in results.units if name not in TABLE]
         )
         | _histories(results, indices[:sheets]),
-        "plots": evidence.plots,
-        "corners": posteriors,
+        "plots": on_sheets.from_data,
+        "corners": on_sheets.corners,
         "campaign": campaign,
-        "backgrounds": backgrounds,
-        "missing": evidence.missing | {"others": default},
+        "backgrounds": on_sheets.backgrounds,
+        "missing": on_sheets.missing,
     }
 
 
+@contextmanager
+def _noting(notes: list[str], consequence: str) -> Iterator[list[str]]:
+    """A block whose InputError becomes one of the page's `notes`. It gives that error's faults."""
+    faults: list[str] = []
+    try:
+        yield faults
+    except InputError as error:
+        faults += error.faults
+        notes.append(f"{consequence}: {faults[0]}.")
+
+
 def _of_list(
-    whole: WholeList, causes: Causes, results: Results, job: Job | None, notes: list[str]
+    whole: WholeList, causes: Causes, job: Job | None, lines: dict[str, np.ndarray]
 ) -> dict[str, Any]:
-    """The page's opening. `notes` gets what cannot be drawn."""
-    lines: dict[str, np.ndarray] = {}
-    injections = []
-    try:
-        lines = stored_lines(results, job) if job and job.lines else {}
-    except InputError as error:
-        if not any("known lines are not drawn" in note for note in notes):
-            notes.append(with_remedy(f"The known lines are not drawn: {error.faults[0]}."))
-    try:
-        injections = _injections(results, job) if job and job.injections else []
-    except InputError as error:
-        notes.append(with_remedy(f"The injections are not drawn: {error.faults[0]}."))
+    """The page's opening. `lines` has each detector's known lines, as [n, 2] edges in Hz."""
     known = causes.on_known_lines(lines, job.followup.tests.known_lines.margin if job else LINE_GAP)
     unlisted = causes.are_sinusoids & ~known
     described = {
@@ -148,7 +151,6 @@ def _of_list(
     return {
         "funnel": whole.funnel(),
         "maps": whole.maps.described(lines),
-        "injections": injections,
         "causes": [dict(zip(described, one, strict=True)) for one in listed[:MOST_CAUSES]],
         "weaker_causes": sum(causes.left_out.values()) + len(listed[MOST_CAUSES:]),
         "lines": line_list(causes, unlisted, whole.line_ranges),
@@ -157,25 +159,6 @@ def _of_list(
         "latex": latex_table(causes, with_vetoed=False),
         "latex_with_vetoed": latex_table(causes, with_vetoed=True),
     }
-
-
-def _backgrounds(
-    results: Results, rows: np.ndarray, indices: np.ndarray, notes: list[str]
-) -> dict[int, Any]:
-    """By its index, the plot of each of these rows that has a background. `notes` gets faults."""
-    try:
-        stored = read_backgrounds(background_path(results.path), indices, rows)
-    except InputError as error:
-        notes.append(f"The backgrounds are left out: {error.faults[0]}.")
-        return {}
-    plots = {}
-    for index, one in stored.items():
-        if not np.isnan(one.chance(0.0)):
-            passed = one.trials[one.trials > 0]
-            levels = np.geomspace(passed[-1], 1.1 * max(passed[0], one.penalised_two_f), 100)
-            curve = rounded(levels), rounded(np.array([*map(one.chance, levels)]))
-            plots[index] = one.columns() | {"off_source": passed.tolist(), "curve": curve}
-    return plots
 
 
 def _injections(results: Results, job: Job) -> list[dict[str, Any]]:
@@ -202,38 +185,6 @@ def _row_notes(counts: dict[str, int], most: dict[str, int]) -> list[str]:
         for verdict, count in counts.items()
         if count > most[verdict]
     ]
-
-
-def _evidence(
-    results: Results,
-    job: Job,
-    rows: np.ndarray,
-    indices: np.ndarray,
-    repeats: np.ndarray,
-    plots: float,
-) -> tuple[Evidence, str]:
-    """The plots of the first rows, and why the others have none.
-
-    Those that stand for causes come before the `repeats`, and among each the survivors first.
-    """
-    added = {}
-    if results.is_campaign:
-        own = rows["injected_h0"] > 0
-        added = dict.fromkeys(indices[own].tolist(), "its signal was added only in memory")
-        rows = rows[~own]
-        indices = indices[~own]
-        repeats = repeats[~own]
-    order = np.lexsort((rows["verdict"] != b"survived", repeats))
-    chosen = {int(indices[i]): rows[i] for i in order[: int(min(plots, len(rows)))]}
-    evidence = gather_evidence(results, job, chosen) if chosen else Evidence()
-    evidence.missing |= added
-    limit = (
-        f"they are limited to {len(chosen):,} of the {len(rows):,} significant candidates,"
-        " causes first and then by 2F; report --plots all lifts the limit"
-    )
-    if len(chosen) < len(rows):
-        evidence.notes.append(f"Some sheets lack the plots that need the data: {limit}.")
-    return evidence, limit
 
 
 def _sheet_columns(rows: np.ndarray, names: list[str]) -> dict[str, Any]:

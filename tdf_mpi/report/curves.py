@@ -10,7 +10,7 @@ from ..fstat.track import Track
 from ..physics import fisher
 from ..physics.parameters import LINEAR
 from ..physics.waveform import Phase
-from .digits import rounded
+from .page import rounded
 
 DAY = 86400.0  # s
 MOMENTS = 120  # at which the cumulative 2F is drawn: smoothness against the page's size

@@ -1,10 +1,14 @@
 """The report as one HTML page that holds its own data, style and scripts."""
 
 import json
+import math
 from importlib.resources import files
 from string import Template
 from typing import Any
 
+import numpy as np
+
+DIGITS = 4  # finer than a plot's pixels
 SCRIPTS = (
     "elements.js",
     "chart.js",
@@ -29,3 +33,8 @@ def render(data: dict[str, Any]) -> str:
 
 def _asset(name: str) -> str:
     return (files("tdf_mpi.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def rounded(values: np.ndarray, digits: int = DIGITS) -> list[float | None]:
+    """The values to some significant digits, with None for what is not finite."""
+    return [float(f"{x:.{digits}g}") if math.isfinite(x) else None for x in values.tolist()]

@@ -1,4 +1,4 @@
-"""Result rows as text: their order, and tables for a terminal."""
+"""Result rows as text: their order, remarks and warnings, and tables for a terminal."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ if TYPE_CHECKING:  # its statistics take long to import
 
 VERDICTS = ("survived", "vetoed", "failed", "dismissed", "pending")  # in order of interest
 RUNS_DISAGREE = 1e-3  # the chance below which a survivor's remark says so
+SAME_PHASE = 0.35  # rad within which two offsets are the same: a few errors of a faint source's
 UNSTEADY = {
     b"glitch": "a glitch of {row[glitch_f0]:.2e} Hz at GPS {row[glitch_gps]:.0f}",
     b"wandering": "wandering, and coherent for {days:.3g} days",
@@ -148,3 +149,26 @@ def _lay_out(columns: Sequence[list[str]], texts: int) -> str:
         for i, column in enumerate(columns[:-1])
     ]
     return "\n".join("  ".join(cells).rstrip() for cells in zip(*padded, columns[-1], strict=True))
+
+
+def timing_warnings(results: Results, sources: Sources) -> list[str]:
+    """A warning for each detector that is out of phase for more than one surviving source."""
+    survivors = sources.indices[sources.rows["verdict"] == b"survived"]
+    rows = results.rows(survivors, [f"phase_{name.lower()}" for name in DETECTORS])
+    warnings = []
+    for name in DETECTORS:
+        phases = rows[f"phase_{name.lower()}"]
+        measured, phases = np.count_nonzero(~np.isnan(phases)), phases[np.abs(phases) > 0]
+        if len(phases) < 2:
+            continue
+        mean = np.angle(np.exp(1j * phases).sum())
+        if np.abs(np.angle(np.exp(1j * (phases - mean)))).max() < SAME_PHASE:
+            offset = f"by the same {mean:+.2f} rad"
+        else:  # as a wrong clock does at different frequencies
+            offset = "by differing amounts"
+        warnings.append(
+            f"{name} is out of phase with the other detectors, {offset}, for {len(phases)} of "
+            f"{measured} surviving sources; check {name}'s timing, the sign of its calibration "
+            "and data.fft_starts, since fainter signals may be lost"
+        )
+    return warnings

@@ -13,7 +13,7 @@ from ..fstat.dataset import Dataset
 from ..physics.source import Source
 from ..physics.waveform import Phase
 from .curves import DAY
-from .digits import rounded
+from .page import rounded
 
 COLUMNS, ROWS = 180, 150  # at most: more pixels are noisier each, and make the page larger
 LAP_COLUMNS = 12  # an orbit that takes fewer is drawn as the range of its track

@@ -1,7 +1,7 @@
-"""All rows of a result file summed up, in a memory that does not grow with their number."""
+"""All rows of a result file counted and mapped, in memory that does not grow with their number."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,100 @@ import numpy as np
 from ..results.reader import BLOCK_ROWS, Results
 from ..results.sources import Sources, failed_first
 from ..rows.outcome import TESTS, VETO_ORDER
-from .maps import Maps
+from .page import rounded
 from .tables import VERDICTS
 
 SIGNIFICANT = ("survived", "vetoed")
+DRAWN = ("dismissed", "vetoed", "survived")  # the later are drawn over the earlier
+SPECTRUM, SKY = (400, 80), (144, 72)  # cells across and up: each is about three pixels wide
+THRESHOLDS = 100  # parts of the frequency axis, each with the lowest threshold of a steady fit
+LEAST_TWO_F = 2.0  # a lower 2F is drawn here, so that it does not stretch the axis
+MARGIN = 0.02  # share of an axis that stays free at each end
+NARROWEST = 1e-3  # Hz, of the frequency axis
+
+
+class Grid:
+    """Counts of points by verdict, in `shape` cells between the ends of two axes."""
+
+    def __init__(self, shape: tuple[int, int], across: list[float], up: list[float]) -> None:
+        self._shape = shape
+        self._ends = across, up
+        self._counts = {verdict: np.zeros(shape, int) for verdict in DRAWN}
+
+    def add(self, verdict: str, x: np.ndarray, y: np.ndarray) -> None:
+        """Count points."""
+        cells = map(_cells, (x, y), self._ends, self._shape)
+        np.add.at(self._counts[verdict], tuple(cells), 1)
+
+    def described(self) -> dict[str, Any]:
+        """For the page: by verdict, the flat indices of the cells with points, and their counts."""
+        filled = {
+            verdict: [np.flatnonzero(counts).tolist(), counts[counts > 0].tolist()]
+            for verdict, counts in self._counts.items()
+        }
+        return {"shape": self._shape, "cells": filled}
+
+
+class Maps:
+    """Both plots. Making them reads the file once for their axes; `add` then takes its rows."""
+
+    def __init__(self, results: Results) -> None:
+        self._f0, self._log_two_f = _axes(results)
+        self._spectrum = Grid(SPECTRUM, self._f0, self._log_two_f)
+        self._sky = Grid(SKY, [0, 2 * np.pi], [-np.pi / 2, np.pi / 2])
+        self._thresholds = np.full(THRESHOLDS, np.nan)
+
+    def add(self, rows: np.ndarray, having: Mapping[str, np.ndarray]) -> None:
+        """Count rows of /candidates. `having` is a mask of them for each verdict."""
+        is_whole = np.isfinite(rows["f0"] + rows["two_f"] + rows["alpha"] + rows["delta"])
+        for verdict in DRAWN:
+            own = having[verdict] & is_whole
+            f0 = rows["f0"][own]
+            self._spectrum.add(verdict, f0, np.log(np.maximum(rows["two_f"][own], LEAST_TWO_F)))
+            self._sky.add(verdict, rows["alpha"][own] % (2 * np.pi), rows["delta"][own])
+        if "model" in (rows.dtype.names or ()):  # the other models pay for more trials
+            is_whole &= np.isin(rows["model"], [b"steady", b""])
+        parts = _cells(rows["f0"][is_whole], self._f0, THRESHOLDS)
+        np.fmin.at(self._thresholds, parts, rows["threshold"][is_whole].astype(float))
+
+    def described(self, lines: Mapping[str, np.ndarray]) -> dict[str, Any]:
+        """For the page. `lines` has each detector's known lines, as [n, 2] edges in Hz."""
+        return {
+            "f0": self._f0,
+            "two_f": np.exp(self._log_two_f).tolist(),
+            "spectrum": self._spectrum.described(),
+            "sky": self._sky.described(),
+            "thresholds": rounded(self._thresholds),
+            "lines": {name: self._cells_with_lines(edges) for name, edges in lines.items()},
+        }
+
+    def _cells_with_lines(self, edges: np.ndarray) -> list[int]:
+        """The cells of the frequency axis that these lines touch."""
+        inside = edges[(edges[:, 1] > self._f0[0]) & (edges[:, 0] < self._f0[1])]
+        first, last = _cells(inside, self._f0, SPECTRUM[0]).T
+        change = np.zeros(SPECTRUM[0] + 1, int)
+        np.add.at(change, first, 1)
+        np.add.at(change, last + 1, -1)
+        return np.flatnonzero(np.cumsum(change)).tolist()
+
+
+def _axes(results: Results) -> tuple[list[float], list[float]]:
+    """The ends of the axes of f0 in Hz, and of the logarithm of 2F."""
+    ends = np.full((3, 2), np.nan)
+    for rows in results.blocks():
+        for end, name in zip(ends, ("f0", "two_f", "threshold"), strict=True):
+            end[0] = np.fmin.reduce(rows[name], initial=end[0])
+            end[1] = np.fmax.reduce(rows[name], initial=end[1])
+    f0 = np.nan_to_num(ends[0])
+    two_f = np.fmax([np.fmin(*ends[1:, 0]), np.fmax(*ends[1:, 1])], LEAST_TWO_F)
+    f0_margin = max(MARGIN * (f0[1] - f0[0]), NARROWEST / 2)
+    return [f0[0] - f0_margin, f0[1] + f0_margin], np.log(two_f * [0.6, 1.6]).tolist()
+
+
+def _cells(values: np.ndarray, ends: list[float], count: int) -> np.ndarray:
+    """Which of so many cells between these ends each value is in, or is nearest to."""
+    places = (values - ends[0]) / (ends[1] - ends[0]) * count
+    return places.clip(0, count - 1).astype(int)
 
 
 class WholeList:

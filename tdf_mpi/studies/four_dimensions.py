@@ -37,10 +37,7 @@ def trial(job: StudyJob, snr: float, run: int, random: np.random.Generator) -> A
 
 def _error(estimate: Estimate, truth: Source) -> np.ndarray:
     """Of f0, f1, alpha and delta."""
-    found = truth.at_point(estimate.point)
-    error = {name: getattr(found, name) - getattr(truth, name) for name in ALWAYS}
-    error["alpha"] = (error["alpha"] + np.pi) % (2 * np.pi) - np.pi
-    return np.array([*error.values()])
+    return truth.at_point(estimate.point).less(truth)
 
 
 def summarise(job: StudyJob, trials: Arrays) -> Arrays:

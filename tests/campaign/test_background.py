@@ -79,3 +79,17 @@ def test_a_searchs_trials_are_as_loud_as_the_noise_that_it_selects(tmp_path):
     # Of the loudest sum over six segments, one fit takes a share that follows Beta(2, 10).
     shares = trials / stats.chi2.isf(1e-15, 24)
     assert cells["selected"] == "1" and stats.kstest(shares, "beta", (2, 10)).pvalue > 0.01
+
+
+def test_faint_lines_raise_the_chance_above_the_gaussian_one(tmp_path):
+    job, listing = tmp_path / "job.yaml", tmp_path / "list.csv"
+    forest = np.random.default_rng(0).uniform(100.033, 100.038, 20)  # about the star's track
+    lines = "{kind: signal, snr: 6, f0: 100.031}"
+    lines += "".join(f", {{kind: line, snr: 4, f0: {f0}}}" for f0 in forest)
+    job.write_text((JOB % HELD).replace("{kind: signal, snr: 30}, {kind: noise}", lines))
+    assert main(["simulate", str(job)]) == 0
+    listing.write_text("".join(listing.read_text().splitlines(keepends=True)[:2]))
+    assert main([str(job)]) == main(["background", str(tmp_path / "results.h5")]) == 0
+    cells, trials = written(tmp_path / "results.h5")
+    assert stats.kstest(trials[trials > 0], "chi2", (4,), alternative="less").pvalue < 0.01
+    assert float(cells["chance"]) > tdf_mpi.read_results(tmp_path / "results.h5")["noise_chance"][0]

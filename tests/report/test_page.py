@@ -10,6 +10,7 @@ from finished_jobs import AWKWARD_NAMES, demo, made_up, outcome, own_demo
 from launching import REAL, launch
 from playwright.sync_api import sync_playwright
 
+from tdf_mpi.campaign.background import Background, background_path, write_backgrounds
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.report import report
 from tdf_mpi.results.reader import read_results
@@ -208,3 +209,29 @@ def test_the_table_has_the_fresh_chance_first_if_any_row_has_one(opened, tmp_pat
     first_number = texts(page, "#candidates th.number")[1]
     assert first_number.startswith("Fresh chance" if chance > 0 else "f0")
     assert texts(page, "#candidates td.fresh_chance") == (["3.0e-9"] if chance > 0 else [])
+
+
+def test_a_survivors_sheet_has_its_background_and_its_amplitudes(opened, tmp_path):
+    parts = {"part_h0": {"h1": 2e-25}, "part_sigma_h0": {"h1": 1.5e-26}}
+    path = made_up(tmp_path / "results.h5", ["star"], [outcome("survived", 90.0, **parts)])
+    trials = Background(0, 90.0, 90.0, True, np.linspace(30, 50, 40))
+    write_backgrounds(background_path(path), [trials])
+    page = opened(path)
+    assert page.locator(".background circle").count() == 40
+    assert "40 trials in selected noise" in page.locator(".background figcaption").text_content()
+    assert texts(page, "[data-column=h0_h1]") == ["(2.00 ± 0.15)e-25 strain"]
+
+
+def test_a_campaigns_page_plots_its_limits_and_shades_an_excluded_band(opened, tmp_path):
+    (job := tmp_path / "job.yaml").write_text(
+        "data: {root: data, dt: 8, nod: 2, overlap: 0.1, segments: [1, 1], edges: nominal}\n"
+        "candidates: {file: list.csv, region: {f0: 0, f1: 0, sky: 0}}\noutput: results.h5\n"
+        "simulate: {bands: [1600], candidates: [{kind: noise}]}\n"
+        "campaign: {signals: 50, off_source: 0, band: 0.1, frequencies: [100.02, 100.04]}"
+    )
+    assert main(["simulate", str(job)]) == main(["campaign", str(job)]) == 0
+    page = opened(tmp_path / "campaign.h5")
+    assert all(line.get_attribute("d") for line in page.locator(".limits").all())
+    assert (page.locator(".limits").count(), page.locator(".excluded").count()) == (2, 0)
+    page.evaluate("document.body.append(limitsPlot([[20, 21, null, null, 'lines']]))")
+    assert texts(page, ".excluded") == ["lines"]
