@@ -18,8 +18,8 @@ from ..base.paths import replacing
 from ..followup.case import Case
 from ..followup.fitting.alignment import Alignment
 from ..followup.follower import Follower
-from ..followup.threshold import selected_as
 from ..followup.listed import ListedPoint
+from ..followup.threshold import selected_as
 from ..physics.source import Source, mirrored
 from ..physics.waveform import Phase
 from ..results.columns import listed_candidate
