@@ -21,16 +21,16 @@ from ..physics.source import Source
 from ..rows.candidate import Candidate
 from ..search.cells import first_coherence
 from ..search.finalist import Finalist
+from ..search.ladder.climb import Ladder
 from ..search.ladder.early_stop import Goal
 from ..search.ladder.listed import from_listed
-from ..search.ladder.scanned import scanned
+from ..search.ladder.scanned import Scan
 from ..search.ladder.swept import from_sweep
 from ..search.pairwise.joining import pairwise
 from ..search.region import Region
 from ..search.stackslide.plan import sweep_blocks
 from .listed import ListedPoint
 from .threshold import Threshold
-from .tolerances import HOPELESS
 
 
 @dataclass(frozen=True)
@@ -115,9 +115,12 @@ class Case:
             return pairwise(self.data, self.region, self.settings, self.team)
         if self.home:
             return self.at_home(lambda home: home.peaks)
-        climbed = self.ladder(self.data, self.region, may_stop=self.settings.gives_up)
-        least = HOPELESS * self.threshold.plain
-        return climbed + [peak for peak in self.scan if peak.rough_two_f > least]
+        ladder = self.ladder(self.data, self.region)
+        if self.settings.gives_up:
+            ladder = replace(
+                ladder, goal=Goal(self.listed.track, self.share * self.threshold.least)
+            )
+        return self._climbed(ladder, self.scan)
 
     @property
     def is_given_up(self) -> bool:
@@ -134,11 +137,11 @@ class Case:
         return -ndtri_exp(np.log(self.settings.false_alarm / (templates or MOST_TEMPLATES)))
 
     @cached_property
-    def scan(self) -> list[Finalist]:
-        """The highest peaks of a coherent scan; none unless the region is a small enough box."""
+    def scan(self) -> Scan | None:
+        """The scan of the region, if that is a small enough box."""
         if self.region.cells:
-            return []
-        return scanned(self.listed.track, self.region, self.settings.depth, self.team)
+            return None
+        return Scan.of(self.listed.track, self.region, self.settings.depth)
 
     def with_peaks(self, peaks: list[Finalist] | None) -> Case:
         """This case, which takes the `peaks` of an earlier search of the same data, if any."""
@@ -146,25 +149,26 @@ class Case:
             vars(self)["peaks"] = peaks
         return self
 
-    def ladder(
-        self, data: Dataset, region: Region, detectors_apart: bool = False, may_stop: bool = False
-    ) -> list[Finalist]:
-        """The peaks that the ladder reaches, from the listed point and from a sweep.
+    def ladder(self, data: Dataset, region: Region) -> Ladder:
+        """The ladder in the case's `data` and `region`, or in a part or a widening of them."""
+        return Ladder(data, region, self.settings, self.team)
 
-        `data` and `region` are the case's, or a part or a widening of them. With `detectors_apart`
-        the climb ignores the phases between detectors. If it `may_stop`, it is given up where no
-        source could pass the threshold.
-        """
+    def search_again(
+        self, data: Dataset, region: Region, detectors_apart: bool = False
+    ) -> list[Finalist]:
+        """The peaks of a further search, which is never given up. See `ladder` and `Ladder`."""
         if self.home and data is self.data:
-            return self.at_home(lambda at: at.ladder(at.data, region, detectors_apart, may_stop))
-        goal = Goal(self.listed.track, self.share * self.threshold.least) if may_stop else None
-        options = (self.settings, self.team, detectors_apart, goal)
+            return self.at_home(lambda home: home.search_again(home.data, region, detectors_apart))
+        return self._climbed(replace(self.ladder(data, region), detectors_apart=detectors_apart))
+
+    def _climbed(self, ladder: Ladder, scan: Scan | None = None) -> list[Finalist]:
+        """The peaks that a ladder reaches from the listed point, from a sweep and from a `scan`."""
+        block_seconds = ladder.data.block_seconds
         peaks = []
-        if first := self._first_coherence(data, region):
-            found = from_listed(data, region, max(first, 2 * data.block_seconds), *options)
-            peaks += [replace(peak, from_listed=True) for peak in found]
-        if region.needs_sweep(data.block_seconds):
-            peaks += from_sweep(data, region, *options)
+        if first := self._first_coherence(ladder.data, ladder.region):
+            peaks += from_listed(ladder, max(first, 2 * block_seconds))
+        if ladder.region.needs_sweep(block_seconds):
+            peaks += from_sweep(ladder, scan)
         return peaks
 
     def _first_coherence(self, data: Dataset, region: Region) -> float | None:

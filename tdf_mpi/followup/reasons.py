@@ -1,6 +1,7 @@
 """In words: why a row is dismissed, and what the choice of hypotheses holds against a fit."""
 
 from collections.abc import Iterable
+from math import inf
 
 from ..physics.parameters import ORBIT
 from ..physics.source import Source
@@ -17,14 +18,17 @@ def dismissal(case: Case, fit: Fit) -> str:
         parts.append(seen + _fate_of_listed(case))
     else:
         parts.append("the listed point does not stand out at any coherence time")
-    swept = [peak for peak in case.peaks if peak.hopeless and not peak.from_listed]
-    if swept and (case.home or case).scan:
+    scan = (case.home or case).scan if case.settings.strategy == "ladder" else None
+    searched = [peak for peak in case.peaks if peak.stages and not peak.from_listed]
+    if scan and scan.segments == 1:
         parts.append("a coherent scan of the region finds no more than noise")
-    elif swept:
-        coherence = duration(swept[0].stages[-1].coherence)
-        parts.append(f"the region has no more than noise in segments of {coherence}")
-        if swept[0].faintest > fit.threshold:
-            parts[-1] += f", which show no source under SNR {swept[0].faintest ** 0.5:.0f}"
+    elif searched:
+        deepest = min(searched, key=lambda peak: peak.sure_snr)
+        if deepest.hopeless:
+            coherence = duration(deepest.stages[-1].coherence)
+            parts.append(f"the region has no more than noise in segments of {coherence}")
+        if fit.threshold < deepest.sure_snr**2 < inf:
+            parts.append(f"a source would have been found from about SNR {deepest.sure_snr:.0f}")
     level = f"2F = {fit.two_f:.1f} is below the threshold of {fit.threshold:.1f}"
     if case.threshold.allows_for_selection(fit.two_f, fit.penalty, fit.free_phases):
         level += ", which allows for the search's having picked loud noise"

@@ -22,7 +22,7 @@ class Finalist:
     leads: tuple[Source, ...] = ()  # the search's best point at each coherence time, of any peak
     hopeless: bool = False  # whether the search was given up before full coherence
     sigmas: float = nan  # if so, the significance of its sum of 2F at the last stage
-    faintest: float = nan  # and the SNR² below which a source would have been lost by then
+    sure_snr: float = inf  # from which the search would have found a steady source
     from_listed: bool = False  # whether it began at the listed point, and not with a sweep
     span: Span | None = None  # the times in which it was found, if not all; see `Case.home`
 

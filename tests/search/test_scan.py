@@ -1,5 +1,6 @@
 """A known pulsar's box is scanned at full coherence, and loses nothing above the threshold."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,13 @@ from tdf_mpi.base.team import ALONE
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
+from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.rows.candidate import Candidate
-from tdf_mpi.search.ladder.scanned import scanned
+from tdf_mpi.search.finalist import strongest
+from tdf_mpi.search.ladder.climb import Ladder
+from tdf_mpi.search.ladder.scanned import Scan
+from tdf_mpi.search.ladder.swept import from_sweep
 
 RUN = noise_run(60)
 PULSAR = RegionSettings(f0=0.012, f1=6e-15, f2=0.0, sky=0.0)
@@ -28,15 +33,29 @@ def test_the_highest_peak_is_the_stars_and_keeps_most_of_its_power(seed):
     star = signal_in(RUN, 14)
     data = Dataset(RUN.adding(star))
     listed = aside(star.source, seed, 1e-13)
-    best, *_ = scanned(Track.along(data, listed), box(listed, 0.012, 1e-13, 0), 1.0, ALONE)
-    assert abs(best.source.f0 - star.source.f0) < 1e-7
-    assert 0.6 < best.rough_two_f / Track.along(data, star.source).coherent < 1.05
+    region = box(listed, 0.012, 1e-13, 0)
+    scan = Scan.of(Track.along(data, listed), region, 1.0)
+    (best,) = strongest(from_sweep(Ladder(data, region, FollowupSettings(), ALONE), scan))
+    assert scan.segments == 1 and abs(best.source.f0 - star.source.f0) < 1e-7
+    assert 0.9 < best.rough_two_f / Track.along(data, star.source).coherent < 1.05
 
 
-def test_a_wide_region_is_not_scanned():
+def test_a_wider_region_is_scanned_in_shorter_segments_or_not_at_all():
     listed = Track.along(Dataset(RUN), signal_in(RUN, 1).source)
-    assert not scanned(listed, box(listed.source, 0.012, 1e-10, 0), 1.0, ALONE)
-    assert not scanned(listed, box(listed.source, 1e-3, 0, 0.1), 1.0, ALONE)
+    scans = [Scan.of(listed, box(listed.source, 0.012, f1, 0), 1.0) for f1 in (2e-13, 4e-13, 1e-10)]
+    assert 1 < scans[0].segments < scans[1].segments and not scans[2]
+    assert not Scan.of(listed, box(listed.source, 1e-3, 0, 0.1), 1.0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_scan_in_segments_finds_a_star_that_is_too_faint_for_the_sweep(seed):
+    star = signal_in(RUN, 10.5)
+    run = replace(RUN, seed=seed).adding(star)
+    case = Follower(run, replace(PULSAR, f1=4e-13)).case(
+        Candidate("", aside(star.source, seed, 3e-13), 0)
+    )
+    (best,) = strongest(case.peaks)
+    assert case.scan.segments > 1 and abs(best.source.f0 - star.source.f0) < 1e-7
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -48,7 +67,21 @@ def test_a_star_survives_if_its_own_2f_is_above_the_threshold(seed):
     assert row.verdict == "survived" or at_truth < row.threshold
 
 
-def test_a_dismissal_says_how_deep_the_search_was():
+def test_a_dismissal_says_that_its_region_was_scanned():
     noise = Candidate("", signal_in(RUN, 1).source, 0)
     assert "a coherent scan of the region" in Follower(RUN, PULSAR)(noise).reason
-    assert "no source under SNR" in Follower(RUN)(noise).reason
+
+
+@pytest.mark.parametrize("region", [replace(PULSAR, f1=3e-12), RegionSettings()])
+def test_stars_are_found_from_the_snr_that_a_dismissal_gives_and_not_far_below(region):
+    reason = Follower(RUN, region)(Candidate("", signal_in(RUN, 1).source, 0)).reason
+    snr = float(re.search(r"would have been found from about SNR (\d+)", reason)[1])
+
+    def found(snr, seed):
+        star = signal_in(RUN, snr)
+        listed = replace(star.source, f0=star.source.f0 + 1.5e-3)
+        case = Follower(replace(RUN, seed=seed).adding(star), region).case(Candidate("", listed, 0))
+        return any(abs(peak.source.f0 - star.source.f0) < 1e-6 for peak in case.peaks)
+
+    assert sum(found(snr, seed) for seed in range(12)) >= 11
+    assert sum(found(0.6 * snr, seed) for seed in range(12)) <= 6

@@ -26,7 +26,7 @@ def free_phases(case: Case, fits: list[Fit]) -> list[Fit]:
     if len(case.data.observation.detectors) == 1 and not case.data.unknown_phase.any():
         return []
     found: list[Fit] = []
-    for peak in case.ladder(case.data, case.region, detectors_apart=True):
+    for peak in case.search_again(case.data, case.region, detectors_apart=True):
         with suppress(NoDataError):
             start = _best_stage(case, peak)
             if start.merit > HOPELESS * best_steady(fits + found).alignment.merit:

@@ -82,7 +82,7 @@ def _windows(case: Case, track: Track) -> list[Window]:
     middle = float(gps[len(gps) // 2])
     for begin, end in ((gps[0], middle), (middle, gps[-1] + 1)):
         with suppress(NoDataError):
-            for top in strongest(case.ladder(case.data.during(begin, end), case.region)):
+            for top in strongest(case.search_again(case.data.during(begin, end), case.region)):
                 tracks.append(case.track(top.source))
     windows = (fitted_window(track, case.region) for track in tracks)
     return sorted(windows, key=lambda window: -window.two_f)
@@ -126,7 +126,7 @@ def _across(case: Case, window: Window) -> Iterator[Track]:
     widths = {"f0": 1.1 * LARGEST * centre.f0, "f1": min(f1, region.widths["f1"] + f1 / 2)}
     beside = Region(centre, dict.fromkeys(region.widths, 0.0) | widths)
     with suppress(NoDataError):
-        peaks = from_sweep(case.data.during(begin, end), beside, case.settings, case.team)
+        peaks = from_sweep(case.ladder(case.data.during(begin, end), beside))
         for top in strongest(peaks):
             other = case.track(top.source.at(known.source.ref_gps))
             before, after = (known, other) if later else (other, known)

@@ -66,12 +66,12 @@ def _uphill_from(case: Case, time: _LoudTime, two_f: float) -> list[Fit]:
             part = case.data.during(gps - seconds / 2, gps + seconds / 2)
             if len(part.in_use) == len(case.data.in_use):
                 break
-            for peak in strongest(uphill(part, start, case.region, case.settings, case.team)):
+            for peak in strongest(uphill(case.ladder(part, case.region), start)):
                 start = peak.source
             seconds *= WIDENING
         for _ in range(ROUNDS):  # in all data, for as long as 2F rises and power is left
             start = start.with_higher(case.region.centre.higher)
-            tops = _fits(case, uphill(case.data, start, case.region, case.settings, case.team))
+            tops = _fits(case, uphill(case.ladder(case.data, case.region), start))
             found += tops
             if not tops or (top := choose(tops)).two_f < (1 + MODEL_ERROR) * two_f:
                 break

@@ -54,5 +54,5 @@ def wide_f2(case: Case, fits: list[Fit]) -> list[Fit]:
     more_trials = (
         Trials.of(metric, wide).threshold(case.settings.false_alarm) - case.threshold.plain
     )
-    peaks = strongest(case.ladder(case.data, wide))
+    peaks = strongest(case.search_again(case.data, wide))
     return renamed(fits_at_peaks(case, peaks, wide, more_trials + penalty_for(1)), "wide_f2")

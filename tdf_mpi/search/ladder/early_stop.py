@@ -17,6 +17,7 @@ STAGE_EXCESS = 12.0
 MANY = 100
 MARGIN = 2.5  # by which a source may fall short of its expected score
 HIGHEST_BAR = 10.0  # above it, a score is softened and grows no longer in proportion
+SEEN = 0.6  # the share of its SNR² that a source has on the nearest template of a first stage
 CROWD = 200  # templates for each peak of the beam, up to which the sweep loses no source
 
 
@@ -54,6 +55,16 @@ class EarlyStop:
         """
         bar = min(self.faintest / stack.snr_squared_per_sigma - MARGIN, HIGHEST_BAR)
         return may_stop(stack) and score < bar
+
+
+def sure_snr(first: Stack, crowd: float) -> float:
+    """The SNR in the whole run from which about 19 of 20 steady sources enter a beam and stay.
+
+    `first` is the first stage, which tried `crowd` templates for each peak that it kept. A source
+    must score MARGIN above the last of those, with the share SEEN of its SNR².
+    """
+    last_kept = math.sqrt(2 * math.log(max(crowd, 1)))
+    return math.sqrt((last_kept + MARGIN) * first.snr_squared_per_sigma / SEEN)
 
 
 def may_stop(stack: Stack) -> bool:

@@ -1,67 +1,37 @@
 """The ladder from the listed point: it starts where the search stopped, and needs no sweep."""
 
-import time
-from functools import partial
+from dataclasses import replace
 
-from ...base.team import Team
-from ...fstat.dataset import Dataset
 from ...fstat.long_blocks import LongBlocks
 from ...fstat.spectrogram import Spectrogram
-from ...fstat.stack import Stack
-from ...job.followup import FollowupSettings
-from ...rows.outcome import Stage
 from ..cells import RADIUS
 from ..finalist import Finalist
 from ..first_look import FEWEST_SEGMENTS, listed_reach, merged_from_listed
-from ..region import Region
 from .beam import Level
-from .climb import after_first_look, climb, stage_cells, stage_chart
-from .early_stop import EarlyStop, Goal
+from .climb import Ladder, Seed, of_first_look, stage_cells
 
 WIDTH = 6  # peaks that it hands on
 
 
-def from_listed(
-    data: Dataset,
-    region: Region,
-    coherence: float,
-    settings: FollowupSettings,
-    team: Team,
-    detectors_apart: bool = False,
-    goal: Goal | None = None,
-) -> list[Finalist]:
+def from_listed(ladder: Ladder, coherence: float) -> list[Finalist]:
     """The peaks at full coherence to which the cells about the listed point lead.
 
     The first stage is coherent for `coherence` seconds, and covers RADIUS cells of its own metric
-    with a lattice. The peaks stay within `region`, and the optimiser of the `settings` moves them.
-    `detectors_apart` and `goal` are as for `from_sweep`.
+    with a lattice.
     """
-    search = partial(_search, region, coherence, settings, team, goal)
+    region, goal = ladder.region, ladder.goal
+
+    def sow(level: Level) -> Seed:
+        return Seed(level.survey(region.listed.point, RADIUS, WIDTH, ladder.settings))
+
+    def search(spectrogram: Spectrogram) -> list[Finalist]:
+        peaks = ladder.climb(spectrogram, stage_cells(spectrogram.span, coherence), sow)
+        return [replace(peak, from_listed=True) for peak in peaks]
+
     first_look = []
     if goal and goal.listed.span > FEWEST_SEGMENTS * coherence:  # else it is never given up
-        count = merged_from_listed(region, coherence, data.block_seconds)
-        first_look = search(LongBlocks(goal.listed, count)) if count else []
-    reach = listed_reach(coherence)
-    return after_first_look(
-        first_look, lambda: search(Spectrogram(data, region.listed, reach, team, detectors_apart))
-    )
-
-
-def _search(
-    region: Region,
-    coherence: float,
-    settings: FollowupSettings,
-    team: Team,
-    goal: Goal | None,
-    spectrogram: Spectrogram,
-) -> list[Finalist]:
-    clock = time.process_time()
-    levels = (
-        Level(Stack(spectrogram, count), stage_chart(spectrogram, count, region), region, team)
-        for count in stage_cells(spectrogram.span, coherence)
-    )
-    first = next(levels)
-    beam = first.survey(region.listed.point, RADIUS, WIDTH, settings)
-    seconds = time.process_time() - clock
-    effort = Stage(first.stack.coherence, templates=first.templates, seconds=seconds)
-    return climb(beam, levels, effort, settings, EarlyStop.of(first.stack, goal))
+        count = merged_from_listed(region, coherence, ladder.data.block_seconds)
+        first_look = of_first_look(search(LongBlocks(goal.listed, count))) if count else []
+    if first_look and first_look[0].hopeless:
+        return first_look
+    return search(ladder.spectrogram(region.listed, listed_reach(coherence))) + first_look

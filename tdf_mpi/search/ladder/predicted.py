@@ -20,14 +20,13 @@ from ...fstat.track import Track
 from ...job.followup import FollowupSettings
 from ...physics.source import Source
 from ...physics.waveform import frequency_gradient
-from ...rows.outcome import Stage
 from ..chart import Chart
 from ..finalist import strongest
 from ..region import TILE_REACH, Region
 from ..sky import WIDEST_SKY_STEP
 from ..trials import SLACK, Trials
 from .beam import Beam, Level
-from .climb import climb, stage_cells
+from .climb import Ladder, Seed, stage_cells
 from .listed import WIDTH
 
 SPACING = 1.5  # cells between the first stage's starts, each of which takes one step on a lattice
@@ -103,6 +102,17 @@ class PredictedLevel(Level):
         return scores
 
 
+@dataclass(frozen=True, kw_only=True)
+class PredictedLadder(Ladder):
+    """A ladder whose levels are those of a `prediction`."""
+
+    prediction: Prediction
+
+    def level(self, spectrogram: Spectrogram, cells: int) -> Level:
+        """See `Ladder.level`."""
+        return PredictedLevel(Stack(spectrogram, cells), self.prediction, self.team)
+
+
 def from_prediction(
     data: Dataset, prediction: Prediction, settings: FollowupSettings, team: Team
 ) -> Source:
@@ -112,7 +122,8 @@ def from_prediction(
         return centre
     shifts = prediction.axes @ frequency_gradient(centre, data.phase(centre).tau, data.states)
     reach = np.linalg.norm(shifts[:, data.in_use], axis=0).max(initial=0)
-    spectrogram = Spectrogram(data, centre, min(2 * reach, TILE_REACH), team)
+    ladder = PredictedLadder(data, prediction.region, settings, team, prediction=prediction)
+    spectrogram = ladder.spectrogram(centre, min(2 * reach, TILE_REACH))
 
     cells = []
     for count in reversed(stage_cells(spectrogram.span, 2 * data.block_seconds)):
@@ -125,9 +136,11 @@ def from_prediction(
     offsets = _grid(lengths) @ directions.T
     starts = prediction.chart.points(centre.point, offsets)
 
-    first, *later = (PredictedLevel(Stack(spectrogram, n), prediction, team) for n in cells[::-1])
-    beam = first.step(Beam(starts[:, None], np.zeros(len(starts)))).distinct(first.chart, WIDTH)
-    (top,) = strongest(climb(beam, later or [first], Stage(first.stack.coherence), settings))
+    def sow(level: Level) -> Seed:
+        beam = level.step(Beam(starts[:, None], np.zeros(len(starts))))
+        return Seed(beam.distinct(level.chart, WIDTH))
+
+    (top,) = strongest(ladder.climb(spectrogram, cells[::-1], sow))
     # An orbit's correction may have moved it out.
     return top.source if prediction.share(top.source.point[None])[0] <= 1 else centre
 

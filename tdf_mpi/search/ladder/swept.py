@@ -1,10 +1,7 @@
 """The ladder from a sweep of the whole region, in segments of hours."""
 
 import math
-import time
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,10 +12,7 @@ from ...fstat.demodulation import NoDataError
 from ...fstat.long_blocks import LongBlocks
 from ...fstat.semicoherent import SemiCoherent, coherence_times
 from ...fstat.spectrogram import Spectrogram
-from ...fstat.stack import Stack
 from ...fstat.track import Track
-from ...job.followup import FollowupSettings
-from ...rows.outcome import Stage
 from ..boxes import contains, drawn_in
 from ..finalist import Finalist
 from ..first_look import merged_for_sweep
@@ -29,11 +23,11 @@ from ..stackslide.plan import OrbitPlan, orbit_plan, sweep_blocks
 from ..stackslide.sweep import Field, Peaks, sweep
 from ..stackslide.tables import Chunks
 from .beam import Beam, Level
-from .climb import after_first_look, climb, stage_cells, stage_chart
-from .early_stop import SWEEP_EXCESS, EarlyStop, Goal
+from .climb import Ladder, Seed, of_first_look, stage_cells
+from .early_stop import SWEEP_EXCESS, Goal
+from .scanned import Scan
 
 WIDTH = 27  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
-EXPLAINED = 300.0  # a 2F that accounts for an excess in the sweep
 # The region's mirror image gets a shallow look:
 MIRROR_SHARE = 0.4  # of the sweep's coherence time
 MIRROR_PATCH = 25.0  # see `sky.PATCH`
@@ -44,40 +38,50 @@ MIRROR_POWER = 0.35 * 8**2 / (6 * 86400)  # SNR² a second
 LONG_RUN = 400 * 86400.0  # s of data, summed over the detectors, in which that is 3σ or more
 
 
-def from_sweep(
-    data: Dataset,
-    region: Region,
-    settings: FollowupSettings,
-    team: Team,
-    detectors_apart: bool = False,
-    goal: Goal | None = None,
-) -> list[Finalist]:
+def from_sweep(ladder: Ladder, scan: Scan | None = None) -> list[Finalist]:
     """The region's strongest steady peaks at full coherence; those of each tile best first.
 
-    With `detectors_apart` the climb does not depend on the phases between detectors. With a
-    `goal`, it is given up where no source could reach that, if possible after a first look in
-    `LongBlocks`.
+    If the ladder has a goal, it may be given up after a first look in `LongBlocks`. A `scan` of
+    the region goes deeper for steady sources, and its peaks come last.
     """
-    first_look = _first_look(region, settings, team, goal) if goal else []
-    search = partial(_full_search, data, region, settings, team, detectors_apart, goal)
-    return after_first_look(first_look, search)
+    first_look = of_first_look(_first_look(ladder, ladder.goal)) if ladder.goal else []
+    sweeps = not (first_look and first_look[0].hopeless)
+    if not (sweeps or scan):
+        return first_look
+    observation = ladder.data.runs_in_use
+    tiles = ladder.region.tiles(observation)
+    swept = []
+    scanned = []
+    faults = []
+    for tile in tiles:
+        try:
+            spectrogram = ladder.spectrogram(tile.centre, tile.reaches(observation).sum())
+        except NoDataError as fault:
+            faults.append(fault)
+            continue
+        if sweeps:
+            swept += _search(ladder, _fields(ladder, spectrogram, tile))
+        if scan:
+            scanned += ladder.climb(spectrogram, scan.cells, partial(scan.seed, tile))
+    if len(faults) == len(tiles):
+        raise faults[0]
+    return swept + first_look + scanned
 
 
-def _first_look(
-    region: Region, settings: FollowupSettings, team: Team, goal: Goal
-) -> list[Finalist]:
+def _first_look(ladder: Ladder, goal: Goal) -> list[Finalist]:
     """The peaks in `LongBlocks`; none if the region is too wide, or its mirror image is loud."""
-    data = goal.listed.data
-    blocks = sweep_blocks(settings.depth, region, data.runs_in_use, data.block_seconds)
+    data, region, depth = ladder.data, ladder.region, ladder.settings.depth
+    blocks = sweep_blocks(depth, region, data.runs_in_use, data.block_seconds)
     coherence = blocks * data.block_seconds
     count = merged_for_sweep(region, data.runs_in_use, coherence, data.block_seconds)
     if not count:
         return []
     long_blocks = 2 * math.ceil(blocks / count / 2)
-    if region.sky and _image_is_loud(data, region, count, long_blocks, team):
+    if region.sky and _image_is_loud(data, region, count, long_blocks, ladder.team):
         return []
-    field = _own_field(LongBlocks(goal.listed, count), region, long_blocks, region, settings.depth)
-    return _search([field], region, settings, team, goal)
+    return _search(
+        ladder, [_own_field(ladder, LongBlocks(goal.listed, count), region, long_blocks)]
+    )
 
 
 def _image_is_loud(data: Dataset, region: Region, count: int, blocks: int, team: Team) -> bool:
@@ -96,50 +100,28 @@ def _image_is_loud(data: Dataset, region: Region, count: int, blocks: int, team:
     return bool(peaks.scores[0] >= SWEEP_EXCESS)
 
 
-def _full_search(
-    data: Dataset,
-    region: Region,
-    settings: FollowupSettings,
-    team: Team,
-    detectors_apart: bool,
-    goal: Goal | None,
-) -> list[Finalist]:
-    """`from_sweep` in the data's own blocks, tile by tile."""
-    observation = data.runs_in_use
-    tiles = region.tiles(observation)
-    blocks = sweep_blocks(settings.depth, region, observation, data.block_seconds)
-    orbit = orbit_plan(settings.depth, region, observation, data.block_seconds)
-    finalists = []
-    faults = []
-    for tile in tiles:
-        reach = tile.reaches(observation).sum()
-        try:
-            spectrogram = Spectrogram(data, tile.centre, reach, team, detectors_apart)
-        except NoDataError as fault:
-            faults.append(fault)
-            continue
-        if orbit:
-            fields = _orbit_fields(spectrogram, tile, orbit, _kept(settings.depth), observation)
-        else:
-            own = _own_field(spectrogram, tile, blocks, region, settings.depth)
-            fields = [own, _image_field(spectrogram, tile, blocks)]
-        finalists += _search(fields if region.sky else fields[:1], region, settings, team, goal)
-    if len(faults) == len(tiles):
-        raise faults[0]
-    return finalists
+def _fields(ladder: Ladder, spectrogram: Spectrogram, tile: Region) -> list[Field]:
+    """What is swept of a tile: itself, and its mirror image unless the sky is held."""
+    observation = ladder.data.runs_in_use
+    plan = ladder.settings.depth, ladder.region, observation, ladder.data.block_seconds
+    if orbit := orbit_plan(*plan):
+        fields = _orbit_fields(spectrogram, tile, orbit, 2 * _width(ladder), observation)
+    else:
+        blocks = sweep_blocks(*plan)
+        own = _own_field(ladder, spectrogram, tile, blocks)
+        fields = [own, _image_field(spectrogram, tile, blocks)]
+    return fields if ladder.region.sky else fields[:1]
 
 
-def _kept(depth: float) -> int:
-    """How many points of each patch a sweep keeps."""
-    return 2 * math.ceil(WIDTH * depth)
+def _width(ladder: Ladder) -> int:
+    """How many peaks a sweep hands on. It keeps twice as many points of each patch."""
+    return math.ceil(WIDTH * ladder.settings.depth)
 
 
-def _own_field(
-    spectrogram: Spectrogram, tile: Region, blocks: int, region: Region, depth: float
-) -> Field:
-    """A tile of a region, for a sweep of this depth that is coherent for so many blocks."""
-    patch = patch_radius(region.sky, tile.centre.f0, depth)
-    return Field(Chunks(spectrogram, blocks), tile, patch, _kept(depth))
+def _own_field(ladder: Ladder, spectrogram: Spectrogram, tile: Region, blocks: int) -> Field:
+    """A tile of the ladder's region, for a sweep that is coherent for so many blocks."""
+    patch = patch_radius(ladder.region.sky, tile.centre.f0, ladder.settings.depth)
+    return Field(Chunks(spectrogram, blocks), tile, patch, 2 * _width(ladder))
 
 
 def _image_field(spectrogram: Spectrogram, tile: Region, blocks: int) -> Field:
@@ -161,42 +143,24 @@ def _orbit_fields(
     ]
 
 
-def _search(
-    fields: list[Field], region: Region, settings: FollowupSettings, team: Team, goal: Goal | None
-) -> list[Finalist]:
+def _search(ladder: Ladder, fields: list[Field]) -> list[Finalist]:
     """Sweep a tile's fields, and climb from what that finds."""
-    clock = time.process_time()
-    spectrogram = fields[0].chunks.spectrogram
-    coherence = fields[0].chunks.coherence
-    width = math.ceil(WIDTH * settings.depth)
-    cells = stage_cells(spectrogram.span, coherence)
-    chart = cache(partial(stage_chart, spectrogram, region=region))
-    first = Level(Stack(spectrogram, cells[0]), chart(cells[0]), region, team)
 
-    swept = sweep(fields, team)
-    peaks, *images = swept
-    beam = _seed(first, peaks, width, region)
-    for image in images:
-        beam += first.step(_seed(first, image, MIRROR_WIDTH, region.mirror()))
-    templates = first.templates + sum(field.templates for field in swept)
-    effort = Stage(coherence, templates=templates, seconds=time.process_time() - clock)
+    def sow(level: Level) -> Seed:
+        peaks, *images = swept = sweep(fields, ladder.team)
+        beam = _on_sphere(level, peaks, _width(ladder), ladder.region)
+        for image in images:
+            beam += level.step(_on_sphere(level, image, MIRROR_WIDTH, ladder.region.mirror()))
+        templates = sum(field.templates for field in swept)
+        crowd = peaks.templates / _width(ladder)
+        return Seed(beam, templates, crowd, excess=bool(peaks.scores[0] >= SWEEP_EXCESS))
 
-    def levels(steady: bool) -> Iterator[Level]:
-        for count in cells[1:]:
-            yield Level(Stack(spectrogram, count, steady), chart(count), region, team)
-
-    if peaks.scores[0] < SWEEP_EXCESS:
-        crowd = peaks.templates / width
-        early_stop = EarlyStop.of(first.stack, goal, crowd)
-        return climb(beam, levels(steady=True), effort, settings, early_stop)
-    finalists = climb(beam, levels(steady=True), effort, settings)
-    if all(finalist.rough_two_f < EXPLAINED for finalist in finalists):
-        # Something is there, and it is not steady: find its peak, so that the row can say what.
-        finalists += climb(beam, levels(steady=False), effort, settings)
-    return [replace(finalist, excess=True) for finalist in finalists]
+    chunks = fields[0].chunks
+    cells = stage_cells(chunks.spectrogram.span, chunks.coherence)
+    return ladder.climb(chunks.spectrogram, cells, sow)
 
 
-def _seed(level: Level, peaks: Peaks, width: int, side: Region) -> Beam:
+def _on_sphere(level: Level, peaks: Peaks, width: int, side: Region) -> Beam:
     """The sweep's best `width` distinct peaks, put on the sphere.
 
     Where a cell of the sweep is larger than the region, a source inside may be seen far outside.

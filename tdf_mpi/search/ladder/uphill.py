@@ -1,24 +1,19 @@
 """From a point to the loud source that gives it its power, wherever on the sky that is."""
 
 import math
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from ...base.team import Team
-from ...fstat.dataset import Dataset
 from ...fstat.spectrogram import Spectrogram
-from ...fstat.stack import Stack
-from ...job.followup import FollowupSettings
 from ...physics.blocks import BLOCK_SECONDS
 from ...physics.parameters import HIGHER, SKY
 from ...physics.source import Source
-from ...rows.outcome import Stage
 from ..finalist import Finalist
 from ..region import Region
 from ..sky import WIDEST_SKY_STEP, cover
 from .beam import Beam, Level
-from .climb import climb, stage_cells, stage_chart
+from .climb import Ladder, Seed, stage_cells
 
 UNFENCED = {"f0": 0.1, "f1": 1e-7, "sky": math.pi}
 ORBIT_ROOM = 2  # times the region's widths, within which an orbit stays
@@ -29,32 +24,32 @@ WHOLE_SKY_UP_TO = 150.0  # Hz; above it, the sky that is searched shrinks as the
 STARTS = 6  # the best of the look-alike tracks, which are climbed
 
 
-def uphill(
-    data: Dataset, start: Source, near: Region, settings: FollowupSettings, team: Team
-) -> list[Finalist]:
+def uphill(ladder: Ladder, start: Source) -> list[Finalist]:
     """The peaks to which a point's power leads, with no fence about it and no sweep.
 
     At a coherence of hours, a source's side lobes merge into a few broad peaks. `start` is the
-    point. An orbit and the higher derivatives keep about their widths in the region `near`.
+    point. An orbit and the higher derivatives keep about their widths in the ladder's region.
     """
+    near = ladder.region
     orbit = {name: ORBIT_ROOM * width for name, width in near.orbit_widths.items()}
     higher = {name: near.widths[name] for name in HIGHER}
     for name in near.defaults:
         higher[name] = max(higher[name], 2 * near.braking_range(name, start.f1)[1])
     region = Region(start, {**UNFENCED, **orbit, **higher})
-    spectrogram = Spectrogram(data, start, REACH, team, whiten=False)
-    cells = stage_cells(
-        spectrogram.span,
-        FIRST_BLOCKS * data.block_seconds * round(BLOCK_SECONDS / data.block_seconds),
-    )
-    charts = team.each([partial(stage_chart, spectrogram, count, region) for count in cells])
-    stacks = (Stack(spectrogram, count, steady=False) for count in cells)
-    first, *levels = (Level(*pair, region, team) for pair in zip(stacks, charts, strict=True))
-    points = _lookalikes(spectrogram)
-    beam = first.step(Beam(points[:, None], np.zeros(len(points))))
-    for round_ in range(ROUNDS):
-        beam = first.climb(beam.distinct(first.chart, max(STARTS >> round_, 1)), settings)
-    return climb(beam, levels, Stage(first.stack.coherence), settings)
+    data = ladder.data
+    spectrogram = Spectrogram(data, start, REACH, ladder.team, whiten=False)
+    coherence = FIRST_BLOCKS * data.block_seconds * round(BLOCK_SECONDS / data.block_seconds)
+
+    def sow(level: Level) -> Seed:
+        points = _lookalikes(spectrogram)
+        beam = level.step(Beam(points[:, None], np.zeros(len(points))))
+        for round_ in range(ROUNDS):
+            best = beam.distinct(level.chart, max(STARTS >> round_, 1))
+            beam = level.climb(best, ladder.settings)
+        return Seed(beam)
+
+    unfenced = replace(ladder, region=region, steady=False)
+    return unfenced.climb(spectrogram, stage_cells(spectrogram.span, coherence), sow)
 
 
 def _lookalikes(spectrogram: Spectrogram) -> np.ndarray:
