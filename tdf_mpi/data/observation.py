@@ -126,6 +126,11 @@ class Observation(ABC):
         ]
 
     @property
+    def files_of_a_band(self) -> int:
+        """About how many times a file is opened to read one band."""
+        return len(self.segments)
+
+    @property
     def bandwidth(self) -> float:
         """The width of a band in Hz."""
         return 0.5 / self.dt

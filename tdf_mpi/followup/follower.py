@@ -99,18 +99,18 @@ class Follower:
     def case(self, candidate: Candidate) -> Case:
         """The candidate's region, and the data in blocks that suit it.
 
-        Frees the bands that this does not touch, and raises CandidateError if that is all.
+        Frees the bands that are far from it. Raises CandidateError if it touches none.
         """
         observation = self.data.observation
         widths = candidate.region(self.region, self.settings)
         region = Region.around(candidate.source, widths, observation, self.search)
         frequency = self.data.phase(region.listed).frequency
         reach = region.reaches(observation).sum()
-        bands = observation.bands_between(frequency.min() - reach, frequency.max() + reach)
-        if not bands:
+        if not observation.bands_between(frequency.min() - reach, frequency.max() + reach):
             raise CandidateError(_why_no_data(candidate, frequency, observation))
-        self.data.keep_only(bands)
-        self._cleaned.data.keep_only(bands)
+        self.data.keep_near(region.listed, reach)
+        if self._cleaned.removals:
+            self._cleaned.data.keep_near(region.listed, reach)
         data = self.data.suited_to(candidate.source)
         return Case(
             data,

@@ -5,7 +5,7 @@ import numpy as np
 from ..physics.parameters import BEFORE_SKY, SKY
 from ..physics.source import Source
 from ..physics.timing import ORBITAL_SPEED
-from ..physics.waveform import Phase, track_shifts
+from ..physics.waveform import track_shifts
 from .dataset import Dataset
 from .track import SAME_TRACK, Track
 
@@ -34,17 +34,11 @@ def two_f_at(data: Dataset, sources: list[Source]) -> np.ndarray:
             shifts = track_shifts(source, start, end)
         apart = offsets[:, BEFORE_SKY] @ shifts + doppler
         near = near[(apart < SAME_TRACK) & np.isnan(values[near])]
-        track = _track(data, source)
+        data.keep_near(source)
+        track = Track.along(data.suited_to(source), source)
         if source.orbit:  # its phase is not linear enough for a batch
             values[near] = [track.moved(middle.at_point(one)).coherent for one in points[near]]
             continue
         for batch in np.split(near, range(BATCH, len(near), BATCH)):
             values[batch] = track.two_f(points[batch])
     return values[np.argsort(order)]
-
-
-def _track(data: Dataset, source: Source) -> Track:
-    """The source's track, with only its own bands left in memory."""
-    frequency = Phase.of(source, data.states).frequency
-    data.keep_only(data.observation.bands_between(frequency.min(), frequency.max()))
-    return Track.along(data.suited_to(source), source)

@@ -81,8 +81,9 @@ class Band:
         missing = np.logical_or.reduce(team.share(team.size, lambda _: missing[None]))
         if not missing.any():
             return found
-        calls = [partial(self._cells, read, *item) for item in enumerate(missing)]
-        for segment, cells in enumerate(team.each(calls)):
+        segments = np.flatnonzero(missing.any(axis=1)).tolist()
+        calls = [partial(self._cells, read, segment, missing[segment]) for segment in segments]
+        for segment, cells in zip(segments, team.each(calls), strict=True):
             for cell in cells:
                 self._store(segment, cell)
         self._ready |= missing
@@ -92,7 +93,7 @@ class Band:
         self, read: Callable[[int], Spectra | None], segment: int, wanted: np.ndarray
     ) -> list[_Cell]:
         """The cells of a segment that the mask `wanted` has; none if it has no data."""
-        if not wanted.any() or (spectra := read(segment)) is None:
+        if (spectra := read(segment)) is None:
             return []
         rows = np.flatnonzero(spectra.live)
         unit = float(np.abs(spectra.values[rows[0]]).mean())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from copy import copy
 from typing import NamedTuple
 
@@ -72,7 +71,8 @@ class Dataset:
         self._phases: dict[Source, Phase] = {}
         self._last_states = np.arange(len(self.number)), self.states
         self._bands: dict[int, Band] = {}
-        self._most_bands = 1  # that one track has needed at once; no more are kept
+        self._widest = 0.0  # Hz; see `keep_near`
+        self._kept: list[int] = []
         self.segment_index = np.repeat(np.arange(len(segments)), self.per_segment)
         self.since_origin = self.states.gps - observation.origin_gps
         # The blocks that a demodulation may take, in order of time; and each block's place in it.
@@ -197,25 +197,28 @@ class Dataset:
         if band not in self._bands:
             self._reader.expect(band, wait)
 
-    def keep_only(self, bands: Iterable[int]) -> None:
-        """Free the memory of all other bands, but for the nearest, which the next tracks may need.
+    def keep_near(self, source: Source, reach: float = 0.0) -> None:
+        """Free the bands that are far from a source, whose region reaches so many Hz from it.
 
-        No more bands are held than one track has needed at once.
+        Those stay that the widest track so far would touch at this source's spin frequency. So rows
+        in order of frequency read each band once, whatever their directions.
         """
-        wanted = set(bands)
-        self._most_bands = max(self._most_bands, len(wanted))
-        edges = self.observation.bands
-        apart = {
-            number: min((abs(edges[number] - edges[own]) for own in wanted), default=np.inf)
-            for number in self._bands.keys() - wanted
-        }
-        reach = (self._most_bands - 1) * self.observation.bandwidth
-        near = sorted((number for number in apart if apart[number] <= reach), key=apart.__getitem__)
-        kept = {*wanted, *near[: self._most_bands - len(wanted)]}
-        self._spectra = {key: value for key, value in self._spectra.items() if key[1] in kept}
-        self._bands = {number: band for number, band in self._bands.items() if number in kept}
+        observation = self.observation
+        middle = source.at((observation.start_gps + observation.end_gps) / 2).f0
+        frequency = self.phase(source).frequency
+        own = max(frequency.max() - middle, middle - frequency.min()) + reach
+        self._widest = max(self._widest, own)
+        self.keep_only(observation.bands_between(middle - self._widest, middle + self._widest))
+
+    def keep_only(self, bands: list[int]) -> None:
+        """Free the memory of all other bands, unless these were also the last to be kept."""
         if self._finer:
-            self._finer.keep_only(wanted)
+            self._finer.keep_only(bands)
+        if bands == self._kept:
+            return
+        self._kept = bands
+        self._spectra = {key: value for key, value in self._spectra.items() if key[1] in bands}
+        self._bands = {number: band for number, band in self._bands.items() if number in bands}
 
     def _transform(self, segment: int, band: int) -> _Transformed | None:
         samples = self._reader.read(self.observation.segments[segment], band)

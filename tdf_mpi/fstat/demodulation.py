@@ -108,9 +108,13 @@ def _through_bands(
 
     parts: list[Demodulated] = []
     wanted = data.in_use
+    is_taken = np.zeros(len(phase.tau), bool)
     for number, between in _territories(data, phase, reach):
         if parts:
-            wanted = np.setdiff1d(wanted, parts[-1].blocks, assume_unique=True)
+            is_taken[parts[-1].blocks] = True
+            wanted = wanted[~is_taken[wanted]]
+            if not len(wanted):
+                break
         band = data.band(number)
         read = partial(data.spectra, band=number)
         blocks = band.blocks_with_data(wanted, phase.frequency, between, bins_read, read, team)

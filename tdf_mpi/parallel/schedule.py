@@ -6,9 +6,10 @@ import numpy as np
 class Schedule:
     """Tasks in groups that cost something to enter, as a band costs its reading.
 
-    A worker stays in its group until that is empty. Then it takes the largest group that nobody has
-    entered or, when there is none, the one with the most tasks left for each of its workers. So a
-    small group is read once, and a large one is shared out.
+    A worker stays in its group until that is empty. It goes on to the next if nobody has entered
+    that, since the tracks of neighbouring bands need much the same data. Otherwise it begins anew
+    among the groups that nobody has entered or, when there are none, joins the one with the most
+    tasks left for each of its workers. So a small group is read once, and a large one is shared.
     """
 
     least_share = 0  # of tasks, for fewer than which no worker joins others
@@ -60,11 +61,26 @@ class Schedule:
         """Add a worker to the group that needs it most, if any does."""
         if not self.left:
             return None
-        shares = np.where(self._workers == 0, self._left, 0)
-        if not shares.any():
+        is_free = (self._workers == 0) & (self._left > 0)
+        following = self._group_of.get(worker, len(is_free)) + 1
+        if following < len(is_free) and is_free[following]:
+            group = following
+        elif is_free.any():
+            group = self._new_start(is_free)
+        else:
             shares = self._left / (self._workers + 1)
             if shares.max() < self.least_share:
                 return None
-        group = self._group_of[worker] = int(shares.argmax())
+            group = int(shares.argmax())
+        self._group_of[worker] = group
         self._workers[group] += 1
         return group
+
+    def _new_start(self, is_free: np.ndarray) -> int:
+        """The first group of the longest stretch of free ones; its middle if a worker is coming."""
+        begins, ends = (
+            np.flatnonzero(np.diff(is_free, prepend=False, append=False)).reshape(-1, 2).T
+        )
+        longest = (ends - begins).argmax()
+        first, last = int(begins[longest]), int(ends[longest]) - 1
+        return (first + last) // 2 if first and self._left[first - 1] else first

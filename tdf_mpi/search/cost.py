@@ -21,7 +21,8 @@ NOT_PAIRWISE = "followup.strategy: pairwise is for isolated stars; use the ladde
 YEAR = 360 * 86400.0
 
 # CPU seconds of one core with AVX-512; compare the costs in docs/performance.md.
-PER_SAMPLE = 5e-9  # to read and transform a band
+PER_SAMPLE = 1.5e-8  # to read, transform and weight a band
+PER_FILE = 3e-5  # that is opened for it
 START_UP = 1.5  # for each rank
 COMPILING = 40.0  # the kernels, in the first job after an installation
 # Each pair is the seconds for any run, and those added by a year of two detectors.
@@ -35,7 +36,8 @@ PER_VOLUME_YEAR = 0.035  # the sweep's templates, in the default region at 100 H
 BEND_PER_SWEEP = 1e-3  # Hz: f2's half-width times the run's length squared, that one sweep covers
 PER_ORBIT_TILE_YEAR = 4.0  # a binary's climb, if its blocks were of the usual length
 SEARCHES_IN_DOUBT = 3  # of the region, with other freedoms
-BYTES_A_SAMPLE = 12  # a band's spectra and packed words, and a copy with a line taken out
+BAND_STEP = 0.7  # of their width, between overlapping bands
+BYTES_A_SAMPLE = 11  # a band's spectra and packed words, and a copy with a line taken out
 IDLE_BYTES = 250e6  # a rank with its libraries and kernels
 
 
@@ -92,11 +94,11 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
 
     spectrogram = samples * observation.dt / block * (1500 + 32 * block * reach)
     drift = abs(source.f1) * (observation.end_gps - observation.start_gps)
-    bands = 2 if drift > observation.bandwidth / 10 else 1
-    bands += math.ceil(2 * source.f0 * source.orbit_rates[0] / (0.75 * observation.bandwidth))
-    bands += int(2 * source.f0 * ORBITAL_SPEED / observation.bandwidth)  # which the Earth's adds
+    swing = drift + 2 * source.f0 * (ORBITAL_SPEED + source.orbit_rates[0])
+    bands = 1 + math.ceil(swing / (BAND_STEP * observation.bandwidth) - 0.15)
     memory = IDLE_BYTES + BYTES_A_SAMPLE * samples * bands + spectrogram
-    return Cost(noise, steady, doubt, PER_SAMPLE * samples, memory)
+    reading = PER_SAMPLE * samples + PER_FILE * observation.files_of_a_band
+    return Cost(noise, steady, doubt, reading, memory)
 
 
 def _has_first_look(region: Region, observation: Observation, job: Job) -> bool:

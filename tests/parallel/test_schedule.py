@@ -56,3 +56,17 @@ def test_no_worker_joins_others_for_less_than_the_least_share():
     first = [keys[schedule.take(worker)[0]].tolist() for worker in range(4)]
     assert first == [[7], [8], [7], []]  # a group that nobody has is entered, however small
     assert sum(len(schedule.take(worker, 30)[0]) for worker in range(3)) == 29
+
+
+@pytest.mark.parametrize("workers", [1, 8])
+def test_a_worker_mostly_goes_on_to_the_neighbouring_band(workers):
+    rng = np.random.default_rng(0)
+    keys = np.repeat(np.arange(400), rng.integers(1, 30, 400))
+    schedule, steps = Schedule(np.arange(len(keys)), keys), []
+    last = {}
+    while schedule.left:
+        worker = int(rng.integers(workers))
+        for key in keys[schedule.take(worker)[0]]:
+            steps.append(key - last.get(worker, key))
+            last[worker] = key
+    assert np.count_nonzero(~np.isin(steps, [0, 1])) <= 6 * (workers - 1)

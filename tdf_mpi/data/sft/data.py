@@ -4,9 +4,11 @@ So the follow-up gates and transforms them like any others, and neither the SFTs
 window or overlap matters to it.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
+from itertools import repeat
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ import scipy.fft
 
 from ...physics.detectors import SIDEREAL_DAY
 from ..observation import Observation, Segment
-from .files import SftFile
+from .files import SftFile, read_blocks
 from .windows import rms, taper
 
 # Cutting out a band of n bins leaves errors of about 1 / sqrt(n) of the noise. Where the windows
@@ -68,6 +70,12 @@ class SftData(Observation):
         return [self.files[i] for i in found[np.argsort(-shared[found], kind="stable")]]
 
     @cached_property
+    def files_of_a_band(self) -> int:
+        """See `Observation.files_of_a_band`."""
+        band = [*self.bands][len(self.bands) // 2]
+        return sum(len(self.files_of(s, range(band, band + self.band_bins))) for s in self.segments)
+
+    @cached_property
     def _extents(self) -> tuple[np.ndarray, ...]:
         extents = (
             (
@@ -88,20 +96,23 @@ class SftData(Observation):
         bins = range(finer * bins.start, finer * bins.stop)
         during = segment.start_gps - run.seconds + self.dt, segment.start_gps + self.duration
         during = max(during[0], run.begin), min(during[1], run.end)
-        blocks = [np.arange(*np.searchsorted(file.gps, during)) for file in files]
-        times = [file.gps[own] for file, own in zip(files, blocks, strict=True)]
+        # The blocks, by the part of the band that their files have; the largest part first.
+        by_part = defaultdict[range, list[tuple[SftFile, int]]](list)
+        for file in files:
+            own = file.bins
+            part = range(max(bins.start, own.start), min(bins.stop, own.stop))
+            by_part[part] += zip(repeat(file), range(*file.gps.searchsorted(during).tolist()))
+        times = [[file.gps.item(block) for file, block in own] for own in by_part.values()]
         gps = np.unique(np.concatenate([[], *times]))
         spectra = np.zeros((len(gps), len(bins)), np.complex64)
-        filled, whole = np.zeros(spectra.shape, bool), np.zeros(len(gps), bool)
-        for file, own, when in zip(files, blocks, times, strict=True):
-            rows = np.searchsorted(gps, when)
-            own, rows = own[~whole[rows]], rows[~whole[rows]]
-            if len(rows):
-                part = range(max(bins.start, file.bins.start), min(bins.stop, file.bins.stop))
-                columns = slice(part.start - bins.start, part.stop - bins.start)
-                spectra[rows, columns], filled[rows, columns] = file.read(own, part), True
-                whole[rows] = filled[rows].all(axis=1)
-        whole &= spectra.any(axis=1)
+        filled = np.zeros(spectra.shape, bool)
+        for (part, places), when in zip(by_part.items(), times, strict=True):
+            rows, firsts = np.unique(gps.searchsorted(when), return_index=True)
+            is_lacking = ~filled[rows].all(axis=1)
+            where = rows[is_lacking], slice(part.start - bins.start, part.stop - bins.start)
+            spectra[where] = read_blocks([places[k] for k in firsts[is_lacking].tolist()], part)
+            filled[where] = True
+        whole = filled.all(axis=1) & spectra.any(axis=1)
         return gps[whole], spectra[whole]
 
     def _samples(

@@ -1,9 +1,12 @@
 """One SFT file: where its blocks lie, and reading some bins of them."""
 
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +17,7 @@ from ...base.text import unreadable
 from .blocks import BIN_BYTES, HEADER_BYTES, Header, checksum
 
 PROBES = 8  # blocks that must agree, for a file to be taken to have the times of an earlier one
+NATIVE = "<" if sys.byteorder == "little" else ">"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,26 +41,23 @@ class SftFile:
         return range(self.header.first_bin, self.header.first_bin + self.header.bins)
 
     def read(self, blocks: np.ndarray, bins: range) -> np.ndarray:
-        """These bins of these blocks, as [block, bin]. Raises CandidateError if it is damaged."""
-        values = np.empty((len(blocks), len(bins)), self.order + "c8")
-        skip, kind = HEADER_BYTES + BIN_BYTES * (bins.start - self.bins.start), self.header.kind
-        places = zip(values, self.offsets[blocks].tolist(), self.gps[blocks].tolist(), strict=True)
-        try:
-            with _opened(self.path) as file:
-                for row, offset, gps in places:
-                    header = _header(file, offset, self.order)
-                    if not header or header.gps != gps or header.kind != kind:
-                        raise self._damaged(gps, "is not the one expected")
-                    if (
-                        os.preadv(file, [row.data], offset + skip + header.comment_bytes)
-                        < row.nbytes
-                    ):
-                        raise self._damaged(gps, "is cut short")
-        except OSError as error:
-            raise CandidateError(f"{self.path} cannot be read ({error.strerror})") from None
-        if not (finite := np.isfinite(values).all(axis=1)).all():
-            raise self._damaged(self.gps[blocks[finite.argmin()]], "has NaN or infinite bins")
-        return values
+        """These bins of these blocks; see `read_blocks`."""
+        return read_blocks([(self, block) for block in blocks], bins)
+
+    def fill(self, rows: Iterator[np.ndarray], blocks: Iterable[int], bins: range) -> None:
+        """Read these bins of each of the `blocks` into the next of the `rows`."""
+        skip = HEADER_BYTES + BIN_BYTES * (bins.start - self.header.first_bin)
+        kind = self.header.kind
+        with _opened(self.path) as file:
+            for block, row in zip(blocks, rows, strict=False):
+                offset, gps = self.offsets.item(block), self.gps.item(block)
+                header = _header(file, offset, self.order)
+                if not header or header.gps != gps or header.kind != kind:
+                    raise self.damaged(gps, "is not the one expected")
+                if os.preadv(file, [row.data], offset + skip + header.comment_bytes) < row.nbytes:
+                    raise self.damaged(gps, "is cut short")
+                if self.order != NATIVE:
+                    row.byteswap(inplace=True)
 
     def verify(self) -> None:
         """Read all of the file. Raises InputError unless every block has its checksum."""
@@ -64,10 +65,29 @@ class SftFile:
             for offset, gps in zip(self.offsets.tolist(), self.gps.tolist(), strict=True):
                 header = _header(file, offset, self.order)
                 if not header or checksum(os.pread(file, header.size, offset)) != header.checksum:
-                    raise InputError(str(self._damaged(gps, "fails its checksum")))
+                    raise InputError(str(self.damaged(gps, "fails its checksum")))
 
-    def _damaged(self, gps: float, fault: str) -> CandidateError:
+    def damaged(self, gps: float, fault: str) -> CandidateError:
+        """The error for its block at this time."""
         return CandidateError(f"{self.path}: its SFT at GPS {gps:.0f} {fault}; restore the file")
+
+
+def read_blocks(places: Sequence[tuple[SftFile, int]], bins: range) -> np.ndarray:
+    """These bins as [block, bin], for `places` that each give a file and one of its blocks.
+
+    Raises CandidateError if one is damaged.
+    """
+    values = np.empty((len(places), len(bins)), np.complex64)
+    rows = iter(values)
+    for file, own in groupby(places, key=itemgetter(0)):
+        try:
+            file.fill(rows, map(itemgetter(1), own), bins)
+        except OSError as error:
+            raise CandidateError(f"{file.path} cannot be read ({error.strerror})") from None
+    if not (finite := np.isfinite(values.view(np.float32)).all(axis=1)).all():
+        file, block = places[int(finite.argmin())]
+        raise file.damaged(file.gps[block], "has NaN or infinite bins")
+    return values
 
 
 class Scanner:
