@@ -110,6 +110,15 @@ def test_the_main_command_prepares_by_itself(strain):
     assert main([job]) == 1  # the fingerprint is that of the strain
 
 
+def test_a_campaign_prepares_the_bands_that_have_no_candidates(strain, capsys):
+    job = write_job(strain, "strain: strain, cache: wide", [(20, 0, 1, 0.5, START)])
+    with open(job, "a") as file:
+        file.write("\ncampaign: {signals: 1, off_source: 0, band: 1, frequencies: [13, 14]}")
+    assert main(["campaign", job]) in (0, 1)  # a faint signal fails in so little data
+    found = tdf_mpi.read_results(strain / "campaign.h5")
+    assert 13 < found["injected_f0"][0] < 14 and found["asd"][0] > 0
+
+
 def test_a_candidate_above_the_valid_frequencies_is_refused(strain, capsys):
     assert main([write_job(strain, "strain: strain", [(27, 0, 1, 0.5, START)])]) == 2
     assert "is valid from 10 to 26.5625 Hz" in capsys.readouterr().err
