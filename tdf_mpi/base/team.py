@@ -1,6 +1,6 @@
 """How the mathematics shares work without knowing about MPI."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -48,3 +48,9 @@ class Alone:
 
 
 ALONE = Alone()
+
+
+def in_turn(team: Team, calls: Sequence[Callable[[], T]]) -> Iterator[T]:
+    """What these calls return, for a loop that may end early. Each member works one call ahead."""
+    for first in range(0, len(calls), team.size):
+        yield from team.each(calls[first : first + team.size])

@@ -7,6 +7,7 @@ at the same sky position. Then the two are joined, and all is fitted together.
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +49,7 @@ def glitch(case: Case, fits: list[Fit]) -> list[Fit]:
     if case.settings.models.transient:
         found.append(window_fit(case, windows[0], start.stages))
     tracks = [track for window in windows for track in _across(case, window)]
-    tracks.append(_small(windows[0].track, region))
+    tracks.append(_small(case, windows[0].track))
     if tracks := [track for track in tracks if _allowed(track)]:
         best = max(tracks, key=lambda track: track.coherent)
         found += glitch_fit(case, best.source, start)
@@ -140,14 +141,18 @@ def _join(case: Case, before: Track, after: Track, guess: float) -> Track:
     return _made_continuous(Track.along(case.data, source, case.team), case.region)
 
 
-def _small(track: Track, region: Region) -> Track:
+def _small(case: Case, track: Track) -> Track:
     """The best fit that starts from no jump at all."""
-    gps = track.states.gps
-    fits = []
-    for when in np.quantile(gps, (np.arange(SMALL_STARTS) + 0.5) / SMALL_STARTS).tolist():
+
+    def fitted(when: float) -> tuple[float, Source]:
         start = track.moved(_joined(track.source, track.source, when))
-        fits.append(_top(start, region, "glitch_gps"))
-    return _top(max(fits, key=lambda fit: fit.coherent), region)
+        top = _top(start, case.region, "glitch_gps")
+        return top.coherent, top.source
+
+    times = np.quantile(track.states.gps, (np.arange(SMALL_STARTS) + 0.5) / SMALL_STARTS)
+    fits = case.team.each([partial(fitted, when) for when in times.tolist()])
+    _, best = max(fits, key=lambda fit: fit[0])
+    return _top(track.moved(best), case.region)
 
 
 def _made_continuous(track: Track, region: Region) -> Track:

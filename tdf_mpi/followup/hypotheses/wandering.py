@@ -4,6 +4,8 @@ The run is cut into equal segments, each with a free phase that all detectors sh
 stay the same throughout.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ...fstat.track import Track
@@ -27,12 +29,14 @@ def wandering(case: Case, fits: list[Fit]) -> list[Fit]:
     fit if the power is not there throughout, as where a track crosses a loud source's.
     """
     start = best_steady(fits)
-    track = max(starting_tracks(case, start), key=lambda track: best_segments(track).merit)
+    tracks = starting_tracks(case, start)
+    fitted = case.team.each([partial(best_segments, track) for track in tracks])
+    track = tracks[np.argmax([segments.merit for segments in fitted])]
     alignment, segments = _at_top(track, case.region)
     found = _fit(case, start, alignment, segments, segments.number)
     best = choose(stars([*fits, *found]))
     if best.significant and best.inside:
-        alignment, path = tracked_star(case.track(best.source))
+        alignment, path = tracked_star(case.track(best.source), case.team)
         count = max(round(path.number), 2)
         alignment = alignment.penalised(PENALTY * count)
         found += _fit(case, start, alignment, best_segments(alignment.track), count)

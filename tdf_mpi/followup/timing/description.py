@@ -66,7 +66,7 @@ def _unsteady(case: Case, start: Fit, timed: Timed) -> Fit:
     Its model names what moves its phase most. It is as significant as the fit that found it.
     """
     source = timed.source
-    alignment = aligned_unsteady(case.track(source))
+    alignment = aligned_unsteady(case.track(source), case.team)
     covariance, _ = timed.errors(source)
     gps = timed.search.gps
     of_glitches = sum((glitch.phase(gps) for glitch in timed.whole.glitches), 0 * gps)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...base.team import Team
 from ..tolerances import SHORTEST_SIDE, penalty_for
 from .least_squares import Phases, Solution
 
@@ -92,6 +93,7 @@ class JumpSearch:
     besides: np.ndarray
     expected: Sequence[float]
     may_glitch: bool
+    team: Team
 
     @property
     def shortest(self) -> float:
@@ -155,7 +157,7 @@ class JumpSearch:
     def _best(self, timing: Timing, tries: list[Jump], first: int = 0) -> Jump:
         """Which of the tries gains most for a timing, with its shapes from the `first` on."""
         columns = np.stack([self._shapes(one)[:, first:] for one in tries], axis=1)
-        return tries[timing.solution.gains(columns).argmax()]
+        return tries[timing.solution.gains(columns, self.team).argmax()]
 
     def _shapes(self, jump: Jump) -> np.ndarray:
         """A jump's `shapes` as [part, shape]. One that is expected may be large, within a part."""

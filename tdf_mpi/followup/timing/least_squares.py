@@ -10,11 +10,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
+from ...base.team import Team
 from ...fstat.track import Track
 from ...physics import fisher
 from ..fitting.newton import GaussianPrior
@@ -148,22 +149,23 @@ class Solution:
         """The radians that the fit leaves in each part: timing noise, and the measuring error."""
         return self.phases.of_modes(self.shares @ (self.left * self.sigmas))
 
-    def gains(self, shapes: np.ndarray) -> np.ndarray:
+    def gains(self, shapes: np.ndarray, team: Team) -> np.ndarray:
         """By how much each of many sets of `shapes` [part, set, shape] would lower the `misfit`."""
         modes = self.phases.in_modes(shapes)
         modes /= np.linalg.norm(modes, axis=0).clip(1e-300)
         count = modes.shape[2]
-        misfits = []
-        for misfit, basis, left, sigmas in zip(
-            self.misfits, self.basis, self.left, self.sigmas, strict=True
-        ):
-            whitened = modes / sigmas[:, None, None]
-            shared = np.tensordot(basis.T, whitened, 1)
-            own = np.einsum("nki,nkj->kij", whitened, whitened)
+
+        def misfit_at(strength: int) -> np.ndarray:
+            whitened = modes / self.sigmas[strength, :, None, None]
+            shared = np.tensordot(self.basis[strength].T, whitened, 1)
+            by_set = whitened.transpose(1, 2, 0)
+            own = by_set @ by_set.swapaxes(1, 2)
             gram = own * (1 + RIDGE * np.eye(count)) - np.einsum("pki,pkj->kij", shared, shared)
-            overlaps = np.tensordot(left, whitened, 1)
+            overlaps = by_set @ self.left[strength]
             solved = np.linalg.solve(gram + 1e-300 * np.eye(count), overlaps[..., None])[..., 0]
-            misfits.append(misfit - (overlaps * solved).sum(axis=1))
+            return self.misfits[strength] - (overlaps * solved).sum(axis=1)
+
+        misfits = team.each([partial(misfit_at, strength) for strength in range(len(STRENGTHS))])
         return self.misfit + 2 * logsumexp(-np.array(misfits) / 2, axis=0)
 
 

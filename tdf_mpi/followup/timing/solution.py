@@ -72,7 +72,10 @@ class Timed:
         phases = Phases(part, smooth[quiet], names, priors, masks)
         times = [glitch.gps for glitch in glitches] or [*filter(None, [source.glitch_gps])]
         may_glitch = case.settings.models.glitch
-        return cls(track, JumpSearch(phases, _at_star(part), of_glitches[quiet], times, may_glitch))
+        search = JumpSearch(
+            phases, _at_star(part), of_glitches[quiet], times, may_glitch, case.team
+        )
+        return cls(track, search)
 
     @cached_property
     def whole(self) -> Timing:
@@ -181,7 +184,7 @@ def followed(case: Case, starts: Sequence[Fit]) -> tuple[Timed, Tracked]:
 
     Once its glitches are known, what they leave is smoother, and is tracked more surely.
     """
-    options = [tracked_star(start.alignment.raw) for start in starts]
+    options = [tracked_star(start.alignment.raw, case.team) for start in starts]
     alignment, found = max(options, key=lambda option: option[1].merit)
     raw = alignment.track.turned(-found.phase)  # without the data's own unknown phases
     region = case.region
@@ -204,7 +207,7 @@ def followed(case: Case, starts: Sequence[Fit]) -> tuple[Timed, Tracked]:
         model = Phase.of(result.steady_source(result.whole), raw.states).cycles
         others = 2 * np.pi * (model - Phase.of(raw.source, raw.states).cycles)
         others += sum(glitch.phase(_at_star(raw)) for glitch in glitches)
-        closer = tracked(raw.turned(others), result.track.waveform, found.merit)
+        closer = tracked(raw.turned(others), result.track.waveform, found.merit, case.team)
         if closer.merit < found.merit - np.sqrt(found.merit):  # it has lost the star in places
             break
         has_settled = closer.merit < found.merit + np.sqrt(found.merit)

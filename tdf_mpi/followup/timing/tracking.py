@@ -5,13 +5,14 @@ So the frequency is tracked first, by Viterbi's method, and the phase then chang
 """
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ...base.team import ALONE, Team, in_turn
 from ...fstat.track import Track
 from ...kernels.phasor import phasors
 from ..fitting.alignment import Alignment, align
@@ -36,7 +37,7 @@ class Tracked(NamedTuple):
     number: float  # how many times the averaging goes into the data's span
 
 
-def tracked(track: Track, model: np.ndarray, snr_squared: float) -> Tracked:
+def tracked(track: Track, model: np.ndarray, snr_squared: float, team: Team = ALONE) -> Tracked:
     """The phase of a wave whose value in each of a track's blocks is about `model` times a phasor.
 
     `snr_squared` is about the wave's in all of them. A longer average slips less often, so long as
@@ -50,21 +51,24 @@ def tracked(track: Track, model: np.ndarray, snr_squared: float) -> Tracked:
     live_span = len(np.unique(samples * step // (7 * 86400))) * 7 * 86400.0
     live_span = min(live_span, track.span)
 
-    found: list[Tracked] = []
-    seconds = max(live_span * AVERAGED / max(snr_squared, AVERAGED), SHORTEST_SEGMENT)
-    while not found or seconds < track.span:
+    def averaged_for(seconds: float) -> Tracked:
         phase = _averaged(series, variances, round(seconds / step))
         two_f = 2 * abs(series @ phasors(-phase / (2 * np.pi))) ** 2 / variances.sum()
         count = live_span / seconds
-        found.append(Tracked(phase[samples], two_f - PENALTY * count, count))
+        return Tracked(phase[samples], two_f - PENALTY * count, count)
+
+    shortest = max(live_span * AVERAGED / max(snr_squared, AVERAGED), SHORTEST_SEGMENT)
+    times = shortest * 2 ** np.arange(0, max(np.log2(track.span / shortest), 0.5), 0.5)
+    found: list[Tracked] = []
+    for one in in_turn(team, [partial(averaged_for, seconds) for seconds in times]):
+        found.append(one)
         highest = max(one.merit for one in found)
         if all(one.merit < highest for one in found[-2:]):
             break
-        seconds *= 2**0.5
     return max(found, key=lambda one: one.merit)
 
 
-def tracked_star(track: Track) -> tuple[Alignment, Tracked]:
+def tracked_star(track: Track, team: Team = ALONE) -> tuple[Alignment, Tracked]:
     """A star's track with its tracked phase taken out, and the data's own unknown phases too.
 
     The tracking needs the star's polarisation. Segments with free phases give that of a star that
@@ -78,16 +82,18 @@ def tracked_star(track: Track) -> tuple[Alignment, Tracked]:
         (in_segments.track.waveform, segments.snr_squared),
         (part.fit() @ track.antenna / 2, part.coherent * track.weights.sum() / part.weights.sum()),
     ]
-    first = max((tracked(in_phase, *start) for start in starts), key=lambda one: one.merit)
+    first = max((tracked(in_phase, *start, team) for start in starts), key=lambda one: one.merit)
     closer = in_phase.turned(first.phase)
-    best = max(first, tracked(in_phase, closer.waveform, first.merit), key=lambda one: one.merit)
+    best = max(
+        first, tracked(in_phase, closer.waveform, first.merit, team), key=lambda one: one.merit
+    )
     fit = align(track.turned(best.phase), restarts=False)
     return replace(fit, raw=track, choices=fit.choices + int(np.ceil(best.number))), best
 
 
-def aligned_unsteady(track: Track) -> Alignment:
+def aligned_unsteady(track: Track, team: Team = ALONE) -> Alignment:
     """A star's track with free phases or its tracked phase taken out, whichever holds more."""
-    fits = aligned_wandering(track)[0], tracked_star(track)[0]
+    fits = aligned_wandering(track)[0], tracked_star(track, team)[0]
     return max(fits, key=lambda fit: fit.track.coherent - fit.fitted)
 
 
