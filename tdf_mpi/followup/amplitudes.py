@@ -20,7 +20,7 @@ REACH = 5.0  # standard errors of h0 to which the integral goes
 
 
 def star_columns(track: Track, region: Region, distance: float | None) -> dict[str, Any]:
-    """The limits of a row: on h0 if its `region` holds the whole phase, and by its spin-down.
+    """The limits of a row: on h0 if its `region` fixes the whole phase, and by its spin-down.
 
     `track` is that of the listed point, and `distance` the star's in kpc, if the list gives one.
     """

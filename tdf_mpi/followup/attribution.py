@@ -112,15 +112,15 @@ def source_in_region(case: Case, found: Sequence[Cause], causes: Sequence[Cause]
     def is_inside(cause: Cause) -> bool:
         if cause in found:
             return cause.in_region
-        return _may_be_own(cause) and _in_box(cause, case) and not _moves_held(cause, case)
+        return _may_be_own(cause) and _in_box(cause, case) and not _moves_fixed(cause, case)
 
     inside = filter(is_inside, causes)
     return max(inside, key=lambda cause: (cause.row is None, cause.two_f), default=None)
 
 
 def may_share_fit(cause: Cause, case: Case) -> bool:
-    """Whether a cause was fitted as a row's own source, and keeps what this case holds."""
-    return cause.in_region and not _moves_held(cause, case)
+    """Whether a cause was fitted as a row's own source, and keeps what this case fixes."""
+    return cause.in_region and not _moves_fixed(cause, case)
 
 
 def is_on_track(source: Source, cause: Cause, case: Case) -> bool:
@@ -200,15 +200,15 @@ def _is_twin(one: OpenRow, other: OpenRow) -> bool:
 
 
 def _in_box(cause: Cause, case: Case) -> bool:
-    """Whether a cause lies in the case's region, in all parameters that this does not hold."""
+    """Whether a cause lies in the case's region, in all parameters that this does not fix."""
     source = cause.source
     if bool(source.orbit) != bool(case.region.centre.orbit):
         return False
     return in_box(case, source.at(case.region.centre.ref_gps), cause.outcome.sigmas or {})
 
 
-def _moves_held(cause: Cause, case: Case) -> bool:
-    """Whether a cause's fit differs from the listed point in a parameter that the case holds."""
+def _moves_fixed(cause: Cause, case: Case) -> bool:
+    """Whether a cause's fit differs from the listed point in a parameter that the case fixes."""
     region = case.region
     source = region.as_searched(cause.source.at(region.centre.ref_gps))
-    return bool(source.linear != region.centre.linear or region.moves_held(source.point))
+    return bool(source.linear != region.centre.linear or region.moves_fixed(source.point))

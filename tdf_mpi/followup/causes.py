@@ -206,7 +206,7 @@ class Group:
                 outcome = replace(outcome, listed_two_f=raw.listed.track.coherent)
             return attribution.with_neighbour(outcome, cause, self._meeting(one, raw))
 
-        # Its fit was made outside of any region, or holds other parameters than this row does.
+        # Its fit was made outside of any region, or fixes other parameters than this row does.
         outcome = Group(self._follower).alone(one.row, raw)
         if outcome.verdict != "survived":
             return self._explained_by(cause, one, raw)

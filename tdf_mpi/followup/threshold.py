@@ -146,7 +146,7 @@ class Threshold:
         track = self.track
         freedom, metric, trials = 4, self._metric, self.trials
         if free_phases > 1:
-            freedom = 2 * len(np.unique(track.cells(free_phases))) + 2
+            freedom = 2 * len(np.unique(track.intervals(free_phases))) + 2
             metric = track.rough_metric(track.span / free_phases)
             trials = Trials.of(metric, self.region)
         if listed is None:

@@ -16,7 +16,7 @@ HOPELESS = 0.5
 # Where two things are each fitted given the other: how often. The third time gains little.
 ROUNDS = 3
 # The equal parts of a run at whose edges something may change. The cost goes as their square.
-TIME_CELLS = 200
+INTERVALS = 200
 # A run's parts over which a source's power must add up. More see a shorter lapse, and add noise.
 PARTS = 12
 # The seconds of the shortest segment in which a star's track can be told from a line.

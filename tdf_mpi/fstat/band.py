@@ -1,7 +1,7 @@
 """A band's spectra, laid out for demodulation, with their noise measured once for all candidates.
 
-The band is cut into cells of CELL bins. Each cell of each segment is conditioned when a track first
-comes near it, and from the raw spectra alone. So nothing depends on which tracks came before.
+The band is cut into strips of STRIP bins. Each strip of each segment is conditioned when a track
+first comes near it, and from the raw spectra alone. So nothing depends on which tracks came before.
 """
 
 from __future__ import annotations
@@ -16,11 +16,11 @@ from ..base.team import Team
 from ..kernels.simd import kernel, packed
 from .conditioning import LEAST_LIVE, WINDOW, Spectra, conditioned
 
-CELL = 32  # bins that share a noise level: 16 mHz in blocks of the usual length
+STRIP = 32  # bins that share a noise level: 16 mHz in blocks of the usual length
 
 
-class _Cell(NamedTuple):
-    """One cell of one segment, for the segment's blocks `rows`. The rest is as in `Band`."""
+class _Strip(NamedTuple):
+    """One strip of one segment, for the segment's blocks `rows`. The rest is as in `Band`."""
 
     number: int
     rows: np.ndarray
@@ -44,19 +44,19 @@ class Band:
         segments, self.per_segment = shape
         blocks = segments * self.per_segment
         bins = samples // 2 + 1
-        cells = max(round(bins / CELL), 1)
-        self.cell_of_bin = np.arange(bins) * cells // bins
-        self._first_bins = np.searchsorted(self.cell_of_bin, np.arange(cells + 1))
+        strips = max(round(bins / STRIP), 1)
+        self.strip_of_bin = np.arange(bins) * strips // bins
+        self._first_bins = np.searchsorted(self.strip_of_bin, np.arange(strips + 1))
         self._to_centre = np.exp(1j * np.pi * np.arange(bins) * (1 - 1 / samples))
-        self._ready = np.zeros((segments, cells), bool)
+        self._ready = np.zeros((segments, strips), bool)
 
         # [block, bin], `packed`, with the phase of the block's centre.
         self.words = np.zeros((blocks, bins), np.float32)
         # [block]: the words' unit. It follows the data's, so that their rounding does not.
         self.unit = np.ones(blocks, np.float32)
-        # [cell, block]: the share of the block that holds data, and one over a sample's variance.
-        self.live = np.zeros((cells, blocks), np.float32)
-        self.inverse_variance = np.zeros((cells, blocks), np.float32)
+        # [strip, block]: the share of the block that holds data, and one over a sample's variance.
+        self.live = np.zeros((strips, blocks), np.float32)
+        self.inverse_variance = np.zeros((strips, blocks), np.float32)
         # [segment, bin]: the factor that presses lines and loud sources down to the noise.
         self.whitening = np.ones((segments, bins), np.float32)
 
@@ -72,32 +72,32 @@ class Band:
         """Those of the `blocks` in which a track's `frequency` is `between` two, and has data.
 
         All bins within `reach` of the track are ready afterwards. `read` gives the raw spectra of
-        the segment with an index. A team divides the segments, and each member gets every cell.
+        the segment with an index. A team divides the segments, and each member gets every strip.
         """
         track = blocks, frequency, *between, self.edge, self.seconds, reach
-        tables = self.cell_of_bin, self._ready, self.live
+        tables = self.strip_of_bin, self._ready, self.live
         found, missing = _survey(*track, *tables)
-        # Members may have made different cells on their own, and must agree on the calls.
+        # Members may have made different strips on their own, and must agree on the calls.
         missing = np.logical_or.reduce(team.share(team.size, lambda _: missing[None]))
         if not missing.any():
             return found
         segments = np.flatnonzero(missing.any(axis=1)).tolist()
-        calls = [partial(self._cells, read, segment, missing[segment]) for segment in segments]
-        for segment, cells in zip(segments, team.each(calls), strict=True):
-            for cell in cells:
-                self._store(segment, cell)
+        calls = [partial(self._strips, read, segment, missing[segment]) for segment in segments]
+        for segment, strips in zip(segments, team.each(calls), strict=True):
+            for strip in strips:
+                self._store(segment, strip)
         self._ready |= missing
         return _survey(*track, *tables)[0]
 
-    def _cells(
+    def _strips(
         self, read: Callable[[int], Spectra | None], segment: int, wanted: np.ndarray
-    ) -> list[_Cell]:
-        """The cells of a segment that the mask `wanted` has; none if it has no data."""
+    ) -> list[_Strip]:
+        """The strips of a segment that the mask `wanted` has; none if it has no data."""
         if (spectra := read(segment)) is None:
             return []
         rows = np.flatnonzero(spectra.live)
         unit = float(np.abs(spectra.values[rows[0]]).mean())
-        cells = []
+        strips = []
         for number in np.flatnonzero(wanted).tolist():
             first, beyond = self._first_bins[number : number + 2].tolist()
             start = (first + beyond - WINDOW) // 2
@@ -106,17 +106,17 @@ class Band:
             own = slice(first - start, beyond - start)
             words = _packed_bins(window, own.start, own.stop, unit).view(np.float32)
             noise = live, self.samples / levels, whitening[own]
-            cells.append(_Cell(number, rows, words, unit, *noise))
-        return cells
+            strips.append(_Strip(number, rows, words, unit, *noise))
+        return strips
 
-    def _store(self, segment: int, cell: _Cell) -> None:
-        blocks = segment * self.per_segment + cell.rows
-        bins = slice(*self._first_bins[cell.number : cell.number + 2])
-        self.words[blocks, bins] = cell.words
-        self.unit[blocks] = cell.unit
-        self.live[cell.number, blocks] = cell.live
-        self.inverse_variance[cell.number, blocks] = cell.inverse_variance
-        self.whitening[segment, bins] = cell.whitening
+    def _store(self, segment: int, strip: _Strip) -> None:
+        blocks = segment * self.per_segment + strip.rows
+        bins = slice(*self._first_bins[strip.number : strip.number + 2])
+        self.words[blocks, bins] = strip.words
+        self.unit[blocks] = strip.unit
+        self.live[strip.number, blocks] = strip.live
+        self.inverse_variance[strip.number, blocks] = strip.inverse_variance
+        self.whitening[segment, bins] = strip.whitening
 
 
 @kernel("Tuple((i8, f4, f4))(i8, i8)")
@@ -145,15 +145,15 @@ def _survey(
     edge: float,
     seconds: float,
     reach: int,
-    cell_of_bin: np.ndarray,
+    strip_of_bin: np.ndarray,
     ready: np.ndarray,
     live: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The blocks that are known to have data, and a mask of the cells that must still be made.
+    """The blocks that are known to have data, and a mask of the strips that must still be made.
 
     The arguments are those of `Band.blocks_with_data`, and the band's tables.
     """
-    top = len(cell_of_bin) - 1
+    top = len(strip_of_bin) - 1
     per_segment = np.uint32(live.shape[1] // len(ready))
     found = np.empty(len(blocks), np.int64)
     count = 0
@@ -166,7 +166,7 @@ def _survey(
             lowest[segment] = min(lowest[segment], nearest)
             highest[segment] = max(highest[segment], nearest)
             found[count] = block
-            count += live[cell_of_bin[min(max(nearest, 0), top)], block] >= LEAST_LIVE
+            count += live[strip_of_bin[min(max(nearest, 0), top)], block] >= LEAST_LIVE
 
     missing = np.zeros_like(ready)
     for met in np.flatnonzero(lowest <= highest):
@@ -175,8 +175,8 @@ def _survey(
         mirrored_first = 2 * top - last  # beyond the band's edges, its bins repeat
         last = max(last, -first)
         first = min(first, mirrored_first)
-        for cell in range(cell_of_bin[max(first, 0)], cell_of_bin[min(last, top)] + 1):
-            missing[met, cell] = not ready[met, cell]
+        for strip in range(strip_of_bin[max(first, 0)], strip_of_bin[min(last, top)] + 1):
+            missing[met, strip] = not ready[met, strip]
     return found[:count], missing
 
 

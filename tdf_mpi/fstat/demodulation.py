@@ -119,7 +119,7 @@ def _through_bands(
         read = partial(data.spectra, band=number)
         blocks = band.blocks_with_data(wanted, phase.frequency, between, bins_read, read, team)
         bins, shapes, phasor = place(blocks, *track, band.edge, seconds, len(table), lead)
-        noise = band.cell_of_bin, band.live, band.inverse_variance, band.unit
+        noise = band.strip_of_bin, band.live, band.inverse_variance, band.unit
         live, scale, weights = _noise(blocks, phase.frequency, band.edge, seconds, *noise)
         values = amplitudes(band, band.words, table, blocks, bins, shapes, phasor, scale)
         weights *= band.samples
@@ -163,7 +163,7 @@ def _noise(
     frequency: np.ndarray,
     edge: float,
     seconds: float,
-    cell_of_bin: np.ndarray,
+    strip_of_bin: np.ndarray,
     live: np.ndarray,
     inverse_variance: np.ndarray,
     unit: np.ndarray,
@@ -174,10 +174,10 @@ def _noise(
     weights = np.empty(len(blocks))
     for n, block in enumerate(blocks):
         nearest = int((frequency[block] - edge) * seconds + 0.5)
-        cell = cell_of_bin[min(max(nearest, 0), len(cell_of_bin) - 1)]
-        shares[n] = live[cell, block]
-        scales[n] = inverse_variance[cell, block] * unit[block]
-        weights[n] = shares[n] * inverse_variance[cell, block]
+        strip = strip_of_bin[min(max(nearest, 0), len(strip_of_bin) - 1)]
+        shares[n] = live[strip, block]
+        scales[n] = inverse_variance[strip, block] * unit[block]
+        weights[n] = shares[n] * inverse_variance[strip, block]
     return shares, scales, weights
 
 

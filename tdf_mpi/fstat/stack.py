@@ -18,20 +18,20 @@ from .track import METRIC_BLOCKS
 
 FAINT_SNR_SQUARED = 400.0  # of the whole run; segments are weighted to suit so faint a source
 ORBIT_ATOMS = 24  # at least, in a revolution
-MOST_SUMS = 2**20  # cells times points that are scored at once: 16 MB
+MOST_SUMS = 2**20  # halves times points that are scored at once: 16 MB
 
 
-def stack_metric(spectrogram: Spectrogram, cells: int) -> np.ndarray:
-    """The `phase_metric` of a `Stack` with these cells, at its centre."""
+def stack_metric(spectrogram: Spectrogram, halves: int) -> np.ndarray:
+    """The `phase_metric` of a `Stack` with these halves, at its centre."""
     many = len(spectrogram.weights) > 3 * METRIC_BLOCKS and not spectrogram.source.orbit
     some = slice(None, None, 3 if many else 1)
-    starts = segment_starts(spectrogram, cells, some)
+    starts = segment_starts(spectrogram, halves, some)
     return phase_metric(spectrogram.template.gradient[:, some], spectrogram.weights[some], starts)
 
 
-def segment_starts(spectrogram: Spectrogram, cells: int, some: slice = slice(None)) -> np.ndarray:
+def segment_starts(spectrogram: Spectrogram, halves: int, some: slice = slice(None)) -> np.ndarray:
     """Where every other segment of a `Stack` begins, among some of the blocks."""
-    return runs((_places(spectrogram, cells)[some] / 2).astype(int))[0]
+    return runs((_places(spectrogram, halves)[some] / 2).astype(int))[0]
 
 
 def summed_two_f(spectrogram: Spectrogram, point: np.ndarray, seconds: float) -> tuple[float, int]:
@@ -41,29 +41,29 @@ def summed_two_f(spectrogram: Spectrogram, point: np.ndarray, seconds: float) ->
     return summed_rows(spectrogram.gather(point, segments))
 
 
-def _places(spectrogram: Spectrogram, cells: int) -> np.ndarray:
-    """Each block's time in cells, which are counted on through the parts."""
-    return spectrogram.part * cells + spectrogram.seconds * (cells / spectrogram.span)
+def _places(spectrogram: Spectrogram, halves: int) -> np.ndarray:
+    """Each block's time in halves, which are counted on through the parts."""
+    return spectrogram.part * halves + spectrogram.seconds * (halves / spectrogram.span)
 
 
 class Stack:
-    """A spectrogram cut into `cells` equal times; a segment is two neighbours in the same part.
+    """A spectrogram cut into `halves` equal times; a segment is two neighbours in the same part.
 
     With `steady`, power that is spread over the run scores more than power in a part of it.
     """
 
-    def __init__(self, spectrogram: Spectrogram, cells: int, steady: bool = True) -> None:
-        self.spectrogram, self.cells = spectrogram, cells
-        self.coherence = 2 * spectrogram.span / cells
-        self.whole = cells == 2  # one segment spans the run
-        self._place = _places(spectrogram, cells)
-        # Only the cells with data count, and their neighbours: most of a short part's are empty.
-        used = np.zeros((spectrogram.part[-1] + 1) * cells + 2, bool)
+    def __init__(self, spectrogram: Spectrogram, halves: int, steady: bool = True) -> None:
+        self.spectrogram, self.halves = spectrogram, halves
+        self.coherence = 2 * spectrogram.span / halves
+        self.whole = halves == 2  # one segment spans the run
+        self._place = _places(spectrogram, halves)
+        # Only the halves with data count, and their neighbours: most of a short part's are empty.
+        used = np.zeros((spectrogram.part[-1] + 1) * halves + 2, bool)
         used[self._place.astype(int) + 1] = True
         kept = np.flatnonzero(used[:-2] | used[1:-1] | used[2:])
-        self._cells = np.append(kept, kept[-1] + 1)
-        self._first = np.flatnonzero((np.diff(kept) == 1) & (kept[:-1] % cells < cells - 1))
-        self._group = kept[self._first] % cells * GROUPS // (cells - 1)
+        self._halves = np.append(kept, kept[-1] + 1)
+        self._first = np.flatnonzero((np.diff(kept) == 1) & (kept[:-1] % halves < halves - 1))
+        self._group = kept[self._first] % halves * GROUPS // (halves - 1)
         self._steady = steady and not self.whole
         self._binnings: dict[int, tuple[np.ndarray, ...]] = {}
 
@@ -91,12 +91,12 @@ class Stack:
         data = self.spectrogram
         if orbit := data.source.orbit:
             atom_seconds = min(atom_seconds, orbit.period / ORBIT_ATOMS)
-        per_cell = int(np.ceil(self.coherence / 2 / atom_seconds)) if atom_seconds else 0
-        binning = self._binnings.get(per_cell)
+        per_half = int(np.ceil(self.coherence / 2 / atom_seconds)) if atom_seconds else 0
+        binning = self._binnings.get(per_half)
         if binning is None:
-            binning = self._atoms(per_cell, data.template_near(point).gradient)
+            binning = self._atoms(per_half, data.template_near(point).gradient)
             if not orbit:  # whose gradient holds only near this point
-                self._binnings[per_cell] = binning
+                self._binnings[per_half] = binning
         gradient, atoms, edges = binning
         table = data.gather(point, atoms)
         noise = expect(table, edges, self._first, self._group, 2 / FAINT_SNR_SQUARED)
@@ -112,12 +112,12 @@ class Stack:
             [batch(points[first : first + most]) for first in range(0, len(points) or 1, most)]
         )
 
-    def _atoms(self, per_cell: int, gradient: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Each atom's phase gradient, each block's atom, and each cell's first atom."""
+    def _atoms(self, per_half: int, gradient: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Each atom's phase gradient, each block's atom, and each half's first atom."""
         weights = self.spectrogram.weights
-        if per_cell:
-            starts, atoms = runs((self._place * per_cell).astype(int))
+        if per_half:
+            starts, atoms = runs((self._place * per_half).astype(int))
         else:
             starts = atoms = np.arange(len(weights))
-        cell_edges = np.searchsorted(self._place[starts], self._cells)
-        return atom_gradient(gradient, weights, starts), atoms, cell_edges
+        half_edges = np.searchsorted(self._place[starts], self._halves)
+        return atom_gradient(gradient, weights, starts), atoms, half_edges

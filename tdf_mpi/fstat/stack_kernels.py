@@ -66,17 +66,17 @@ def gather(
 def expect(
     atoms: np.ndarray, edges: np.ndarray, first: np.ndarray, group: np.ndarray, damping: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What noise gives in segments made of the cell `first` and the next.
+    """What noise gives in segments made of the half `first` and the next.
 
     Returns each segment's weight; each group's weighted antenna matrix (aa, ab, bb) and power's
     variance; and the inverse of the run's antenna matrix. The weights go as one over a
     segment's sensitivity plus `damping` times the mean, which suits a source of known strength.
     """
     gram = np.zeros((len(edges) - 1, 3))
-    for cell in range(len(gram)):
-        for i in range(edges[cell], edges[cell + 1]):
+    for half in range(len(gram)):
+        for i in range(edges[half], edges[half + 1]):
             for k in range(3):
-                gram[cell, k] += atoms[i, 4 + k]
+                gram[half, k] += atoms[i, 4 + k]
     aa, ab, bb = gram.sum(axis=0)
     floor = 1e-6 * (aa + bb)
     aa += floor
@@ -158,17 +158,17 @@ def score(
     """For each lane, the excess power in σ of the one polarisation that has the most.
 
     It is the larger eigenvalue of Σ weight (F F† - M), against the run's antenna matrix. With
-    `steady`, each group's excess is softened. `sums` are the cells' Fa and Fb from `project_lanes`.
-    Each segment is the cell `first` and the next, and belongs to a `group`. `weights`, `moments`
-    and `inverse` are what `expect` returns.
+    `steady`, each group's excess is softened. `sums` are the halves' Fa and Fb from
+    `project_lanes`. Each segment is the half `first` and the next, and belongs to a `group`.
+    `weights`, `moments` and `inverse` are what `expect` returns.
     """
-    batches, cells = sums.shape[:2]
+    batches, halves = sums.shape[:2]
     out = np.empty((batches, LANES))
     sigmas = np.sqrt(moments[:, 3] / 2)  # of one polarisation's power
     for batch in range(batches):
         stokes = np.zeros((GROUPS, 4, LANES), np.float32)
         for s in range(len(first)):
-            at = (batch * cells + first[s]) * 4 * LANES
+            at = (batch * halves + first[s]) * 4 * LANES
             to = group[s] * 4 * LANES
             q = weights[s]
             ax = load(sums, at) + load(sums, at + 4 * LANES)

@@ -23,10 +23,10 @@ def projection(columns: int) -> Callable[..., np.ndarray]:
         gradient: np.ndarray, values: np.ndarray, edges: np.ndarray, offsets: np.ndarray
     ) -> np.ndarray:
         """`offsets` is [coordinate, point], in whole vectors. The others are as for `project`."""
-        cells = len(edges) - 1
+        intervals = len(edges) - 1
         count = offsets.shape[1]
         sky = len(offsets) - 3  # the coordinates that every point has stay in registers
-        sums = np.zeros((count // LANES, cells, columns, 2, LANES), np.float32)
+        sums = np.zeros((count // LANES, intervals, columns, 2, LANES), np.float32)
         for batch in range(count // LANES):
             first = batch * LANES
             f0 = load(offsets, first)
@@ -34,9 +34,9 @@ def projection(columns: int) -> Callable[..., np.ndarray]:
             x = load(offsets, sky * count + first)
             y = load(offsets, (sky + 1) * count + first)
             z = load(offsets, (sky + 2) * count + first)
-            for cell in range(cells):
-                base = (batch * cells + cell) * columns * 2 * LANES
-                for b in range(np.uint64(edges[cell]), np.uint64(edges[cell + 1])):
+            for interval in range(intervals):
+                base = (batch * intervals + interval) * columns * 2 * LANES
+                for b in range(np.uint64(edges[interval]), np.uint64(edges[interval + 1])):
                     cycles = f0 * gradient[b, 0] + f1 * gradient[b, 1]
                     cycles += x * gradient[b, np.uint64(sky)]
                     cycles += y * gradient[b, np.uint64(sky + 1)]
@@ -66,7 +66,7 @@ def project_lanes(
 ) -> np.ndarray:
     """The sums of `project`, as the kernels lay them out.
 
-    That is [batch, cell, column, real or imaginary, lane], with LANES `offsets` in a batch.
+    That is [batch, interval, column, real or imaginary, lane], with LANES `offsets` in a batch.
     `gradient`, `values` and `edges` are as there.
     """
     count = len(offsets)
@@ -80,9 +80,9 @@ def project_lanes(
 def project(
     gradient: np.ndarray, values: np.ndarray, edges: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
-    """Sums of values × exp(-2πi gradient · offset), as [offset, cell, column].
+    """Sums of values × exp(-2πi gradient · offset), as [offset, interval, column].
 
-    `gradient` is an `atom_gradient`, and `values` complex64 [block, column]. A cell is the
+    `gradient` is an `atom_gradient`, and `values` complex64 [block, column]. A interval is the
     blocks from one of `edges` to the next.
     """
     sums = project_lanes(gradient, values, edges, offsets)

@@ -244,7 +244,7 @@ class Track:
         template = replace(self.template, phase=phase)
         return replace(self, template=template, values=self.values * phasors(-cycles))
 
-    def cells(self, count: int) -> np.ndarray:
+    def intervals(self, count: int) -> np.ndarray:
         """For each block, in which of `count` equal parts of the track's time it lies."""
         gps = self.states.gps
         return ((gps - gps[0]) / (gps[-1] - gps[0] + 1) * count).astype(int)

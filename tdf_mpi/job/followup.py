@@ -15,7 +15,7 @@ class FollowupSettings(OptimiserSettings):
 
     strategy: Literal["ladder", "pairwise"] = "ladder"
     optimiser: Literal["invmads", "mads", "simplex"] = "invmads"
-    # The sweep's templates and the beam's width, in proportion; more finds weaker signals.
+    # The sweep's templates and the toplist's width, in proportion; more finds weaker signals.
     depth: float = setting(1.0, least=0.1, most=100)
     stop_early: bool = True  # whether a hopeless candidate is given up before full coherence
     # The chance that Gaussian noise passes the threshold on 2F anywhere in a candidate's region.

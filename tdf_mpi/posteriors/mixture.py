@@ -17,7 +17,7 @@ class Mixture:
     """One Gaussian of this Fisher matrix about each of the `centres`.
 
     `widest` is the largest standard deviation of each linear parameter and of the sky. One of 0
-    holds its parameter.
+    fixes its parameter.
     """
 
     def __init__(self, centres: np.ndarray, fisher: np.ndarray, widest: np.ndarray) -> None:

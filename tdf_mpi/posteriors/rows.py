@@ -39,8 +39,8 @@ def posterior_of(
     if (source := source.having(*prior.centre.linear)) != track.source:
         track = replace(track, template=replace(track.template, source=source))
     wanders = has_timing_noise(row)
-    held = Region(source, dict.fromkeys(prior.widths, 0.0))
-    found = sample(track, held if wanders else prior, count, random)
+    fixed = Region(source, dict.fromkeys(prior.widths, 0.0))
+    found = sample(track, fixed if wanders else prior, count, random)
     points = corrected_near(track, found.points, Chart.of(track.metric, prior))
     sources = [source.at_point(point) for point in points]
     unit = track.data.observation.strain_unit
@@ -115,8 +115,8 @@ def _prior(region: Region, best: Source, row: np.void) -> Region:
     for name, distance in apart.items():
         if widths[name] and distance > widths[name] * (1 - 1e-9):
             widths[name] = distance * (1 + 1e-9) + ROOM * errors[name]
-    held = [not widths[name] for name in centre.linear] + [False] * 3
-    return Region(centre.at_point(np.where(held, point, centre.point)), widths)
+    fixed = [not widths[name] for name in centre.linear] + [False] * 3
+    return Region(centre.at_point(np.where(fixed, point, centre.point)), widths)
 
 
 def _errors(source: Source, row: np.void) -> dict[str, float]:

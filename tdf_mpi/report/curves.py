@@ -47,7 +47,7 @@ def cumulative(track: Track) -> dict[str, Any]:
 
 def residuals(track: Track) -> dict[str, Any]:
     """The cycles by which the data, and the fitted model, are ahead of the steady source."""
-    cells = track.cells(int(np.clip(track.coherent / RESIDUAL_TWO_F, 4, MOMENTS)))
+    cells = track.intervals(int(np.clip(track.coherent / RESIDUAL_TWO_F, 4, MOMENTS)))
     _, cells = np.unique(cells, return_inverse=True)
     power = track.weights * np.abs(track.waveform) ** 2
     overlap = track.values * track.waveform.conj()

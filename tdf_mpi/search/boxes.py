@@ -16,9 +16,9 @@ STIFFNESSES = np.geomspace(1e-3, 10, 17)  # of that pull: the mismatch that a ha
 def contains(region: Region, points: np.ndarray, slack: np.ndarray | float = 0) -> np.ndarray:
     """Whether points are in a region, whose `half_widths` may be exceeded by `slack`.
 
-    A parameter that the job holds has no slack.
+    A parameter that the job fixes has no slack.
     """
-    widths = region.tolerant_widths + np.where(region.holds, 0.0, slack)
+    widths = region.tolerant_widths + np.where(region.fixed_widths, 0.0, slack)
     return _in_box(points, region.centres, widths)
 
 

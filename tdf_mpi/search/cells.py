@@ -54,7 +54,7 @@ class Cells:
 
     search: SearchSettings
     metric: np.ndarray  # in the coordinates of the listed point; see `Source.point`
-    limits: Mapping[str, float]  # half-widths for what the search hardly measures; 0 holds it
+    limits: Mapping[str, float]  # half-widths for what the search hardly measures; 0 fixes it
 
     @classmethod
     def about(

@@ -113,7 +113,7 @@ class Chart:
     """Whitened coordinates for a phase metric: one for each free parameter.
 
     `widest` is the largest step of each linear parameter, which may hardly be measured by the
-    data, and `widest_sky` that on the sky. A step of 0 holds its parameter.
+    data, and `widest_sky` that on the sky. A step of 0 fixes its parameter.
     """
 
     def __init__(

@@ -33,7 +33,7 @@ class Region:
     """A box about a centre, and its mirror image in the ecliptic.
 
     `widths` has the half-width of each of the centre's linear parameters, and of `sky`. A
-    width of 0 holds its parameter; held on the sky, a region has no image.
+    width of 0 fixes its parameter; fixed on the sky, a region has no image.
     """
 
     centre: Source
@@ -154,7 +154,7 @@ class Region:
 
     @property
     def log_volume(self) -> float:
-        """ln of the product of its ranges and of its solid angle, without those that are held."""
+        """ln of the product of its ranges and of its solid angle, without those that are fixed."""
         ranges = 2 * self.half_widths[:-1]
         solid_angle = area_with_image(self.centre.direction, self.sky) if self.sky else 1.0
         return float(np.log(ranges[ranges > 0]).sum() + np.log(solid_angle))
@@ -163,31 +163,31 @@ class Region:
         """The region, centred on its image."""
         return replace(self, centre=self.centre.at_point(mirrored(self.centre.point)))
 
-    def held(self, points: np.ndarray) -> np.ndarray:
-        """The points, with the centre's value for each parameter that is held."""
+    def with_fixed(self, points: np.ndarray) -> np.ndarray:
+        """The points, with the centre's value for each parameter that is fixed."""
         return np.where(self.fixed, self.centre.point, points)
 
     @cached_property
     def fixed(self) -> np.ndarray:
-        """Which of a point's coordinates are held."""
+        """Which of a point's coordinates are fixed."""
         return np.append(self.half_widths, [self.sky] * 2) == 0
 
     @property
-    def held_parameters(self) -> list[str]:
-        """The names of those that the job or the row holds."""
-        held = [name for name in self.centre.linear if not self.widths[name]]
-        held = [name for name in held if name not in self.defaults]
-        return held + ([] if self.sky else ["alpha", "delta"])
+    def fixed_parameters(self) -> list[str]:
+        """The names of those that the job or the row fixes."""
+        fixed = [name for name in self.centre.linear if not self.widths[name]]
+        fixed = [name for name in fixed if name not in self.defaults]
+        return fixed + ([] if self.sky else ["alpha", "delta"])
 
     @cached_property
-    def holds(self) -> np.ndarray:
-        """Which of `half_widths` are those of `held_parameters`."""
-        return np.isin([*self.centre.linear, "alpha"], self.held_parameters)
+    def fixed_widths(self) -> np.ndarray:
+        """Which of `half_widths` are those of `fixed_parameters`."""
+        return np.isin([*self.centre.linear, "alpha"], self.fixed_parameters)
 
-    def moves_held(self, point: np.ndarray) -> bool:
-        """Whether a point differs from the centre in any of the `held_parameters`."""
-        held = np.append(self.holds, [self.holds[-1]] * 2)
-        return not np.allclose(point[held], self.centre.point[held], rtol=1e-13, atol=0)
+    def moves_fixed(self, point: np.ndarray) -> bool:
+        """Whether a point differs from the centre in any of the `fixed_parameters`."""
+        fixed = np.append(self.fixed_widths, [self.fixed_widths[-1]] * 2)
+        return not np.allclose(point[fixed], self.centre.point[fixed], rtol=1e-13, atol=0)
 
     @property
     def orbit_widths(self) -> dict[str, float]:
@@ -196,9 +196,9 @@ class Region:
 
     @property
     def priors(self) -> dict[str, float]:
-        """For `fisher.covariance`: what is held, and the ranges of an orbit, which may be long."""
+        """For `fisher.covariance`: what is fixed, and the ranges of an orbit, which may be long."""
         ranges = {name: width / 3**0.5 for name, width in self.orbit_widths.items()}
-        return ranges | dict.fromkeys(self.held_parameters, 0.0)
+        return ranges | dict.fromkeys(self.fixed_parameters, 0.0)
 
     def mismatch(self, name: str, metric: np.ndarray, room: float = 1.0) -> float:
         """What a linear parameter's half-width costs in a metric, when the others make up for it.

@@ -12,7 +12,6 @@ from scipy.signal.windows import tukey
 from sft_files import HANN, RECTANGULAR, START, block, generate, indexed, noise_blocks
 
 from tdf_mpi.base.errors import CandidateError, InputError
-from tdf_mpi.data.sft import files
 from tdf_mpi.data.sft.index import index_sfts
 from tdf_mpi.job.data import SftSettings
 
@@ -148,11 +147,11 @@ def test_little_of_the_files_is_read(tmp_path, monkeypatch):
     starts, read = 100 * np.arange(200), []
     for first in range(1000, 11_000, 1000):
         (tmp_path / f"{first}.sft").write_bytes(noise_blocks(starts, 1000, first=first))
-    header, preadv = files._header, os.preadv
-    monkeypatch.setattr(files, "_header", lambda *args: read.append(48) or header(*args))
+    pread, preadv = os.pread, os.preadv
+    monkeypatch.setattr(os, "pread", lambda *args: read.append(args[1]) or pread(*args))
     monkeypatch.setattr(os, "preadv", lambda *args: read.append(preadv(*args)) or read[-1])
     data = indexed(tmp_path)
-    assert len(read) < len(starts) + 10 * 10
+    assert len(read) < len(starts) + 10 * 11  # each file's byte order, and a few headers
     read.clear()
     data.read(data.segments[0], 3000)
     assert sum(read) == len(starts) * (48 + 8 * data.band_bins)

@@ -11,7 +11,7 @@ from tdf_mpi.fstat.track import Track
 from tdf_mpi.job.followup import FollowupSettings
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.rows.candidate import Candidate
-from tdf_mpi.search import boxes
+from tdf_mpi.search.ladder import toplist
 from tdf_mpi.search.sky import toward
 from tdf_mpi.simulation.population import random_signal
 
@@ -75,6 +75,6 @@ def test_a_source_at_the_edge_of_a_region_finer_than_the_sweep_is_found(region):
 
 
 def test_noise_whose_peaks_all_leave_the_region_is_dismissed_at_its_centre(monkeypatch):
-    monkeypatch.setattr(boxes, "_in_box", lambda points, *box: np.zeros(len(points), bool))
+    monkeypatch.setattr(toplist, "contains", lambda _, points, slack: np.zeros(len(points), bool))
     outcome = Follower(RUN)(NEAR)
     assert outcome.verdict == "dismissed" and outcome.source.f0 == NEAR.source.f0

@@ -197,12 +197,14 @@ def test_a_row_says_how_much_data_it_had():
     assert outcome.live_seconds == pytest.approx(live, rel=2e-3)
 
 
-def test_only_the_bands_of_the_last_candidate_are_held():
+def test_the_bands_of_an_earlier_candidate_are_freed():
+    read = []
     run = noise_run(2, bands={0: FPO, 4: FPO + 0.2})
-    follower, source = Follower(run), signal_in(run, 1).source
-    for band in (0, 4):
+    follower = Follower(replace(run, on_read=lambda segment, band, samples: read.append(band)))
+    source = signal_in(run, 1).source
+    for band in (0, 0, 4, 0):
         follower(Candidate("noise", replace(source, f0=F0 + 0.05 * band), band))
-        assert {key[1] for key in follower.data._spectra} == {band}
+    assert read == [band for band in (0, 4, 0) for _ in run.segments]
 
 
 def test_sharing_the_work_changes_nothing():

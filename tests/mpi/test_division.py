@@ -14,7 +14,7 @@ from tdf_mpi.parallel.teams import Crew
 pytestmark = pytest.mark.mpi(min_size=2)
 
 # Of a step's work, by which the busiest member may exceed an even part: a region has only eight
-# patches of sky, and the beam ends with three peaks.
+# patches of sky, and the toplist ends with three peaks.
 UNEVEN = 0.2
 
 
@@ -40,7 +40,7 @@ def work(follower_class, monkeypatch):
 
         monkeypatch.setattr(owner, name, counted)
 
-    count(dataset.Dataset, "_transform")
+    count(dataset, "gate")
     count(band, "conditioned")
     count(tables, "window_powers")
     count(tables, "scan", lambda sums, lookup, layout, offsets, mask: offsets.shape[1])

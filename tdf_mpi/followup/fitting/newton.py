@@ -53,13 +53,13 @@ def orbit_priors(region: Region) -> list[GaussianPrior]:
     return [GaussianPrior.over(name, centre[name], widths[name]) for name in widths if widths[name]]
 
 
-def free_chart(track: Track, region: Region, held: Collection[str] = ()) -> Chart:
-    """A chart of all the track's parameters but these, and those that the region holds."""
-    held = {*held, *region.held_parameters}
+def free_chart(track: Track, region: Region, fixed: Collection[str] = ()) -> Chart:
+    """A chart of all the track's parameters but these, and those that the region fixes."""
+    fixed = {*fixed, *region.fixed_parameters}
     own = {name: p.widest or 0.0 for name, p in LINEAR.items()} | region.orbit_widths
     for name in HIGHER:
         own[name] = max(widest_range(name, track.data.observation), region.widths.get(name, 0))
-    steps = [(name not in held) * own[name] for name in track.source.linear]
+    steps = [(name not in fixed) * own[name] for name in track.source.linear]
     return Chart(track.metric, np.array(steps), WIDEST_SKY_STEP * (region.sky > 0))
 
 
@@ -140,7 +140,7 @@ def linearised(track: Track, chart: Chart, priors: Sequence[GaussianPrior]) -> L
         response = covariance @ along
         miss = prior.mean - source.coordinates[prior.name] - along @ step
         variance = along @ response + prior.sigma**2
-        if variance > 0:  # it has none if the chart holds it, too
+        if variance > 0:  # it has none if the chart fixes it, too
             step = step + response * miss / variance
             covariance = covariance - np.outer(response, response) / variance
             tension += miss**2 / variance

@@ -42,7 +42,7 @@ def fringes(
     """The points of a peak's fringes, the most probable first, and the χ² by which each is less so.
 
     The `track` may lie on any of them. Those are left out that the data exclude but for the chance
-    RARE. The `region` says what is held, and `priors` are those of the higher derivatives.
+    RARE. The `region` says what is fixed, and `priors` are those of the higher derivatives.
     """
     runs = run_labels(track)
     if not np.ptp(runs):

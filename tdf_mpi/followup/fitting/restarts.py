@@ -4,7 +4,7 @@ import numpy as np
 
 from ...fstat.track import Track
 from ...physics.piecewise import best_states
-from ..tolerances import TIME_CELLS
+from ..tolerances import INTERVALS
 
 PHASES = np.exp(-2j * np.pi * np.arange(12) / 12)  # to which it may jump, before it is refined
 RESTART_PENALTY = 30.0  # in 2F: 16 for a jump's time and size, and 14 to make a false one rare
@@ -29,12 +29,12 @@ def find_restarts(
     """
     unknown = track.data.unknown_phase[track.blocks]
     gps = track.states.gps
-    cell = track.cells(TIME_CELLS)
+    interval = track.intervals(INTERVALS)
     matched = 4 * waveform.conj() * track.values
 
     def fit(blocks: np.ndarray) -> tuple[np.ndarray, float]:
-        cells, index = np.unique(cell[blocks], return_inverse=True)
-        sums = np.zeros(len(cells), complex)
+        intervals, index = np.unique(interval[blocks], return_inverse=True)
+        sums = np.zeros(len(intervals), complex)
         np.add.at(sums, index, matched[blocks])
         states, total = best_states(np.outer(sums, PHASES).real, RESTART_PENALTY)
         return states[index], total

@@ -64,7 +64,7 @@ def aligned_wandering(track: Track) -> tuple[Alignment, Segments]:
     in_phase = track
     for _ in range(ROUNDS):  # each kind of phase is fitted given the other
         segments = best_segments(in_phase)
-        fit = align(track.turned(segments.phases[track.cells(segments.number)]), restarts=False)
+        fit = align(track.turned(segments.phases[track.intervals(segments.number)]), restarts=False)
         if not fit.fitted:
             break
         data_phases = np.angle(fit.track.values * fit.raw.values.conj())
@@ -74,7 +74,7 @@ def aligned_wandering(track: Track) -> tuple[Alignment, Segments]:
 
 def _fitted(track: Track, count: int) -> Segments:
     """The phases of `count` segments and the amplitudes, each fitted given the other."""
-    sums, grams = track.sums(track.cells(count), count)
+    sums, grams = track.sums(track.intervals(count), count)
     inverse, _ = statistic.inverse_antenna(grams.sum(axis=0))
     values, vectors = np.linalg.eig(inverse @ (sums.T @ sums.conj() - grams.sum(axis=0)))
     pair = vectors[:, values.real.argmax()]  # the polarisation with the most power

@@ -7,9 +7,9 @@ import numpy as np
 from ...fstat import statistic
 from ...fstat.semicoherent import loudest_run
 from ...fstat.track import Track
-from ..tolerances import TIME_CELLS
+from ..tolerances import INTERVALS
 
-WINDOW_PENALTY = 2 * float(np.log(TIME_CELLS * (TIME_CELLS + 1) / 2))  # for trying them all
+WINDOW_PENALTY = 2 * float(np.log(INTERVALS * (INTERVALS + 1) / 2))  # for trying them all
 
 
 class Window(NamedTuple):
@@ -28,8 +28,8 @@ class Window(NamedTuple):
 
 def best_window(track: Track) -> Window:
     """The time in which the track's coherent 2F is highest."""
-    cells = track.cells(TIME_CELLS)
-    sums = statistic.label_sums(track.antenna, track.values, track.weights, cells, TIME_CELLS)
+    intervals = track.intervals(INTERVALS)
+    sums = statistic.label_sums(track.antenna, track.values, track.weights, intervals, INTERVALS)
     two_f, first, beyond = loudest_run(sums)
-    gps = track.states.gps[(first <= cells) & (cells < beyond)]
+    gps = track.states.gps[(first <= intervals) & (intervals < beyond)]
     return Window(track, float(gps[0]), float(gps[-1]), two_f)

@@ -154,11 +154,11 @@ def located(case: Case, fit: Fit, *sources: Source) -> Fit:
 def in_box(case: Case, source: Source, errors: Mapping[str, float]) -> bool:
     """Whether a source with these standard errors may lie in the box of the case's region.
 
-    The parameters that the region holds do not count, and nor do the higher derivatives: those
+    The parameters that the region fixes do not count, and nor do the higher derivatives: those
     alone make no source another.
     """
     region = case.region
-    point = region.held(region.as_searched(source).point)
+    point = region.with_fixed(region.as_searched(source).point)
     for name, value in region.centre.higher.items():
         point[region.centre.linear.index(name)] = value
     on_sky = np.hypot(errors.get("alpha", 0.0) * np.cos(source.delta), errors.get("delta", 0.0))

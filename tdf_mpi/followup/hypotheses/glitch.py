@@ -26,7 +26,7 @@ from ..fitting.braking import with_best_braking
 from ..fitting.estimates import phase_covariance
 from ..fitting.newton import free_chart, higher_priors, to_top
 from ..fitting.windows import Window
-from ..tolerances import ROUNDS, SHORTEST_SIDE, TIME_CELLS
+from ..tolerances import INTERVALS, ROUNDS, SHORTEST_SIDE
 from .fit import MODEL_PENALTY, Fit, best_steady, located
 from .steady import fits_from
 from .transient import fitted_window, window_fit
@@ -96,7 +96,7 @@ def _doubt_of_cycle(case: Case, source: Source) -> float:
     """
     before, after = (case.track(side) for side in _sides(source))
     when, jump, _ = source.glitch
-    times = _glitch_times(before, after, when, (np.arange(TIME_CELLS) + 0.5) / TIME_CELLS)
+    times = _glitch_times(before, after, when, (np.arange(INTERVALS) + 0.5) / INTERVALS)
     variance = float(np.mean((times - when) ** 2))
     return variance if variance * jump**2 > 0.1 else 0.0
 
@@ -170,8 +170,8 @@ def _made_continuous(track: Track, region: Region) -> Track:
     return _top(track, region) if _allowed(track) else track
 
 
-def _top(track: Track, region: Region, *held: str) -> Track:
-    return to_top(track, free_chart(track, region, held), higher_priors(region, track.source.f1))
+def _top(track: Track, region: Region, *fixed: str) -> Track:
+    return to_top(track, free_chart(track, region, fixed), higher_priors(region, track.source.f1))
 
 
 def _joined(before: Source, after: Source, gps: float) -> Source:

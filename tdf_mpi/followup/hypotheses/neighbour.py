@@ -30,7 +30,7 @@ from .steady import fits_at_peaks, starting_tracks
 
 CROSSING_DAYS = 10  # for which two tracks that cross stay within a block's resolution or so
 WIDENING = 3  # of the time, from one climb to the next: more is faster, and may lose the source
-HELD_KEEPS = 0.7  # of its 2F, that a source of the region keeps with the values that this holds
+FIXED_KEEPS = 0.7  # of its 2F, that a source of the region keeps with the values that this fixes
 LEAST_WIDTHS = {"f0": 1e-5, "f1": 1e-12, "sky": 1e-3}  # in which a source outside is polished
 
 
@@ -128,16 +128,16 @@ def _loudest_on_sky(case: Case) -> float:
 
 
 def _in_region(case: Case, fit: Fit) -> list[Fit]:
-    """A fit as one of the region, with the parameters that this holds; none if it lies outside.
+    """A fit as one of the region, with the parameters that this fixes; none if it lies outside.
 
-    It does so too if the held values lose much of it.
+    It does so too if the fixed values lose much of it.
     """
     region = case.region
     source = region.as_searched(fit.source)
     if not fit.inside:
         return []
-    if not region.moves_held(source.point):
+    if not region.moves_fixed(source.point):
         return [fit]
-    start = Finalist(source.at_point(region.held(source.point)), fit.stages)
-    held = fits_at_peaks(case, [start], region)
-    return held if held and choose(held).two_f > HELD_KEEPS * fit.two_f else []
+    start = Finalist(source.at_point(region.with_fixed(source.point)), fit.stages)
+    fixed = fits_at_peaks(case, [start], region)
+    return fixed if fixed and choose(fixed).two_f > FIXED_KEEPS * fit.two_f else []

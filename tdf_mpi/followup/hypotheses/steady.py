@@ -9,7 +9,7 @@ from ...fstat.demodulation import NoDataError
 from ...fstat.track import Track
 from ...rows.outcome import Hypothesis, Stage
 from ...search.finalist import Finalist
-from ...search.ladder.beam import DISTINCT
+from ...search.ladder.toplist import DISTINCT
 from ...search.region import Region
 from ..case import Case
 from ..fitting.alignment import Alignment, align

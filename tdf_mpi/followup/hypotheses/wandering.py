@@ -57,6 +57,6 @@ def _fit(
 def _at_top(track: Track, region: Region) -> tuple[Alignment, Segments]:
     """The `aligned_wandering` of the track nearby whose segments have the most power."""
     alignment, segments = aligned_wandering(track)
-    apart = alignment.track.grouped(track.cells(segments.number), *alignment.free)
+    apart = alignment.track.grouped(track.intervals(segments.number), *alignment.free)
     top = track.moved(to_top(apart, free_chart(apart, region, HIGHER)).source)
     return max((alignment, segments), aligned_wandering(top), key=lambda fit: fit[1].merit)

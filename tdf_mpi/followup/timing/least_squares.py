@@ -19,7 +19,7 @@ from ...base.team import Team
 from ...fstat.track import Track
 from ...physics import fisher
 from ..fitting.newton import GaussianPrior
-from ..tolerances import SHORTEST_SEGMENT, TIME_CELLS
+from ..tolerances import INTERVALS, SHORTEST_SEGMENT
 
 # The walk's strengths in rad² over the whole run, and their prior chances. Those of a star that has
 # any are flat in the logarithm. A higher chance of none keeps a steady star's errors closer to the
@@ -54,8 +54,8 @@ class Phases:
         detectors = [track.detectors == index for index in track.present[1:]]
         size, columns = _linear_model(track, ahead, tangents, [*free, *detectors])
 
-        count = int(np.clip(track.span // SHORTEST_SEGMENT, 1, TIME_CELLS))
-        _, self._part = np.unique(track.cells(count), return_inverse=True)
+        count = int(np.clip(track.span // SHORTEST_SEGMENT, 1, INTERVALS))
+        _, self._part = np.unique(track.intervals(count), return_inverse=True)
         self._shares = size**2 / np.bincount(self._part, size**2)[self._part]
         self._root = np.sqrt(np.bincount(self._part, size**2))
         self.gps = self.in_parts(track.states.gps)  # of each part

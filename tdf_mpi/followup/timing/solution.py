@@ -64,8 +64,11 @@ class Timed:
         `smooth`. Each mask in `free` marks blocks with an unknown phase.
         """
         source = track.source
-        held = {*case.region.held_parameters, *(prior.name for prior in priors if not prior.sigma)}
-        names = set(source.steady.parameters) - held
+        fixed = {
+            *case.region.fixed_parameters,
+            *(prior.name for prior in priors if not prior.sigma),
+        }
+        names = set(source.steady.parameters) - fixed
         quiet = quiet_blocks(track)
         part = track.select(quiet)
         masks = [mask[quiet] for mask in free if mask[quiet].any()]
@@ -195,6 +198,10 @@ def followed(case: Case, starts: Sequence[Fit]) -> tuple[Timed, Tracked]:
     free = [*alignment.free, *(runs == run for run in np.unique(runs)[1:])]
 
     def timed(raw: Track, others: np.ndarray, found: Tracked, glitches: list[Jump]) -> Timed:
+        """The timing of a phase that leads `raw` by the radians `others` and those `found`.
+
+        The `others` are those of the `glitches` that the track's source does not have.
+        """
         priors = [*higher_priors(region, raw.source.f1), *orbit_priors(region)]
         track = raw.turned(others + found.phase)
         of_glitches = _glitch_phase(raw) + others

@@ -75,7 +75,7 @@ def tracked_star(track: Track, team: Team = ALONE) -> tuple[Alignment, Tracked]:
     wanders, and the best window that of one whose frequency jumps.
     """
     in_segments, segments = aligned_wandering(track)
-    in_phase = in_segments.track.turned(-segments.phases[track.cells(segments.number)])
+    in_phase = in_segments.track.turned(-segments.phases[track.intervals(segments.number)])
     window = best_window(in_phase)
     part = in_phase.select(window.inside)
     starts = [

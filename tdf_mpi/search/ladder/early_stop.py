@@ -15,10 +15,10 @@ from ..first_look import FEWEST_SEGMENTS
 SWEEP_EXCESS = 8.5
 STAGE_EXCESS = 12.0
 MANY = 100
-MARGIN = 2.5  # by which a source may fall short of its expected score
+SHORTFALL = 2.5  # by which a source may fall short of its expected score
 HIGHEST_BAR = 10.0  # above it, a score is softened and grows no longer in proportion
 SEEN = 0.6  # the share of its SNR² that a source has on the nearest template of a first stage
-CROWD = 200  # templates for each peak of the beam, up to which the sweep loses no source
+CROWD = 200  # templates for each peak of the toplist, up to which the sweep loses no source
 
 
 class Goal(NamedTuple):
@@ -36,7 +36,7 @@ class EarlyStop:
 
     @classmethod
     def of(cls, first: Stack, goal: Goal | None, crowd: float = 1.0) -> EarlyStop | None:
-        """A source must reach the `goal`, and stand out enough to enter the beam.
+        """A source must reach the `goal`, and stand out enough to enter the toplist.
 
         `first` is the first stage, which tried `crowd` templates for each peak that it kept.
         A binary is never given up: its score says too little before its orbit is found.
@@ -50,21 +50,21 @@ class EarlyStop:
         """Whether the search may stop at this stage.
 
         A source of squared SNR ρ² is expected to score ρ² / √(1.5 N) in N segments. It stops if
-        `score`, the best peak's significance in σ, is more than MARGIN below that of the faintest
-        source.
+        `score`, the best peak's significance in σ, is more than SHORTFALL below that of the
+        faintest source.
         """
-        bar = min(self.faintest / stack.snr_squared_per_sigma - MARGIN, HIGHEST_BAR)
+        bar = min(self.faintest / stack.snr_squared_per_sigma - SHORTFALL, HIGHEST_BAR)
         return may_stop(stack) and score < bar
 
 
 def sure_snr(first: Stack, crowd: float) -> float:
-    """The SNR in the whole run from which about 19 of 20 steady sources enter a beam and stay.
+    """The SNR in the whole run from which about 19 of 20 steady sources enter a toplist and stay.
 
     `first` is the first stage, which tried `crowd` templates for each peak that it kept. A source
-    must score MARGIN above the last of those, with the share SEEN of its SNR².
+    must score SHORTFALL above the last of those, with the share SEEN of its SNR².
     """
     last_kept = math.sqrt(2 * math.log(max(crowd, 1)))
-    return math.sqrt((last_kept + MARGIN) * first.snr_squared_per_sigma / SEEN)
+    return math.sqrt((last_kept + SHORTFALL) * first.snr_squared_per_sigma / SEEN)
 
 
 def may_stop(stack: Stack) -> bool:

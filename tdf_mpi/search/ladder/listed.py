@@ -7,8 +7,8 @@ from ...fstat.spectrogram import Spectrogram
 from ..cells import RADIUS
 from ..finalist import Finalist
 from ..first_look import FEWEST_SEGMENTS, listed_reach, merged_from_listed
-from .beam import Level
-from .climb import Ladder, Seed, of_first_look, stage_cells
+from .climb import Ladder, Seed, of_first_look, stage_halves
+from .toplist import Level
 
 WIDTH = 6  # peaks that it hands on
 
@@ -25,7 +25,7 @@ def from_listed(ladder: Ladder, coherence: float) -> list[Finalist]:
         return Seed(level.survey(region.listed.point, RADIUS, WIDTH, ladder.settings))
 
     def search(spectrogram: Spectrogram) -> list[Finalist]:
-        peaks = ladder.climb(spectrogram, stage_cells(spectrogram.span, coherence), sow)
+        peaks = ladder.climb(spectrogram, stage_halves(spectrogram.span, coherence), sow)
         return [replace(peak, from_listed=True) for peak in peaks]
 
     first_look = []

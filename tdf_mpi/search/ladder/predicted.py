@@ -25,9 +25,9 @@ from ..finalist import strongest
 from ..region import TILE_REACH, Region
 from ..sky import WIDEST_SKY_STEP
 from ..trials import SLACK, Trials
-from .beam import Beam, Level
-from .climb import Ladder, Seed, stage_cells
+from .climb import Ladder, Seed, stage_halves
 from .listed import WIDTH
+from .toplist import Level, Toplist
 
 SPACING = 1.5  # cells between the first stage's starts, each of which takes one step on a lattice
 MOST_STARTS = 100  # more allow a longer first coherence time, and so a fainter source
@@ -84,7 +84,7 @@ class PredictedLevel(Level):
     def __init__(self, stack: Stack, prediction: Prediction, team: Team) -> None:
         # A unit step adds no more than a few to that χ².
         stiffness = np.sqrt(prediction.chi_squared) * prediction.metric
-        metric = stack_metric(stack.spectrogram, stack.cells) + stiffness
+        metric = stack_metric(stack.spectrogram, stack.halves) + stiffness
         region = prediction.region
         super().__init__(stack, Chart.of(metric, region, fenced=True), region, team)
         self._prediction = prediction
@@ -108,9 +108,9 @@ class PredictedLadder(Ladder):
 
     prediction: Prediction
 
-    def level(self, spectrogram: Spectrogram, cells: int) -> Level:
+    def level(self, spectrogram: Spectrogram, halves: int) -> Level:
         """See `Ladder.level`."""
-        return PredictedLevel(Stack(spectrogram, cells), self.prediction, self.team)
+        return PredictedLevel(Stack(spectrogram, halves), self.prediction, self.team)
 
 
 def from_prediction(
@@ -125,9 +125,9 @@ def from_prediction(
     ladder = PredictedLadder(data, prediction.region, settings, team, prediction=prediction)
     spectrogram = ladder.spectrogram(centre, min(2 * reach, TILE_REACH))
 
-    cells = []
-    for count in reversed(stage_cells(spectrogram.span, 2 * data.block_seconds)):
-        cells.append(count)
+    halves = []
+    for count in reversed(stage_halves(spectrogram.span, 2 * data.block_seconds)):
+        halves.append(count)
         metric = prediction.axes @ stack_metric(spectrogram, count) @ prediction.axes.T
         squares, directions = np.linalg.eigh(metric)
         lengths = np.sqrt(np.abs(squares))  # of the ellipsoid's semi-axes, in cells
@@ -137,10 +137,10 @@ def from_prediction(
     starts = prediction.chart.points(centre.point, offsets)
 
     def sow(level: Level) -> Seed:
-        beam = level.step(Beam(starts[:, None], np.zeros(len(starts))))
-        return Seed(beam.distinct(level.chart, WIDTH))
+        toplist = level.step(Toplist(starts[:, None], np.zeros(len(starts))))
+        return Seed(toplist.distinct(level.chart, WIDTH))
 
-    (top,) = strongest(ladder.climb(spectrogram, cells[::-1], sow))
+    (top,) = strongest(ladder.climb(spectrogram, halves[::-1], sow))
     # An orbit's correction may have moved it out.
     return top.source if prediction.share(top.source.point[None])[0] <= 1 else centre
 

@@ -1,4 +1,4 @@
-"""A box with the sky held, such as a known pulsar's, is scanned by Fourier transforms.
+"""A box with the sky fixed, such as a known pulsar's, is scanned by Fourier transforms.
 
 For each template of the other parameters, and each coarse frequency, one transform along the blocks
 gives 2F at all the fine frequencies. The segments are as long as the number of templates allows. If
@@ -20,8 +20,8 @@ from ...fstat.track import Track
 from ...physics.source import Source
 from ..region import Region
 from ..stackslide.plan import MOST_BLOCKS
-from .beam import Beam, Level
 from .climb import FINALISTS, Seed
+from .toplist import Level, Toplist
 
 MOST_TRANSFORMS = 1000  # at depth 1; each takes about a millisecond for a year of data
 MISMATCH = 0.1  # the share of 2F that is lost half way between two templates of a parameter
@@ -40,7 +40,7 @@ class Scan:
     def of(cls, listed: Track, region: Region, depth: float) -> Scan | None:
         """The scan in the fewest segments that a job of this `depth` affords.
 
-        There is none if those would not be far longer than a sweep's; if f0 is held; or if the sky
+        There is none if those would not be far longer than a sweep's; if f0 is fixed; or if the sky
         or an orbit is searched. `listed` is the track of the region's listed point.
         """
         if not region.widths["f0"] or region.sky or any(region.orbit_widths.values()):
@@ -60,7 +60,7 @@ class Scan:
         return None
 
     @property
-    def cells(self) -> list[int]:
+    def halves(self) -> list[int]:
         """Those of the ladder's levels, from the scan's own on."""
         return [2 * self.segments >> n for n in range(self.segments.bit_length())]
 
@@ -76,10 +76,10 @@ class Scan:
             for template in self.templates
         ]
         two_f, points = map(np.array, zip(*level.team.each(calls), strict=True))
-        beam = Beam(points[:, None], two_f).distinct(level.chart, FINALISTS * self.segments)
+        toplist = Toplist(points[:, None], two_f).distinct(level.chart, FINALISTS * self.segments)
         fine = 2 * reach * PADDING * spectrogram.span / self.segments
         templates = round(len(calls) * fine)
-        return Seed(beam, templates, crowd=templates / len(beam.scores))
+        return Seed(toplist, templates, crowd=templates / len(toplist.scores))
 
 
 class _Transforms:

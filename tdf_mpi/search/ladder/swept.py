@@ -22,10 +22,10 @@ from ..stackslide.orbit_sweep import OrbitField
 from ..stackslide.plan import OrbitPlan, orbit_plan, sweep_blocks
 from ..stackslide.sweep import Field, Peaks, sweep
 from ..stackslide.tables import Chunks
-from .beam import Beam, Level
-from .climb import Ladder, Seed, of_first_look, stage_cells
+from .climb import Ladder, Seed, of_first_look, stage_halves
 from .early_stop import SWEEP_EXCESS, Goal
 from .scanned import Scan
+from .toplist import Level, Toplist
 
 WIDTH = 27  # peaks that the sweep hands on at depth 1; each costs half a millisecond a year
 # The region's mirror image gets a shallow look:
@@ -62,7 +62,7 @@ def from_sweep(ladder: Ladder, scan: Scan | None = None) -> list[Finalist]:
         if sweeps:
             swept += _search(ladder, _fields(ladder, spectrogram, tile))
         if scan:
-            scanned += ladder.climb(spectrogram, scan.cells, partial(scan.seed, tile))
+            scanned += ladder.climb(spectrogram, scan.halves, partial(scan.seed, tile))
     if len(faults) == len(tiles):
         raise faults[0]
     return swept + first_look + scanned
@@ -101,7 +101,7 @@ def _image_is_loud(data: Dataset, region: Region, count: int, blocks: int, team:
 
 
 def _fields(ladder: Ladder, spectrogram: Spectrogram, tile: Region) -> list[Field]:
-    """What is swept of a tile: itself, and its mirror image unless the sky is held."""
+    """What is swept of a tile: itself, and its mirror image unless the sky is fixed."""
     observation = ladder.data.runs_in_use
     plan = ladder.settings.depth, ladder.region, observation, ladder.data.block_seconds
     if orbit := orbit_plan(*plan):
@@ -148,28 +148,28 @@ def _search(ladder: Ladder, fields: list[Field]) -> list[Finalist]:
 
     def sow(level: Level) -> Seed:
         peaks, *images = swept = sweep(fields, ladder.team)
-        beam = _on_sphere(level, peaks, _width(ladder), ladder.region)
+        toplist = _on_sphere(level, peaks, _width(ladder), ladder.region)
         for image in images:
-            beam += level.step(_on_sphere(level, image, MIRROR_WIDTH, ladder.region.mirror()))
+            toplist += level.step(_on_sphere(level, image, MIRROR_WIDTH, ladder.region.mirror()))
         templates = sum(field.templates for field in swept)
         crowd = peaks.templates / _width(ladder)
-        return Seed(beam, templates, crowd, excess=bool(peaks.scores[0] >= SWEEP_EXCESS))
+        return Seed(toplist, templates, crowd, excess=bool(peaks.scores[0] >= SWEEP_EXCESS))
 
     chunks = fields[0].chunks
-    cells = stage_cells(chunks.spectrogram.span, chunks.coherence)
-    return ladder.climb(chunks.spectrogram, cells, sow)
+    halves = stage_halves(chunks.spectrogram.span, chunks.coherence)
+    return ladder.climb(chunks.spectrogram, halves, sow)
 
 
-def _on_sphere(level: Level, peaks: Peaks, width: int, side: Region) -> Beam:
+def _on_sphere(level: Level, peaks: Peaks, width: int, side: Region) -> Toplist:
     """The sweep's best `width` distinct peaks, put on the sphere.
 
     Where a cell of the sweep is larger than the region, a source inside may be seen far outside.
     It is drawn into `side`, which is the region or its mirror image.
     """
     chart = level.chart
-    beam = Beam(peaks.points[:, None], peaks.scores).distinct(chart, width)
+    toplist = Toplist(peaks.points[:, None], peaks.scores).distinct(chart, width)
     here = np.zeros((1, chart.dimension))
-    points = np.concatenate([chart.points(point, here) for point in beam.points])
+    points = np.concatenate([chart.points(point, here) for point in toplist.points])
     if (outside := ~contains(side, points)).any():
         points[outside] = drawn_in(side, points[outside], chart.metric)
-    return Beam(points[:, None], beam.scores)
+    return Toplist(points[:, None], toplist.scores)

@@ -12,8 +12,8 @@ from ...physics.source import Source
 from ..finalist import Finalist
 from ..region import Region
 from ..sky import WIDEST_SKY_STEP, cover
-from .beam import Beam, Level
-from .climb import Ladder, Seed, stage_cells
+from .climb import Ladder, Seed, stage_halves
+from .toplist import Level, Toplist
 
 UNFENCED = {"f0": 0.1, "f1": 1e-7, "sky": math.pi}
 ORBIT_ROOM = 2  # times the region's widths, within which an orbit stays
@@ -42,14 +42,14 @@ def uphill(ladder: Ladder, start: Source) -> list[Finalist]:
 
     def sow(level: Level) -> Seed:
         points = _lookalikes(spectrogram)
-        beam = level.step(Beam(points[:, None], np.zeros(len(points))))
+        toplist = level.step(Toplist(points[:, None], np.zeros(len(points))))
         for round_ in range(ROUNDS):
-            best = beam.distinct(level.chart, max(STARTS >> round_, 1))
-            beam = level.climb(best, ladder.settings)
-        return Seed(beam)
+            best = toplist.distinct(level.chart, max(STARTS >> round_, 1))
+            toplist = level.climb(best, ladder.settings)
+        return Seed(toplist)
 
     unfenced = replace(ladder, region=region, steady=False)
-    return unfenced.climb(spectrogram, stage_cells(spectrogram.span, coherence), sow)
+    return unfenced.climb(spectrogram, stage_halves(spectrogram.span, coherence), sow)
 
 
 def _lookalikes(spectrogram: Spectrogram) -> np.ndarray:

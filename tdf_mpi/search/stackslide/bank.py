@@ -11,7 +11,7 @@ from ...physics.waveform import Phase, frequency_gradient
 from ..region import Region
 from ..sky import PATCH, WIDEST_SKY_STEP
 
-CELL = (
+SPACING = (
     0.9  # whitened side of the cube that has one template: depth against a high power of the cost
 )
 BENDING = 0.4  # cycles in a coherence time by which a part's tracks may be off for being linear
@@ -36,7 +36,7 @@ def whitened_metric(gradient: np.ndarray, coherence: float) -> np.ndarray:
 
 def bank_size(part: Region, metric: np.ndarray) -> float:
     """The templates that a part needs, if each is tried at every f0."""
-    box = part.central_box * 2 / CELL
+    box = part.central_box * 2 / SPACING
     squares = box @ metric @ box
     return float(np.sqrt(np.prod(1 + np.abs(np.linalg.eigvalsh(squares))) / (1 + squares[0, 0])))
 

@@ -140,7 +140,7 @@ class _Scan:
             offsets = children[top]
             scores = scores[top]
         top = highest(scores, field.keep)
-        return Peaks(field.region.held(centre + offsets[top]), scores[top], templates)
+        return Peaks(field.region.with_fixed(centre + offsets[top]), scores[top], templates)
 
     def _drawn(self, part: Region, size: int, random: np.random.Generator) -> np.ndarray:
         """Offsets anywhere in a part, but for f0, and for directions that are another patch's."""

@@ -29,7 +29,7 @@ LEAST_KEPT = 100  # points that are refined, however small the lattice
 SAMPLES_PER_CELL = 2.5  # directions tried for each cell of the sky, to find which a patch touches
 ROOM = 1 / 6  # of the region, by which a source may seem displaced for a wrong f2
 SAMPLED = 7  # every so many blocks tell how finely f2 must be divided
-STIFF = 1e6  # the factor on a held parameter's metric
+STIFF = 1e6  # the factor on a fixed parameter's metric
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 
@@ -115,7 +115,7 @@ def _patch(field: Field, point: np.ndarray, team: Team) -> Peaks:
     peaks = _peaks(Tables(chunks, point, lattice.extremes, team), lattice, stride, field.keep)
     points = np.tile(point, (len(peaks.points), 1))
     points[:, SWEPT] += peaks.points
-    return peaks._replace(points=region.held(points))
+    return peaks._replace(points=region.with_fixed(points))
 
 
 def belonging(
@@ -147,15 +147,15 @@ def _lattice(
     sky_steps = (axes[:, 1:] * steps).T
     cells = np.rint(samples @ axes[:, 1:] / steps)
     # A source is seen in its cell's template with f0 and f1 shifted, perhaps out of the region.
-    margin = np.abs((samples - cells @ sky_steps) @ follow.T).max(axis=0)
+    shift = np.abs((samples - cells @ sky_steps) @ follow.T).max(axis=0)
     keys = np.unique(cells[:, 0] + 1j * cells[:, 1])
     directions = np.column_stack([keys.real, keys.imag]) @ sky_steps
 
     lean = -metric[0, 1] / metric[0, 0]
-    f1_width = region.widths["f1"] + margin[1]
+    f1_width = region.widths["f1"] + shift[1]
     f1_count = max(int(np.ceil(2 * f1_width * np.sqrt(metric[1, 1] + lean * metric[0, 1]))), 1)
     f1_step = 2 * f1_width / f1_count
-    f0_width = region.widths["f0"] + margin[0] + abs(lean) * f1_step / 2
+    f0_width = region.widths["f0"] + shift[0] + abs(lean) * f1_step / 2
     f0_count = int(np.ceil(2 * f0_width / stride)) + 1
     offsets = np.empty((5, len(directions), f1_count), np.float32)
     offsets[0] = -(f0_count - 1) * stride / 2

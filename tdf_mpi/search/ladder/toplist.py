@@ -1,4 +1,4 @@
-"""The beam, which is the peaks that are still in the running, and its moves at one stage."""
+"""The toplist of peaks that are still in the running, and its moves at one stage."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ LATTICE_DIMENSIONS = 5
 
 
 @dataclass(frozen=True)
-class Beam:
+class Toplist:
     """Peaks and their scores; `history[peak, stage]` is a peak's point at each stage so far."""
 
     history: np.ndarray
@@ -46,18 +46,18 @@ class Beam:
         """Each peak's present point."""
         return self.history[:, -1]
 
-    def __getitem__(self, index: slice | list[int] | np.ndarray) -> Beam:
-        return Beam(self.history[index], self.scores[index])
+    def __getitem__(self, index: slice | list[int] | np.ndarray) -> Toplist:
+        return Toplist(self.history[index], self.scores[index])
 
-    def __add__(self, other: Beam) -> Beam:
+    def __add__(self, other: Toplist) -> Toplist:
         history = np.concatenate([self.history, other.history])
-        return Beam(history, np.concatenate([self.scores, other.scores]))
+        return Toplist(history, np.concatenate([self.scores, other.scores]))
 
-    def next_stage(self) -> Beam:
-        """The beam with a new stage begun, at the present points."""
-        return Beam(np.concatenate([self.history, self.history[:, -1:]], axis=1), self.scores)
+    def next_stage(self) -> Toplist:
+        """The toplist with a new stage begun, at the present points."""
+        return Toplist(np.concatenate([self.history, self.history[:, -1:]], axis=1), self.scores)
 
-    def distinct(self, chart: Chart, count: int, within: float = DISTINCT) -> Beam:
+    def distinct(self, chart: Chart, count: int, within: float = DISTINCT) -> Toplist:
         """The best `count` peaks that are not beside a better one."""
         if not len(self.history):
             return self
@@ -92,30 +92,30 @@ class Level:
 
     def survey(
         self, centre: np.ndarray, radius: float, count: int, settings: FollowupSettings
-    ) -> Beam:
+    ) -> Toplist:
         """The best `count` peaks within a whitened `radius` of the point `centre`."""
 
         def move(point: np.ndarray, chart: Chart) -> list[Peak]:
             scores = self._scores(point, chart, self.stack.coherence / STEP_ATOMS)
             points = chart.points(point, _ball(chart.dimension, 0.65, radius))
-            best = Beam(points[:, None], scores(points)).distinct(chart, count)
+            best = Toplist(points[:, None], scores(points)).distinct(chart, count)
             templates = [len(points)] + [0] * count
             return list(map(Peak, best.points, best.scores, templates))
 
-        beam = self._moved(Beam(centre[None, None], np.zeros(1)), move)
-        beam = self.step(beam) if self.has_lattice else self.climb(beam, settings, ROUGH)
-        return beam.distinct(self.chart, count)
+        toplist = self._moved(Toplist(centre[None, None], np.zeros(1)), move)
+        toplist = self.step(toplist) if self.has_lattice else self.climb(toplist, settings, ROUGH)
+        return toplist.distinct(self.chart, count)
 
-    def step(self, beam: Beam) -> Beam:
+    def step(self, toplist: Toplist) -> Toplist:
         """Move each peak to the best of the lattice points about it."""
 
         def move(point: np.ndarray, chart: Chart) -> list[Peak]:
             scores = self._scores(point, chart, self.stack.coherence / STEP_ATOMS)
             return [_best(scores, chart.points(point, self._nearby))]
 
-        return self._moved(beam, move)
+        return self._moved(toplist, move)
 
-    def settle(self, beam: Beam, count: int) -> Beam:
+    def settle(self, toplist: Toplist, count: int) -> Toplist:
         """Look harder about the first `count` peaks, and add the best other maximum near each.
 
         That may lie on a sidereal sideband, which only short atoms resolve. A rough spectrogram
@@ -145,11 +145,11 @@ class Level:
                     break
             return peaks
 
-        return self._moved(beam[:count], move) + beam[count:]
+        return self._moved(toplist[:count], move) + toplist[count:]
 
     def climb(
-        self, beam: Beam, settings: FollowupSettings, precision: float = STAGE_PRECISION
-    ) -> Beam:
+        self, toplist: Toplist, settings: FollowupSettings, precision: float = STAGE_PRECISION
+    ) -> Toplist:
         """Move each peak to its top, with the job's optimiser."""
         settings = replace(settings, precision=precision)
 
@@ -163,11 +163,11 @@ class Level:
             )
             return [Peak(chart.points(point, top.point[None])[0], top.value, top.evaluations)]
 
-        return self._moved(beam, move)
+        return self._moved(toplist, move)
 
-    def with_image(self, beam: Beam) -> Beam:
-        """The beam, and its best peak mirrored in the ecliptic, which scores much the same."""
-        return beam + Beam(mirrored(beam.history[:1]), beam.scores[:1])
+    def with_image(self, toplist: Toplist) -> Toplist:
+        """The toplist, and its best peak mirrored in the ecliptic, which scores much the same."""
+        return toplist + Toplist(mirrored(toplist.history[:1]), toplist.scores[:1])
 
     def _scores(
         self, point: np.ndarray, chart: Chart, atom_seconds: float
@@ -187,19 +187,19 @@ class Level:
 
         return scores
 
-    def _moved(self, beam: Beam, move: Move) -> Beam:
-        """The beam with each peak replaced by those that `move` finds from it."""
-        if 2 * len(beam.points) > self.team.size:
-            found = self.team.each([partial(self._from, point, move) for point in beam.points])
+    def _moved(self, toplist: Toplist, move: Move) -> Toplist:
+        """The toplist with each peak replaced by those that `move` finds from it."""
+        if 2 * len(toplist.points) > self.team.size:
+            found = self.team.each([partial(self._from, point, move) for point in toplist.points])
         else:  # half of the team would idle, so it divides each peak's points instead
-            found = [self._from(point, move) for point in beam.points]
+            found = [self._from(point, move) for point in toplist.points]
         peaks = [peak for own in found for peak in own]
         self.templates += sum(peak.templates for peak in peaks)
-        history = np.repeat(beam.history, np.array([len(own) for own in found], int), axis=0)
+        history = np.repeat(toplist.history, np.array([len(own) for own in found], int), axis=0)
         for row, peak in zip(history, peaks, strict=True):
             row[-1] = peak.point
         scores = np.array([peak.score for peak in peaks])
-        return Beam(history, scores)[np.isfinite(scores)]
+        return Toplist(history, scores)[np.isfinite(scores)]
 
     def _from(self, point: np.ndarray, move: Move) -> list[Peak]:
         """One peak's move. An orbit's phase is linear only near each point."""
@@ -207,7 +207,7 @@ class Level:
         if not data.source.orbit:
             return move(point, self.chart)
         start = data.template_near(point)
-        starts = segment_starts(data, self.stack.cells)
+        starts = segment_starts(data, self.stack.halves)
         chart = self.chart.for_metric(phase_metric(start.gradient, data.weights, starts))
         peaks = move(point, chart)
         within = STAGE_PRECISION**2
