@@ -16,6 +16,7 @@ nav:
       - guides/cluster.md
       - guides/results.md
       - guides/open-data.md
+      - guides/extending.md
       - guides/upgrading.md
   - Reference:
       - reference/commands.md

@@ -7,30 +7,42 @@ import logging
 import os
 import re
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import asdict, replace
 from difflib import get_close_matches
 from functools import cache
+from html import escape
 from itertools import takewhile
+from math import inf
+from numbers import Real
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
+from yaml import YAMLError
 
 from .base.errors import CandidateError, InputError
 from .job import Job, read_job
+from .job.candidates import CandidateSettings
+from .job.plugins import PluginSettings
+from .job.region import DEFAULT_F0
 from .job.yaml_file import dump_yaml, parse_yaml
 from .lists.rows import check_orbits, refuse_first
 from .physics.parameters import HIGHER, ORBIT_NAMES
-from .physics.source import Source
+from .physics.source import Amplitude, Source
 from .results import reader
-from .results.columns import pack
+from .results.columns import OUTCOME, LoneRow
 from .results.samples import DTYPE as SAMPLES
 from .results.sources import read_sources
 from .rows.candidate import Candidate
 from .rows.outcome import Verdict
 
+if TYPE_CHECKING:
+    from .fstat.dataset import Dataset
+
+T = TypeVar("T")
 PARAMETERS = ("f0", "f1", "alpha", "delta", "ref_gps", *HIGHER, *ORBIT_NAMES)
 TABLES = (*reader.TABLES, "sources")
 EPOCHS = (1e8, 4e9)  # GPS s, the years 1983 to 2106: wide for any source, and excludes an MJD
@@ -48,7 +60,7 @@ class Data:
         from .lists.job_files import open_data, read_injections, read_known_lines
 
         settings = _job_from(job) if isinstance(job, Mapping) else read_job(os.fspath(job))
-        self._job = settings
+        self._job = _with_plugins(settings, (), ())
         self._data, survey, _ = open_data(settings.data)
         for warning in survey.warnings:
             logging.getLogger(__name__).warning(warning)
@@ -103,14 +115,19 @@ class Data:
         tp: ArrayLike = 0.0,
         ecc: ArrayLike = 0.0,
         argp: ArrayLike = 0.0,
+        coherence: float | None = None,
     ) -> Any:
         """The coherent 2F of all data: a float, or an array of the arguments' broadcast shape.
 
         The units are Hz, Hz/s, radians, GPS seconds and Hz/s² to Hz/s⁴; an orbit is as in a list.
-        Raises CandidateError if no band holds a source's track.
+        With `coherence` it is semi-coherent: the mean 2F of segments of so many seconds. Raises
+        CandidateError if no band holds a source's track.
         """
         from .fstat.anywhere import two_f_at
 
+        least = self._follower.data.block_seconds
+        if coherence is not None and not (isinstance(coherence, Real) and least <= coherence < inf):
+            raise InputError(f"coherence is {coherence!r}; give seconds, and at least {least:.0f}")
         orbit = asini, period, tp, ecc, argp
         sources = self._sources(f0, f1, alpha, delta, ref_gps, f2, f3, f4, *orbit)
         rows = sources.reshape(-1, len(PARAMETERS))
@@ -120,7 +137,7 @@ class Data:
             names = [name for name in PARAMETERS if name not in absent]
             cells = rows[own][:, np.isin(PARAMETERS, names)].tolist()
             kind = [Source(**dict(zip(names, row, strict=True))) for row in cells]
-            values[own] = two_f_at(self._follower.data, kind)
+            values[own] = two_f_at(self._follower.data, kind, coherence)
         return values.reshape(sources.shape[:-1]) if sources.ndim > 1 else float(values[0])
 
     def follow_up(
@@ -139,33 +156,81 @@ class Data:
         tp: float = 0.0,
         ecc: float = 0.0,
         argp: float = 0.0,
-    ) -> dict[str, Any]:
-        """Follow up one candidate as the job would, and return its row's columns by name.
+        region: Mapping[str, Any] | None = None,
+        search: Mapping[str, Any] | None = None,
+        vetoes: Sequence[Callable[..., Any]] = (),
+        models: Sequence[Callable[..., Any]] = (),
+    ) -> "Row":
+        """Follow up one candidate as the job would. Raises CandidateError where a row would fail.
 
-        `stages` and `segment_two_f` are among them. Raises CandidateError where a row would fail.
+        For this call alone, the keys in `region` and `search` go before those of the job's
+        `candidates`, and the functions in `vetoes` and `models` join its `followup.plugins`.
         """
         from .search.cost import MAX_SECONDS, estimate
 
-        orbit = asini, period, tp, ecc, argp
-        values = self._sources(f0, f1, alpha, delta, ref_gps, f2, f3, f4, *orbit)
-        if values.ndim > 1:
-            raise InputError("follow_up takes one candidate; give numbers, not arrays")
-        source = Source.from_columns(dict(zip(PARAMETERS, values, strict=True)))
+        source = self._source(
+            f0, f1, alpha, delta, ref_gps, f2, f3, f4, asini, period, tp, ecc, argp
+        )
+        job = _with_plugins(_with_region(self._job, region, search), vetoes, models)
         bands, start = self.bands, time.process_time()
         band = min(bands, key=lambda band: abs(np.mean(bands[band]) - source.f0))
         candidate = Candidate("", source, band)
-        if (seconds := estimate(self._data, candidate, self._job).seconds) > MAX_SECONDS:
+        if (seconds := estimate(self._data, candidate, job).seconds) > MAX_SECONDS:
             raise InputError(
                 f"this would take {seconds:,.0f} s of CPU, and the limit is {MAX_SECONDS:,.0f} s;"
                 " narrow candidates.region, or lower followup.depth"
             )
-        outcome = self._follower(candidate)
+        follower = copy(self._follower)
+        follower.region = job.candidates.region
+        follower.search = job.candidates.search
+        follower.settings = job.followup
+        outcome = follower(candidate)
         if outcome.verdict == "failed":
             raise CandidateError(outcome.reason)
         outcome = replace(outcome, cpu_seconds=time.process_time() - start)
-        row, stages, two_f = pack(outcome, len(self.segments))
-        found = {n: c.item() if c.ndim == 0 else c for n, c in _columns(row).items()}
-        return found | {"stages": _columns(stages[: len(outcome.stages)]), "segment_two_f": two_f}
+        lone = LoneRow.of(candidate, outcome, len(self.segments))
+        return Row(lone, job, follower.data, dict(follower.lines))
+
+    def with_signal(
+        self,
+        f0: float,
+        f1: float,
+        alpha: float,
+        delta: float,
+        ref_gps: float,
+        *,
+        h0: float,
+        cosi: float,
+        psi: float = 0.0,
+        phi0: float = 0.0,
+        **others: float,
+    ) -> "Data":
+        """These data and a star's signal, in memory. These themselves stay as they are.
+
+        `h0` is in strain, and `psi` and `phi0` in radians. The `others` are f2 to f4 and the orbit;
+        those and the rest are as for `two_f`.
+        """
+        from .simulation.waves import Signal
+
+        _chosen([*others], optional := (*HIGHER, *ORBIT_NAMES), "parameter")
+        source = self._source(f0, f1, alpha, delta, ref_gps, *(others.get(n, 0) for n in optional))
+        if not (0 <= h0 < 1 and abs(cosi) <= 1 and np.isfinite([psi, phi0]).all()):
+            raise InputError("give h0 in strain, cosi from -1 to 1, and psi and phi0 in radians")
+        frequency = self._follower.data.phase(source).frequency
+        if not self._data.bands_between(frequency.min(), frequency.max()):
+            raise CandidateError(f"no band holds the signal's track, at {frequency.mean():.4f} Hz")
+        signal = Signal(source, Amplitude(h0, cosi, psi, phi0))
+        other = copy(self)
+        other._follower = copy(self._follower)
+        other._follower.data = self._follower.data.with_signal(signal.at)
+        return other
+
+    def _source(self, *arguments: float) -> Source:
+        """The source with these values of the PARAMETERS, once they are checked."""
+        values = self._sources(*arguments)
+        if values.ndim > 1:
+            raise InputError("this takes one candidate; give numbers, not arrays")
+        return Source.from_columns(dict(zip(PARAMETERS, values, strict=True)))
 
     @staticmethod
     def _sources(*arguments: ArrayLike) -> np.ndarray:
@@ -186,6 +251,52 @@ class Data:
             raise InputError("ref_gps is out of range; give GPS seconds, not an MJD or an offset")
         check_orbits({n: a.ravel() for n, a in zip(PARAMETERS, arrays, strict=True)}, refuse_first)
         return np.stack(arrays, axis=-1)
+
+
+class Row(dict[str, Any]):
+    """The columns of a followed-up candidate by name, which can be sampled and plotted.
+
+    The `job` has given the row `lone` in these `data`, in which these `lines` are known.
+    """
+
+    def __init__(self, lone: LoneRow, job: Job, data: "Dataset", lines: dict[str, Any]) -> None:
+        columns = _columns(lone.rows[[column.name for column in OUTCOME]])
+        super().__init__({n: c.item() if c.ndim == 1 else c[0].copy() for n, c in columns.items()})
+        self["stages"] = _columns(lone.stages[~np.isnan(lone.stages["coherence"])])
+        self["segment_two_f"] = lone.two_f.copy()
+        self._lone = lone
+        self._job = job
+        self._data = data
+        self._lines = lines
+        self._samples = np.empty(0, SAMPLES)
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        """A copy or a pickle is a plain dict, without the data."""
+        return dict, (dict(self),)
+
+    def posterior(self, samples: int = 2000) -> dict[str, np.ndarray]:
+        """So many posterior samples, with the columns of the `posterior` command."""
+        from .commands.posterior import check_count, samples_of
+
+        check_count(samples)
+        row = self._lone.rows[0]
+        if row["verdict"] == b"dismissed":
+            raise InputError("this candidate was dismissed; it has no signal")
+        self._samples, _ = samples_of(self._data, self._job, row, 0, samples)
+        return _columns(self._samples)
+
+    def html(self) -> str:
+        """Its sheet of the report as a web page, with the corner plot of the last `posterior`."""
+        from .report.content import sheet_content
+        from .report.page import render
+
+        content = sheet_content(self._lone, self._job, self._data, self._lines, self._samples)
+        return render(content, only_sheet=True)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        frame = 'sandbox="allow-scripts" style="width: 100%; height: 900px; border: 0"'
+        return f'<iframe {frame} srcdoc="{escape(self.html())}"></iframe>'
 
 
 def read_results(
@@ -285,8 +396,40 @@ def _job_from(keys: Mapping[str, Any]) -> Job:
     candidates = keys.get("candidates") or {}
     if isinstance(candidates, Mapping):
         candidates = {"file": "unused", **candidates}
-    text = dump_yaml({"output": "unused", **keys, "candidates": candidates})
+    return _checked({"output": "unused", **keys, "candidates": candidates}, Job, "the job")
+
+
+def _with_region(job: Job, region: Any, search: Any) -> Job:
+    """The job with these keys of `candidates.region` and `candidates.search` before its own."""
+    keys = asdict(job.candidates)
+    if job.candidates.region.f0 is DEFAULT_F0:  # the job gave none, and a `search` may set another
+        keys["region"]["f0"] = None
+    for name, given in {"region": region, "search": search}.items():
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"{name} is {given!r}; give a dict with the keys of candidates.{name}")
+        keys[name] |= given or {}
+    return replace(job, candidates=_checked(keys, CandidateSettings, "follow_up"))
+
+
+def _with_plugins(job: Job, vetoes: Any, models: Any) -> Job:
+    """The job with these plug-ins after its own. Raises InputError unless all are functions."""
+    plugins = job.followup.plugins
     try:
-        return parse_yaml(text, Job, "the job", Path.cwd())
+        plugins = PluginSettings(
+            plugins.path, (*plugins.vetoes, *vetoes), (*plugins.models, *models)
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"give vetoes and models as lists of functions: {error}") from None
+    for key in ("vetoes", "models"):
+        plugins.functions(key)
+    return replace(job, followup=replace(job.followup, plugins=plugins))
+
+
+def _checked(keys: dict[str, Any], kind: type[T], name: str) -> T:
+    """The settings of this `kind` that a dict describes. Each fault begins with `name`."""
+    try:
+        return parse_yaml(dump_yaml(keys), kind, name, Path.cwd())
+    except YAMLError as error:
+        raise InputError(f"{name}: give numbers, text, lists and dicts ({error})") from None
     except InputError as error:
         raise InputError(*(re.sub(r", line \d+", "", f, count=1) for f in error.faults)) from None

@@ -1,6 +1,8 @@
 """The Python interface, and its page of the manual."""
 
 import doctest
+import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +13,9 @@ from finished_jobs import AWKWARD_NAMES, CHECKOUT, SOURCE, demo, made_up, outcom
 from scipy import stats
 
 import tdf_mpi
+
+STAR = {"f0": 190.09, "f1": -1e-10, "alpha": 2.0, "delta": 0.3, "ref_gps": 1239544642}
+HELD = {"f0": 0, "f1": 0, "sky": 0, "f2": 0}
 
 
 @pytest.fixture
@@ -32,8 +37,12 @@ def test_the_examples_of_the_manual_run_as_written(folder):
 
 def test_the_manual_has_every_public_name():
     page = (CHECKOUT / "docs/reference/python.md").read_text(encoding="utf-8")
-    assert all(f"| `{name}" in page and getattr(tdf_mpi, name) for name in tdf_mpi.__all__)
+    assert all(
+        re.search(rf"^\| [^|]*`{name}\b", page, re.M) and getattr(tdf_mpi, name)
+        for name in tdf_mpi.__all__
+    )
     assert all(f"data.{name}" in page for name in dir(tdf_mpi.Data) if name[0] != "_")
+    assert all(f"row.{name}" in page for name in vars(tdf_mpi.Row) if name[0] != "_")
     assert not hasattr(tdf_mpi, "Source")
 
 
@@ -96,6 +105,47 @@ def test_a_dict_sets_the_region_and_needs_no_list(folder):
     assert abs(narrow.follow_up(*start)["f0"] - start[0]) < 1e-4
 
 
+def test_the_region_and_search_of_a_call_are_those_of_a_job_and_do_not_last(folder):
+    tree = {"root": "build/demo/data", "dt": 4, "nod": 2, "overlap": 0.1}
+    keys = {"region": {"sky": 0.01}, "search": {"coherence": 4 * 86400}}
+    plain = tdf_mpi.Data({"data": tree, "candidates": {"region": {"f1": 1e-12}}})
+    before = plain.follow_up(**STAR)["threshold"]
+    row = plain.follow_up(**STAR, **keys)
+    keys["region"]["f1"] = 1e-12
+    of_job = tdf_mpi.Data({"data": tree, "candidates": keys}).follow_up(**STAR)
+    assert (row["threshold"], row["reason"]) == (of_job["threshold"], of_job["reason"])
+    assert plain.follow_up(**STAR)["threshold"] == before != row["threshold"]
+
+
+def test_the_semi_coherent_two_f_follows_its_law(data):
+    f0 = 190.09 + np.arange(400) * 1.2e-5
+    span = np.ptp(data.span)
+    mean = data.two_f(**STAR | {"f0": f0}, coherence=span / 8)
+    assert stats.kstest(8 * mean, "chi2", (32,)).pvalue > 1e-3
+    assert data.two_f(**STAR, coherence=span) == pytest.approx(data.two_f(**STAR), rel=1e-4)
+
+
+@pytest.mark.parametrize("orbit", [{}, {"asini": 0.5, "period": 4e4, "tp": 1.24e9}])
+def test_an_added_signal_comes_back_with_its_amplitudes(data, orbit):
+    star, amplitudes = STAR | orbit, {"h0": 1e-24, "cosi": 0.3, "psi": 0.2, "phi0": 1.0}
+    louder = data.with_signal(**star, **amplitudes)
+    row = louder.follow_up(**star, region=HELD | dict.fromkeys([*orbit, "ecc"], 0))
+    assert louder.two_f(**star) == pytest.approx(row["two_f"], rel=0.01)
+    assert data.two_f(**star) < 25 and row["two_f"] > 3000
+    for name in ("h0", "cosi", "psi"):
+        assert abs(row[name] - amplitudes[name]) < 4 * row[f"sigma_{name}"], name
+
+
+def test_a_row_has_the_posterior_of_the_jobs_row_and_is_still_a_dict(data):
+    rows = tdf_mpi.read_results("build/demo/results.h5")
+    row = data.follow_up(*(rows[f"listed_{key}"][0] for key in SOURCE))
+    samples, of_file = row.posterior(300), tdf_mpi.posterior("build/demo/results.h5", 0, 300)
+    for name, column in of_file.items():
+        assert samples[name] == pytest.approx(column, rel=1e-6, abs=0), name
+    copied = pickle.loads(pickle.dumps(row))
+    assert type(copied) is dict and copied.keys() == row.keys() and type(row["f0"]) is float
+
+
 @pytest.mark.parametrize(
     "call, words",
     [
@@ -105,6 +155,19 @@ def test_a_dict_sets_the_region_and_needs_no_list(folder):
         (lambda data: data.two_f([1, 2], [1, 2, 3], 1, 1, 1.24e9), "broadcast"),
         (lambda data: data.follow_up([190.05], 0, 1, 1, 1.24e9), "one candidate"),
         (lambda data: data.follow_up(190.05, 0, 1, 1, 58000), "GPS seconds"),
+        (lambda data: data.follow_up(**STAR, region={"skye": 0}), "nearest .* region.sky"),
+        (lambda data: data.follow_up(**STAR, region={"f0": -1}), "f0 is -1; it must be at least"),
+        (lambda data: data.follow_up(**STAR, region=1e-3), "give a dict"),
+        (lambda data: data.follow_up(**STAR, search={"cells": 2}), "add coherence"),
+        (lambda data: data.follow_up(**STAR, search={"span": np.ones(2)}), "give numbers"),
+        (lambda data: data.follow_up(**STAR, search={"span": [1e9, 1.1e9]}), "span"),
+        (lambda data: data.follow_up(**STAR, vetoes=len), "lists of functions"),
+        (lambda data: data.follow_up(**STAR, vetoes=[3]), "is no function"),
+        (lambda data: data.follow_up(**STAR, vetoes=[len, len]), "two are called len"),
+        (lambda data: data.follow_up(**STAR, region=HELD).posterior(), "dismissed"),
+        (lambda data: data.two_f(**STAR, coherence=2), "give seconds"),
+        (lambda data: data.with_signal(**STAR, h0=20, cosi=0), "h0 in strain"),
+        (lambda data: data.with_signal(**STAR, h0=1e-25, cosi=0, f5=1), "no parameter 'f5'"),
         (lambda data: tdf_mpi.Data("none.yaml"), "none.yaml"),
         (lambda data: tdf_mpi.Data({"data": {"rot": "x"}}), "^the job: .*rot.*root"),
         (lambda data: tdf_mpi.read_results("jobs/demo.yaml"), "not a result file"),

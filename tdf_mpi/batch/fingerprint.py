@@ -35,6 +35,7 @@ IGNORED = (
     "candidates.file",
     "lines",
     "injections",
+    "followup.plugins.path",
 )
 FOR_CAMPAIGNS = ("threshold", "mismatch")  # the keys of the search that a job does not read
 FAULTS_LISTED = 10
@@ -114,6 +115,7 @@ def fingerprint(job: Job, inputs: Inputs) -> dict[str, str]:
         f"{CONTENT}the lists of FFT starts": digest_by_detector(inputs.fft_starts),
         LINES: digest_by_detector(inputs.lines),
         f"{CONTENT}the list of injections": digest(inputs.injections),
+        f"{CONTENT}the plug-ins' modules": digest(job.followup.plugins.sources()),
         f"{CONTENT}the open strain": digest(np.array([day.digest for day in days])),
     }
 

@@ -78,6 +78,9 @@ def load_inputs(job: Job, survey: Survey | None = None) -> Inputs:
         lines = read_known_lines(job)
     with faults:
         injections = read_injections(job, data)
+    for key in ("vetoes", "models"):
+        with faults:
+            job.followup.plugins.functions(key)
     with faults:
         _check_output(job.output)
     if unprepared:

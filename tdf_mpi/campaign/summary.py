@@ -176,6 +176,8 @@ def _losses(signals: np.ndarray, tried: int) -> Section:
         **{name: np.sum(verdicts == name.encode()) for name in ("dismissed", "failed", "vetoed")},
         **{f"  by {word}": np.sum(signals[f"test_{k}"] == b"failed") for k, word in TESTS.items()},
     }
+    if not (signals["test_plugin"] != b"").any():
+        del counts[f"  by {TESTS['plugin']}"]
     rows = [[name, f"{n:,}", f"{n / len(signals):.2%}"] for name, n in counts.items()]
     remark = "A signal may fail several tests."
     if "injected_threshold" in (signals.dtype.names or ()):

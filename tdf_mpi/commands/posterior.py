@@ -10,6 +10,7 @@ import numpy as np
 from ..base.errors import CandidateError, Faults, InputError, Status
 from ..batch.protected import refuse_stored_input
 from ..fstat.dataset import Dataset
+from ..job import Job
 from ..posteriors.rows import posterior_of
 from ..report.stored_fit import row_fit, surviving_sources, with_data
 from ..report.tables import printable
@@ -63,10 +64,15 @@ def posterior(
     return status
 
 
-def chosen_rows(results: Results, wanted: Sequence[str | int], count: int) -> np.ndarray:
-    """The indices of rows that are given by name or number, or of each surviving source."""
+def check_count(count: int) -> None:
+    """Refuse a number of samples that is out of range."""
     if not 0 < count <= MOST_SAMPLES:
         raise InputError(f"samples is {count}; give from 1 to {MOST_SAMPLES:,}")
+
+
+def chosen_rows(results: Results, wanted: Sequence[str | int], count: int) -> np.ndarray:
+    """The indices of rows that are given by name or number, or of each surviving source."""
+    check_count(count)
     survivors = surviving_sources(results)
     if not wanted:
         return survivors
@@ -95,16 +101,24 @@ def row_samples(
     data = Dataset(observation)
 
     def sampled(index: int, row: np.void) -> tuple[str, np.ndarray | CandidateError, str]:
-        name, listed = printable(row["name"]), listed_candidate(row)
-        region = region_of(listed, job, data.observation)
+        name = printable(row["name"])
         try:
-            fit = row_fit(data, row)
+            return name, *samples_of(data, job, row, index, count)
         except CandidateError as error:
             return name, error, ""
-        columns, words = posterior_of(fit, row, region, count, np.random.default_rng(index))
-        if not columns["converged"].all():
-            log.warning(f"the sampler has not converged for {name}; do not trust its samples")
-        return name, as_samples(columns | {"row": np.full(count, index)}), words
 
     rows = results.rows(indices)
     return (sampled(int(indices[k]), rows[k]) for k in np.argsort(rows["f0"]))  # a band at a time
+
+
+def samples_of(
+    data: Dataset, job: Job, row: np.void, index: int, count: int
+) -> tuple[np.ndarray, str]:
+    """So many samples of the `job`'s row with this `index`, and what to know of them."""
+    region = region_of(listed_candidate(row), job, data.observation)
+    random = np.random.default_rng(index)
+    columns, words = posterior_of(row_fit(data, row), row, region, count, random)
+    if not columns["converged"].all():
+        name = printable(row["name"])
+        log.warning(f"the sampler has not converged for {name}; do not trust its samples")
+    return as_samples(columns | {"row": np.full(count, index)}), words

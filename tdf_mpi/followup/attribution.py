@@ -161,7 +161,7 @@ def vetoed_for(cause: Cause, case: Case) -> Outcome | None:
     """
     found = cause.outcome
     test = first_failed(found.tests or {}) or ("doppler_off" if cause.kind == "line" else "echoes")
-    if not getattr(case.settings.tests, test).enabled or not (found.reason or test == "echoes"):
+    if not case.settings.tests.is_on(test) or not (found.reason or test == "echoes"):
         return None
     track = case.listed.track
     outcome = Outcome(

@@ -36,6 +36,7 @@ class Removal(NamedTuple):
 
     model: Model | Literal["line"]
     source: Source
+    envelope: bytes = b""  # of a plug-in's model; see `packed_envelope`
 
 
 @dataclass(eq=False)

@@ -61,7 +61,7 @@ class Fits:
 
         With `only_own`, a fit counts only if the row may report it as its own source.
         """
-        if entry.is_costly and not (self.power_is_left or self._may_be_side_lobe(entry)):
+        if entry.is_costly and not (self._may_explain_winner(entry) or self.power_is_left):
             return self
         case = self.case
         found = entry.fit(case, list(self.every))
@@ -70,13 +70,15 @@ class Fits:
         found = [fit for fit in found if not only_own or _may_be_own(case, fit)]
         return Fits(case, (*self.tried, entry.name), (*self.every, *found))
 
-    def _may_be_side_lobe(self, entry: Entry) -> bool:
-        """Whether a hypothesis is of something whose side lobe the winner may be, unnoticed.
+    def _may_explain_winner(self, entry: Entry) -> bool:
+        """Whether a hypothesis may beat a significant winner that seems to leave no power.
 
-        In a short run a loud source has side lobes all over the sky, which leave no power.
+        In a short run a loud source has side lobes all over the sky, which leave none. And a
+        plug-in's model may gather power that is too faint to show in segments.
         """
         is_short = self.case.listed.track.span < SHORT_RUN
-        return is_short and entry.name in ("neighbour", "line") and self.winner.significant
+        may_be_side_lobe = is_short and entry.name in ("neighbour", "line")
+        return (may_be_side_lobe or entry.name == "plugin") and self.winner.significant
 
 
 def fit_hypotheses(case: Case, only_own: bool = False) -> Fits:

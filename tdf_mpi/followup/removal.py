@@ -13,6 +13,7 @@ from ..fstat.track import Track
 from ..physics.waveform import Phase
 from .fitting.alignment import Alignment, align
 from .fitting.line import line_near
+from .fitting.modulation import aligned_modulated, envelope_on
 from .fitting.windows import best_window
 from .lead import Removal
 from .timing.tracking import aligned_unsteady
@@ -38,14 +39,17 @@ class Cleaned:
         data = self.data
         waves = dict(self.waves)
         for removal in removals[done:]:
-            model, source = removal
+            model, source, envelope = removal
             if model == "line":
                 data = data.without_line(line_near(data, source.f0, team).frequency)
                 continue
             track = Track.along(data, source, team)
             if model == "transient":
                 track = track.select(best_window(track).inside)
-            waves[removal] = aligned_as(model, track).wave
+            if envelope:
+                waves[removal] = aligned_modulated(track, envelope_on(track, envelope)).wave
+            else:
+                waves[removal] = aligned_as(model, track).wave
             data = data.without(*waves[removal])
         return Cleaned(self.raw, data, tuple(removals), waves)
 

@@ -21,6 +21,7 @@ from .fitting.measures import log10_bsgl, measures
 from .fresh import fresh_test
 from .hypotheses.fit import Fit
 from .lead import Cause, Removal
+from .plugins import noted
 from .procedure import Fits
 from .vetoes import ALSO, examined, failing
 
@@ -32,7 +33,9 @@ def cause_of(fits: Fits, known: Sequence[Cause]) -> Cause:
     """The cause that has won among some fits, in data without the `known` causes that meet it."""
     winner = fits.winner
     has_noise = winner.columns.get("timing_noise", 0) > 0
-    removal = Removal("wandering" if has_noise else winner.model or "line", winner.source)
+    removal = Removal(
+        "wandering" if has_noise else winner.model or "line", winner.source, winner.envelope
+    )
     outcome = outcome_of(fits, winner, known) if winner.inside else _for_other_cause(fits, known)
     in_region = fits.found_source or (winner.inside and outcome.verdict == "survived")
     return Cause((removal,), winner.two_f, outcome, in_region)
@@ -95,15 +98,30 @@ def outcome_of(fits: Fits, fit: Fit, known: Sequence[Cause]) -> Outcome:
         **_record(fits, known, fit.source.ref_gps),
         **_neighbour(fits, fit),
     )
+    outcome = _with_plugin_models(outcome, fits, fit)
     if not fit.significant:
         return outcome
     stars = tuple(cause.source for cause in known if may_have_left(cause, fit))
     suspect = replace(fit.suspect, subtracted=stars) if stars else fit.suspect
-    outcome = examined(outcome, suspect, case.team)
+    outcome = examined(outcome, suspect, case.team, case.settings.plugins.functions("vetoes"))
     if fit.model != "transient" or case.settings.keeps_transients or outcome.injection:
         return outcome
     # It was tested in its window alone. Over the whole run, no fit grows as a star's does.
     return failing(outcome, "growth", reasons.transient(fit, fits.every), case.settings.tests)
+
+
+def _with_plugin_models(outcome: Outcome, fits: Fits, reported: Fit) -> Outcome:
+    """The outcome with the parameters of each plug-in's `reported` fit, or else of its best."""
+    for fit in sorted(fits.every, key=lambda fit: (fit is reported, fit.margin)):
+        if fit.plugin:
+            numbers = {**fit.parameters, "penalised_two_f": _penalised(fit)}
+            outcome = noted(outcome, fit.plugin, "chosen" if fit is reported else "lost", numbers)
+    return outcome
+
+
+def _penalised(fit: Fit) -> float:
+    """A fit's 2F less its trials penalty."""
+    return fit.margin + fit.case.threshold.plain
 
 
 def _stopped_at(case: Case, fit: Fit) -> dict[str, Any]:
@@ -129,11 +147,10 @@ def _record(fits: Fits, known: Sequence[Cause], ref_gps: float) -> dict[str, Any
     """The columns that say which hypotheses were tried, and the loudest things taken out."""
     penalised = dict.fromkeys(fits.tried, 0.0)
     for fit in fits.every:
-        two_f = fit.margin + fits.case.threshold.plain
-        penalised[fit.hypothesis] = max(penalised.get(fit.hypothesis, 0.0), two_f)
+        penalised[fit.hypothesis] = max(penalised.get(fit.hypothesis, 0.0), _penalised(fit))
     removed = [removal for cause in known for removal in cause.removals]
     subtracted: dict[str, Any] = {}
-    for number, (model, source) in enumerate(removed[:MOST_SUBTRACTED], 1):
+    for number, (model, source, _) in enumerate(removed[:MOST_SUBTRACTED], 1):
         cells = source.at(ref_gps).columns() | {"model": model}
         subtracted |= {f"{number}_{name}": cell for name, cell in cells.items()}
     return {"penalised_two_f": penalised, "subtracted": subtracted}

@@ -1,4 +1,4 @@
-"""The coherent 2F at any sources. Those with nearly the same track share one demodulation."""
+"""2F at any sources. Those with nearly the same track share one demodulation."""
 
 import numpy as np
 
@@ -7,13 +7,17 @@ from ..physics.source import Source
 from ..physics.timing import ORBITAL_SPEED
 from ..physics.waveform import track_shifts
 from .dataset import Dataset
+from .semicoherent import SemiCoherent
 from .track import SAME_TRACK, Track
 
 BATCH = 4096  # templates at a time: memory against calls
 
 
-def two_f_at(data: Dataset, sources: list[Source]) -> np.ndarray:
-    """2F of sources that are of one kind. Raises NoDataError for one without data."""
+def two_f_at(data: Dataset, sources: list[Source], coherence: float | None = None) -> np.ndarray:
+    """2F of sources that are of one kind. Raises NoDataError for one without data.
+
+    It is coherent, or else the mean over segments of `coherence` seconds.
+    """
     if not sources:
         return np.empty(0)
     start, end = data.observation.start_gps, data.observation.end_gps
@@ -36,9 +40,16 @@ def two_f_at(data: Dataset, sources: list[Source]) -> np.ndarray:
         near = near[(apart < SAME_TRACK) & np.isnan(values[near])]
         data.keep_near(source)
         track = Track.along(data.suited_to(source), source)
-        if source.orbit:  # its phase is not linear enough for a batch
-            values[near] = [track.moved(middle.at_point(one)).coherent for one in points[near]]
+        if source.orbit or coherence:  # a batch is coherent, and needs a linear phase
+            tracks = (track.moved(middle.at_point(one)) for one in points[near])
+            values[near] = [_mean(one, coherence) if coherence else one.coherent for one in tracks]
             continue
         for batch in np.split(near, range(BATCH, len(near), BATCH)):
             values[batch] = track.two_f(points[batch])
     return values[np.argsort(order)]
+
+
+def _mean(track: Track, coherence: float) -> float:
+    """The mean 2F of segments of so many seconds. One with a single polarisation counts as half."""
+    sums = SemiCoherent.of(track, coherence)
+    return float(4 * sums.total[0] / sums.freedom[0])

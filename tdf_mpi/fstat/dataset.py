@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import copy
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from .band import Band
 from .conditioning import LEAST_LIVE, Spectra, gate
 from .read_ahead import ReadAhead
 from .synthesis import add_wave, remove_sinusoids
+
+Strain = Callable[[States], tuple[Phase, np.ndarray]]  # a wave's phase and envelope, in strain
 
 
 class _Wave(NamedTuple):
@@ -80,6 +83,7 @@ class Dataset:
         self.rank_in_time = np.argsort(self.in_use)
         # In their order, the waves that were added and the lines that were taken out.
         self._changes: tuple[_Wave | np.ndarray, ...] = ()
+        self._signals: tuple[Strain, ...] = ()  # those of them that any blocks can be given
         self._finer: Dataset | None = None
 
     def suited_to(self, source: Source) -> Dataset:
@@ -89,6 +93,8 @@ class Dataset:
         if not self._finer or self._finer._about != seconds:
             self._finer = Dataset(self.observation, seconds)
             self._finer._reader = self._reader
+            for signal in self._signals:
+                self._finer = self._finer.with_signal(signal)
         return self._finer
 
     def during(self, begin_gps: float, end_gps: float) -> Dataset:
@@ -118,6 +124,14 @@ class Dataset:
     def adding(self, phase: Phase, envelope: np.ndarray) -> Dataset:
         """The data and a wave whose samples are Re[envelope exp(2πi cycles)] in each block."""
         return self._changed(_Wave(phase, envelope))
+
+    def with_signal(self, signal: Strain) -> Dataset:
+        """The data and a signal, which is also there in the blocks of `suited_to`."""
+        phase, envelope = signal(self.states)
+        other = self.adding(phase, envelope / self.observation.strain_unit)
+        other._signals = (*self._signals, signal)
+        other._finer = None
+        return other
 
     def without(self, phase: Phase, envelope: np.ndarray) -> Dataset:
         """The data less such a wave."""

@@ -5,6 +5,7 @@ from typing import Literal
 
 from .models import ModelSettings
 from .optimiser import OptimiserSettings, PairwiseSettings
+from .plugins import PluginSettings
 from .setting import setting
 from .vetoes import VetoSettings
 
@@ -23,6 +24,7 @@ class FollowupSettings(OptimiserSettings):
     pairwise: PairwiseSettings = field(default_factory=PairwiseSettings)
     models: ModelSettings = field(default_factory=ModelSettings)
     tests: VetoSettings = field(default_factory=VetoSettings)
+    plugins: PluginSettings = field(default_factory=PluginSettings)
 
     @property
     def keeps_transients(self) -> bool:

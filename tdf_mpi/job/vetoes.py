@@ -64,3 +64,7 @@ class VetoSettings:
     known_lines: KnownLinesVeto = field(default_factory=KnownLinesVeto)
     echoes: CrossingVeto = field(default_factory=CrossingVeto)
     background: ChanceVeto = field(default_factory=ChanceVeto)
+
+    def is_on(self, key: str) -> bool:
+        """Whether the test with this key may veto. A plug-in's is on by being named."""
+        return key == "plugin" or getattr(self, key).enabled

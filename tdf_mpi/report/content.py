@@ -14,16 +14,18 @@ from .. import __version__
 from ..base.errors import InputError
 from ..campaign.limits import limits_csv
 from ..campaign.summary import summarise
+from ..fstat.dataset import Dataset
 from ..job import Job
 from ..lists.job_files import read_injections
 from ..physics.parameters import ALWAYS, ANGLES, LINEAR, PARAMETERS
+from ..results.columns import LoneRow
 from ..results.reader import Results
 from ..results.sources import LINE_GAP, read_sources
 from .causes import Causes
 from .exports import injection_sources, latex_table, line_list
 from .overview import overview
 from .page import rounded
-from .sheets import SheetPlots
+from .sheets import SheetPlots, corner_plot, data_plots
 from .stored_fit import reopened
 from .stored_job import stored_job, stored_lines, with_remedy
 from .tables import VERDICTS, by_interest, cause_remark, printable, remark, timing_warnings
@@ -38,6 +40,11 @@ EXACT = (*PARAMETERS, "ref_gps", "line_frequency")  # these keep all their digit
 OF_ANOTHER = re.compile(r"^(listed|injected|neighbour|subtracted\d)_")  # point than the row's
 SPARSE = ("h0_", "sigma_h0_", "penalised_", "subtracted", "neighbour_", "covariance_")
 SHOWN_DIGITS = 7  # of the other numbers: more than a sheet prints, and a third less to load
+LABELS = {
+    "symbols": {name: parameter.symbol for name, parameter in PARAMETERS.items()},
+    "cut_axes": {p.name: [p.symbol, p.unit] for p in (*LINEAR.values(), *ANGLES)},
+    "always": ALWAYS,
+}
 
 
 def content(results: Results, plots: float, named: Job | None = None) -> dict[str, Any]:
@@ -95,9 +102,7 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         "version": results.program_version,
         "job": results.job,
         "tests": asdict(job.followup.tests) if job else {},
-        "symbols": {name: parameter.symbol for name, parameter in PARAMETERS.items()},
-        "cut_axes": {p.name: [p.symbol, p.unit] for p in (*LINEAR.values(), *ANGLES)},
-        "always": ALWAYS,
+        **LABELS,
         "segments": results.segments,
         "cpu_seconds": found.cpu_seconds,
         "counts": counts,
@@ -120,6 +125,30 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         "campaign": campaign,
         "backgrounds": on_sheets.backgrounds,
         "missing": on_sheets.missing,
+    }
+
+
+def sheet_content(
+    lone: LoneRow, job: Job, data: Dataset, lines: dict[str, np.ndarray], samples: np.ndarray
+) -> dict[str, Any]:
+    """The data of a page with one sheet: of a row in no file, with any posterior `samples`.
+
+    The `job` has followed it up in these `data`, in which these `lines` are known.
+    """
+    (row,) = lone.rows
+    units = {column.name: column.unit for column in lone.columns}
+    sheets = _sheet_columns(lone.rows, [*units]) | _curves(lone.stages[None], lone.two_f[None])
+    return {
+        **LABELS,
+        "tests": asdict(job.followup.tests),
+        "segments": data.observation.numbers,
+        "units": units,
+        "meanings": {column.name: column.meaning for column in lone.columns},
+        "table": {"row": [0], "remark": [remark(row)]},
+        "sheets": sheets,
+        "plots": {0: data_plots(data, row, lines)},
+        "corners": {0: corner_plot(samples)} if len(samples) else {},
+        "backgrounds": {},
     }
 
 
@@ -222,7 +251,11 @@ def _columns(rows: np.ndarray, names: Any) -> dict[str, Any]:
 def _histories(results: Results, indices: np.ndarray) -> dict[str, Any]:
     """For these rows, the growth through their stages, and each segment's 2F."""
     order = np.argsort(indices)
-    stages, two_f = (table[np.argsort(order)] for table in results.details(indices[order]))
+    return _curves(*(table[np.argsort(order)] for table in results.details(indices[order])))
+
+
+def _curves(stages: np.ndarray, two_f: np.ndarray) -> dict[str, Any]:
+    """The same, from their rows of /stages and of /segment_two_f."""
     used = (own[~np.isnan(own["coherence"])] for own in stages)
     names = "coherence", "snr", "expected_snr", "listed_snr"
     return {

@@ -51,6 +51,7 @@ REASONS = {  # by the first test that a cause fails
     "growth": "not persistent",
     "detectors": "detectors disagree",
     "background": "loud background",
+    "plugin": "plug-in",
 }
 SPELT_OUT = {
     "\\": "textbackslash",

@@ -9,23 +9,20 @@ from typing import Any
 import numpy as np
 
 DIGITS = 4  # finer than a plot's pixels
-SCRIPTS = (
-    "elements.js",
-    "chart.js",
-    "plots.js",
-    "corner.js",
-    "sheet.js",
-    "campaign.js",
-    "table.js",
-    "list.js",
-    "page.js",
-)
+SHEET_SCRIPTS = ("elements.js", "chart.js", "plots.js", "corner.js", "sheet.js")
+SCRIPTS = (*SHEET_SCRIPTS, "campaign.js", "table.js", "list.js", "page.js")
+ONLY_SHEET = "document.body.replaceChildren(sheet(0)); document.querySelector('header a').remove();"
 
 
-def render(data: dict[str, Any]) -> str:
-    """The page. With no "<" in them, the data cannot end their element, whatever a name says."""
+def render(data: dict[str, Any], only_sheet: bool = False) -> str:
+    """The page, or only its first sheet.
+
+    With no "<" in them, the data cannot end their element, whatever a name says.
+    """
     text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
-    script = "\n".join(map(_asset, SCRIPTS))
+    script = "\n".join(
+        [*map(_asset, SHEET_SCRIPTS), ONLY_SHEET] if only_sheet else map(_asset, SCRIPTS)
+    )
     return Template(_asset("page.html")).substitute(
         style=_asset("page.css"), data=text, script=script
     )

@@ -7,7 +7,6 @@ import numpy as np
 from .. import __version__
 from ..base.errors import CandidateError
 from ..campaign.background import background_path, read_backgrounds
-from ..followup.fitting.alignment import Alignment
 from ..followup.timing.tracking import tracked_star
 from ..fstat.dataset import Dataset
 from ..job import Job
@@ -79,7 +78,7 @@ class SheetPlots:
         for place in chosen[np.argsort(self._rows["f0"][chosen])]:
             row, index = self._rows[place], int(self._indices[place])
             try:
-                self.from_data[index] = _plots(row_fit(data, row), row, lines)
+                self.from_data[index] = data_plots(data, row, lines)
             except CandidateError as error:
                 self.missing[index] = str(error)
             progress.advance()
@@ -91,8 +90,7 @@ class SheetPlots:
         present = np.isin(self._indices, samples["row"])
         for index, row in zip(self._indices[present].tolist(), self._rows[present], strict=True):
             if len(own := belonging(samples, index, row)):
-                axes = {n: _axis(n, own[n]) for n in (*PARAMETERS, *AMPLITUDES) if np.ptp(own[n])}
-                self.corners[index] = {"axes": axes, "converged": bool(own["converged"].all())}
+                self.corners[index] = corner_plot(own)
         if stale := len(np.unique(samples["row"])) - len(self.corners):
             return [f"{stale} row(s) of {path.name} are of other results; sample again."]
         return []
@@ -109,8 +107,9 @@ class SheetPlots:
                 self.backgrounds[index] = one.columns() | plot
 
 
-def _plots(fit: Alignment, row: np.void, lines: dict[str, np.ndarray]) -> dict[str, Any]:
-    """What the page draws of a row's fit."""
+def data_plots(data: Dataset, row: np.void, lines: dict[str, np.ndarray]) -> dict[str, Any]:
+    """What the page draws of a row's fit to the data, in which these `lines` are known."""
+    fit = row_fit(data, row, for_plots=True)
     track = fit.track
     with_turns = tracked_star(fit.raw)[0].track if has_timing_noise(row) else track
     return {
@@ -120,6 +119,12 @@ def _plots(fit: Alignment, row: np.void, lines: dict[str, np.ndarray]) -> dict[s
         "cuts": cuts(track),
         "waterfall": waterfalls(track.data, track.source, lines),
     }
+
+
+def corner_plot(samples: np.ndarray) -> dict[str, Any]:
+    """What the page draws of a row's posterior samples."""
+    axes = {n: _axis(n, samples[n]) for n in (*PARAMETERS, *AMPLITUDES) if np.ptp(samples[n])}
+    return {"axes": axes, "converged": bool(samples["converged"].all())}
 
 
 def _axis(name: str, values: np.ndarray) -> dict[str, Any]:

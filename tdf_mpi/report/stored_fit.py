@@ -67,8 +67,13 @@ def surviving_sources(results: Results) -> np.ndarray:
     return np.sort(sources.indices[sources.rows["verdict"] == b"survived"])
 
 
-def row_fit(data: Dataset, row: np.void) -> Alignment:
-    """A row's fit under its model. Raises CandidateError if the data are not the job's."""
+def row_fit(data: Dataset, row: np.void, for_plots: bool = False) -> Alignment:
+    """A row's fit under its model. Raises CandidateError if the data are not the job's.
+
+    A row does not hold the envelope of a plug-in's model. Its steady star will do only `for_plots`.
+    """
+    if row["model"] == b"plugin" and not for_plots:
+        raise CandidateError("its model is a plug-in's, which is not fitted again from a row")
     source = Source.from_columns(row)
     frequency = Phase.of(source, data.states).frequency
     data.keep_only(data.observation.bands_between(*frequency_range(frequency)))

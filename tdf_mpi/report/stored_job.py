@@ -14,6 +14,7 @@ from ..base.errors import InputError
 from ..base.paths import RELATIVE, matches
 from ..data.xdat.tree import segment_numbers
 from ..job import Job, parse_job
+from ..job.plugins import PluginSettings
 from ..lists.job_files import read_known_lines
 from ..results.reader import Results
 
@@ -24,9 +25,11 @@ def stored_job(results: Results, named: Job | None = None) -> Job:
     """The settings with which the results were made. Raises InputError if they cannot be read.
 
     The paths are those of the `named` job. Without one, each has moved as the result file has,
-    or stays as it was stored if there is nothing in that place.
+    or stays as it was stored if there is nothing in that place. It has no plug-ins: a file that
+    somebody has sent must not be able to run code.
     """
     job = parse_job(results.job)
+    job = replace(job, followup=replace(job.followup, plugins=PluginSettings()))
     job = _with_paths(job, lambda path: _moved(path, job.output, results.path))
     return _with_paths_of(job, named)
 

@@ -21,6 +21,7 @@ UNSTEADY = {
     b"glitch": "a glitch of {row[glitch_f0]:.2e} Hz at GPS {row[glitch_gps]:.0f}",
     b"wandering": "wandering, and coherent for {days:.3g} days",
     b"transient": "a transient, there for {days:.3g} days from GPS {row[transient_gps]:.0f}",
+    b"plugin": "a plug-in's model fits best",
 }
 
 
@@ -105,6 +106,7 @@ def remark(row: np.void) -> str:
 def cause_remark(row: np.void, kind: str) -> str:
     """The `remark` of a row that stands for a cause of this kind."""
     is_unclaimed = kind == "star" and row["verdict"] == b"vetoed" and not row["injection"]
+    is_unclaimed &= row["test_plugin"] != b"failed"
     return remark(row) + "; no row has that star in its region, so follow it up" * int(is_unclaimed)
 
 

@@ -130,6 +130,8 @@ class WholeList:
             steps.append((f"given up at {_duration(self._longest[octave])}", count))
         steps.append(("2F below the threshold", verdicts["dismissed"] - self._given_up.total()))
         steps += [(f"{TESTS[key]} test", self._vetoed[key]) for key in VETO_ORDER]
+        if not self._vetoed["plugin"]:  # the last, which most jobs lack
+            steps.pop()
         rare = [("vetoed otherwise", self._vetoed[""]), ("repeats of a source", self.repeats)]
         steps += [step for step in rare if step[1]]
         left = verdicts.total()

@@ -1,7 +1,7 @@
 """The result file's tables and columns, derived from the types that they store."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,6 +89,27 @@ def candidate_columns(listed: dict[str, Column], kind: type[Outcome] = Outcome) 
     """The columns of /candidates. An outcome's are adjacent, and its verdict is their first."""
     others = [column for name, column in listed.items() if name != "name"]
     return [listed["name"], *columns_of(kind), SAME_AS, *others]
+
+
+class LoneRow(NamedTuple):
+    """A row that is in no file: /candidates with its `columns`, and its other tables' rows."""
+
+    rows: np.ndarray
+    columns: list[Column]
+    stages: np.ndarray
+    two_f: np.ndarray
+
+    @classmethod
+    def of(cls, candidate: Candidate, outcome: Outcome, segments: int) -> "LoneRow":
+        """That of a candidate and its outcome, in data with so many segments."""
+        cells: dict[str, Any] = dict.fromkeys(_LISTED, np.nan) | candidate.source.columns()
+        cells |= {"name": b"candidate", "band": candidate.band, "origin": b"Python", "repeats": 0}
+        listed = listed_columns(Table(1, {name: cells[name] for name in _LISTED}))
+        rows = blank(columns := candidate_columns(listed), 1)
+        _put(
+            rows, {column.name: cells[name] for name, column in listed.items()} | cells_of(outcome)
+        )
+        return cls(rows, columns, *pack(outcome, segments)[1:])
 
 
 def dtype_of(columns: list[Column]) -> np.dtype:

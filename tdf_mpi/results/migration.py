@@ -50,7 +50,7 @@ def upgraded(rows: np.ndarray, job: str) -> np.ndarray:
         whole["model"] = np.where(np.isnan(rows["f0"]), b"", b"steady")
         settings = yaml.safe_load(job)
         for index in np.flatnonzero(np.isin(rows["verdict"], [b"survived", b"vetoed"])):
-            for key in TESTS:
+            for key in STATISTICS:
                 whole[f"test_{key}"][index] = _state(rows[index], key, settings)
     if "glitches" not in (rows.dtype.names or ()):
         whole["glitches"] = whole["model"] == b"glitch"

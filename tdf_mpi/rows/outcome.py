@@ -13,7 +13,7 @@ from ..physics.source import Source
 from .declaring import Column, column, group, parameter_columns
 
 Verdict = Literal["pending", "survived", "dismissed", "vetoed", "failed"]
-Model = Literal["", "steady", "glitch", "wandering", "transient"]
+Model = Literal["", "steady", "glitch", "wandering", "transient", "plugin"]
 Kind = Literal["star", "line", "transient"]
 Hypothesis = Literal[
     "steady",
@@ -25,6 +25,7 @@ Hypothesis = Literal[
     "transient",
     "line",
     "neighbour",
+    "plugin",
 ]
 TestState = Literal["passed", "failed", "off", "waived", "no list", "not run"]
 MAX_STAGES = 24  # doublings from an hour would span a millennium
@@ -36,10 +37,12 @@ TESTS = {  # by its key in the job, the words by which a reason names a test
     "known_lines": "known line",
     "echoes": "echo",
     "background": "background",
+    "plugin": "plug-in",  # all vetoes of `followup.plugins` together
 }
+PLUGIN_BYTES = 512  # of their states and numbers in a row: more makes every row longer
 OF_LINES = ("known_lines", "doppler_off")
 # The tests that name a cause come before those that see its symptoms.
-VETO_ORDER = (*OF_LINES, "echoes", "growth", "detectors", "background")
+VETO_ORDER = (*OF_LINES, "echoes", "growth", "detectors", "background", "plugin")
 
 
 def first_failed(tests: Mapping[str, str]) -> str:
@@ -50,13 +53,14 @@ def first_failed(tests: Mapping[str, str]) -> str:
 def kind_of(failed: str, model: str) -> Kind:
     """What a cause is, by the `first_failed` test and the model of the row that stands for it.
 
-    Whatever is neither a star nor short-lived counts as a line of the instrument.
+    Whatever is neither a star nor short-lived counts as a line of the instrument. What a
+    plug-in alone has vetoed is still like a star, for all that is known here.
     """
     if failed in OF_LINES:
         return "line"
     if model == "transient" or failed == "growth":
         return "transient"
-    return "star" if failed in ("", "echoes") else "line"
+    return "star" if failed in ("", "echoes", "plugin") else "line"
 
 
 def _by_detector(meaning: str, unit: str = "", since: int = 1) -> list[Column]:
@@ -72,6 +76,11 @@ def _by_part(meaning: str) -> list[Column]:
     parts = {name.lower(): name for name in DETECTORS}
     parts |= {f"run{n}": f"run {n}" for n in range(1, MOST_RUNS + 1)}
     return [Column(k, meaning.format(part), "strain", "<f4", since=5) for k, part in parts.items()]
+
+
+def _since(key: str, built_in: int) -> int:
+    """The first format with the column of a test or a hypothesis: that given, or the plug-ins'."""
+    return 5 if key == "plugin" else built_in
 
 
 def _since_4(columns: list[Column]) -> list[Column]:
@@ -147,7 +156,11 @@ class Outcome:
 
     # The tests' states and statistics, for a significant candidate.
     tests: Mapping[str, TestState] = group(
-        "test_", (Column(key, f"the state of the {key} test", "", "S8", "", 2) for key in TESTS)
+        "test_",
+        (
+            Column(key, f"the state of the {key} test", "", "S8", "", _since(key, 2))
+            for key in TESTS
+        ),
     )
     quiet_two_f: float = column("2F without the days that have excess power beside the signal")
     growth: float = column("SNR^2 of the whole run over the sum of its parts'; 1 for a source")
@@ -165,7 +178,9 @@ class Outcome:
     background: float = column("mean 2F at off-source points, over Gaussian noise's 4")
 
     # What it took to explain the signal.
-    model: Model = column("steady, glitch, wandering or transient", default="", dtype="S9", since=2)
+    model: Model = column(
+        "steady, glitch, wandering, transient or plugin", default="", dtype="S9", since=2
+    )
     coherence: float = column("the longest time for which it stays coherent", "s", since=2)
     transient_gps: float = column("when a transient begins", "GPS s", since=2)
     transient_seconds: float = column("how long it lasts", "s", since=2)
@@ -189,7 +204,13 @@ class Outcome:
     penalised_two_f: Mapping[str, float] = group(
         "penalised_",
         (
-            Column(name, f"2F less the trials penalty of the best {name} fit", "", "<f4", since=4)
+            Column(
+                name,
+                f"2F less the trials penalty of the best {name} fit",
+                "",
+                "<f4",
+                since=_since(name, 4),
+            )
             for name in get_args(Hypothesis)
         ),
     )
@@ -229,6 +250,10 @@ class Outcome:
     h0_95: float = column("the 95% limit on h0, if the whole phase is held", "strain", since=5)
     ellipticity_95: float = column("that limit, as an ellipticity", since=5)
     spin_down_h0: float = column("the spin-down limit, at the star's distance", "strain", since=5)
+
+    plugins: str = column(
+        "JSON: each plug-in's state and numbers", default="", dtype=f"S{PLUGIN_BYTES}", since=5
+    )
 
     # Its cause.
     source_row: int = column(

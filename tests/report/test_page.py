@@ -10,6 +10,7 @@ from finished_jobs import AWKWARD_NAMES, demo, made_up, outcome, own_demo
 from launching import REAL, launch
 from playwright.sync_api import sync_playwright
 
+import tdf_mpi
 from tdf_mpi.campaign.background import Background, background_path, write_backgrounds
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.report import report
@@ -235,3 +236,26 @@ def test_a_campaigns_page_plots_its_limits_and_shades_an_excluded_band(opened, t
     assert (page.locator(".limits").count(), page.locator(".excluded").count()) == (2, 0)
     page.evaluate("document.body.append(limitsPlot([[20, 21, null, null, 'lines']]))")
     assert texts(page, ".excluded") == ["lines"]
+
+
+@pytest.mark.parametrize("h0", [0, 3e-25])
+def test_a_notebook_shows_a_rows_sheet_with_its_plug_ins(browser, tmp_path_factory, h0):
+    def strict(suspect):
+        return tdf_mpi.Finding({"<i>level": 1.5}, "no")
+
+    star = {"f0": 190.09, "f1": 0, "alpha": 2.0, "delta": 0.3, "ref_gps": 1239544642}
+    data = tdf_mpi.Data(demo(tmp_path_factory) / "jobs/demo.yaml").with_signal(
+        **star, h0=h0, cosi=0
+    )
+    row = data.follow_up(**star, region={"f0": 1e-5, "sky": 0.01}, vetoes=[strict])
+    if h0:
+        row.posterior(200)
+    page, trouble = browser.new_page(), []
+    page.on("pageerror", trouble.append)
+    page.set_content(row._repr_html_())
+    sheet = page.frame_locator("iframe").locator(".sheet")
+    assert row["verdict"] in sheet.locator("header").text_content()
+    assert sheet.locator("svg").count() >= 8 and sheet.locator(".corner").count() == bool(h0)
+    assert texts(sheet, "[data-test=strict]") == ["strictfailed<i>level1.50"] * bool(h0)
+    page.close()
+    assert trouble == []

@@ -17,9 +17,9 @@ from tdf_mpi.commands import cli, run
 from tdf_mpi.job import parse_job
 from tdf_mpi.parallel.world import World
 from tdf_mpi.physics.parameters import PARAMETERS
-from tdf_mpi.results.migration import upgraded
+from tdf_mpi.results.migration import STATISTICS, upgraded
 from tdf_mpi.results.reader import read_results
-from tdf_mpi.rows.outcome import TESTS, Hypothesis
+from tdf_mpi.rows.outcome import Hypothesis
 
 MANUAL = Path(__file__).parents[2] / "docs/reference/result-file.md"
 VERSION_1 = Path(__file__).with_name("results-version-1.h5")  # never to be made again
@@ -126,7 +126,7 @@ def test_the_tests_states_of_version_1_are_read_from_its_reasons():
         rows, job = released["candidates"][[0, 1]], released.attrs["job"]
     rows["reason"][1] = b"echo of the injection growth: 2F is 9 (it also fails: background)"
     rows["agreement"][1], rows["injection"][0] = np.nan, b"pulsar 3"
-    injection, vetoed = upgraded(rows, job)[[f"test_{key}" for key in TESTS]].tolist()
+    injection, vetoed = upgraded(rows, job)[[f"test_{key}" for key in STATISTICS]].tolist()
     assert set(injection) == {b"waived"}
     assert vetoed == (b"passed", b"not run", b"passed", b"no list", b"failed", b"failed")
 

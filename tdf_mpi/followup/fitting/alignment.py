@@ -68,6 +68,8 @@ class Alignment:
         states = track.data.states
         envelope = track.fit() @ states.antenna(track.source.direction)
         envelope[track.blocks] *= np.exp(1j * np.angle(self.raw.values * track.values.conj()))
+        if track.weights is not self.raw.weights:  # as where its amplitude is `modulated`
+            envelope[track.blocks] *= np.sqrt(track.weights / self.raw.weights)
         present = (track.states.gps[0] <= states.gps) & (states.gps <= track.states.gps[-1])
         return track.data.phase(track.source), envelope * present
 

@@ -1,14 +1,17 @@
 """What may explain a candidate, and when each explanation is worth its time.
 
-A hypothesis is a function from a case and the fits so far to more fits.
+A hypothesis is a function from a case and the fits so far to more fits. So is a plug-in's model.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 from ...job.followup import FollowupSettings
 from ...rows import outcome
 from ..case import Case
+from ..plugins import blaming
 from ..tolerances import MODEL_ERROR, penalty_for
 from .eccentricity import circle
 from .fit import Fit, choose
@@ -48,9 +51,23 @@ HYPOTHESES = (
 
 
 def hypotheses_of(settings: FollowupSettings) -> list[Entry]:
-    """Those that a job allows. The published procedure, `pairwise`, knows only steady sources."""
+    """Those that a job allows. The published procedure, `pairwise`, knows only steady sources.
+
+    The plug-ins' models come last.
+    """
     allowed = STEADY if settings.strategy == "pairwise" else HYPOTHESES
-    return [entry for entry in allowed if getattr(settings.models, entry.name, True)]
+    entries = [entry for entry in allowed if getattr(settings.models, entry.name, True)]
+    models = settings.plugins.functions("models")
+    return entries + [Entry("plugin", partial(_plugged_in, *one)) for one in models.items()]
+
+
+def _plugged_in(name: str, model: Callable[..., Any], case: Case, fits: list[Fit]) -> list[Fit]:
+    """The fits of a plug-in's `model`, checked and marked with its `name`."""
+    with blaming(name):
+        found = model(case, fits)
+        if not (isinstance(found, list) and all(getattr(fit, "envelope", b"") for fit in found)):
+            raise TypeError("it must return a list of fits that `Fit.modulated` has made")
+        return [replace(fit, plugin=name) for fit in found]
 
 
 def power_is_left(case: Case, fits: list[Fit]) -> bool:

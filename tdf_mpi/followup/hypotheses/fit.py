@@ -8,8 +8,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...fstat.semicoherent import SemiCoherent
+from ...fstat.track import Track
+from ...physics.parameters import HIGHER
 from ...physics.source import Source
 from ...rows.outcome import Hypothesis, Model, Stage
 from ...search.boxes import contains
@@ -17,6 +20,8 @@ from ...search.chart import Chart
 from ..case import Case
 from ..fitting.alignment import Alignment
 from ..fitting.estimates import phase_covariance
+from ..fitting.modulation import aligned_modulated, packed_envelope
+from ..fitting.newton import free_chart, to_top
 from ..fitting.power import power_left
 from ..tolerances import penalty_for
 from ..vetoes.consistency import detectors, growth
@@ -45,6 +50,9 @@ class Fit:
     columns: Mapping[str, Any] = field(default_factory=dict)  # those of a row that only it has
     penalty: float = 0.0  # the trials penalty in its threshold
     free_phases: int = 1  # the segments that its threshold takes to have a phase of their own
+    plugin: str = ""  # the name of the plug-in that made it
+    envelope: bytes = b""  # of that one's model; see `packed_envelope`
+    parameters: Mapping[str, float] = field(default_factory=dict)  # likewise
 
     @classmethod
     def of(
@@ -66,6 +74,43 @@ class Fit:
         threshold = case.threshold(two_f, penalty, free_phases)
         found = alignment.track.source, two_f, threshold, alignment, model
         return cls(case, hypothesis, *found, penalty=penalty, free_phases=free_phases, **others)
+
+    def modulated(
+        self,
+        envelope: ArrayLike,
+        trials: float,
+        parameters: Mapping[str, float] | None = None,
+        source: Source | None = None,
+    ) -> Fit:
+        """The fit of this one's wave times an `envelope`: a complex number for each block.
+
+        The envelope is the best of so many independent `trials`, and has these `parameters`. The
+        source climbs to the top of its peak, from this fit's or from another `source` nearby.
+        """
+        case = self.case
+        track = self.alignment.raw.moved(source or self.source)
+        factors = np.asarray(envelope, complex)
+        if factors.shape != track.blocks.shape or not 0 < np.abs(factors).max() < np.inf:
+            raise ValueError("the envelope needs a finite number for each block, and not only 0")
+        if self.model != "steady":
+            raise ValueError("only a fit whose model is steady can be modulated")
+        if not 1 <= trials < np.inf:
+            raise ValueError(f"trials is {trials}; it must be at least 1")
+        start = aligned_modulated(track, factors)
+        # On the steady template, moving the source leaves the envelope's phase taken out.
+        steady = replace(start.track, template=track.template).grouped(*start.free)
+        track = track.moved(to_top(steady, free_chart(steady, case.region, HIGHER)).source)
+        alignment = max(start, aligned_modulated(track, factors), key=lambda one: one.merit)
+        penalty = MODEL_PENALTY + 2 * float(np.log(trials))
+        fit = Fit.of(case, "plugin", alignment, "plugin", penalty, stages=self.stages)
+        packed = packed_envelope(track, factors)
+        fit = replace(fit, priors=self.priors, envelope=packed, parameters=dict(parameters or {}))
+        return located(case, fit)
+
+    @property
+    def track(self) -> Track:
+        """The data along its source's track, with the fitted phases taken out."""
+        return self.alignment.track
 
     @property
     def significant(self) -> bool:
@@ -98,14 +143,15 @@ class Fit:
     def suspect(self) -> Suspect:
         """It, as the tests take it."""
         case = self.case
-        track = self.alignment.track
         tests = case.settings.tests
-        return Suspect(track, self.threshold, tests, case.lines, case.injections, self.is_plain)
+        return Suspect(
+            self.track, self.threshold, tests, case.lines, case.injections, self.is_plain
+        )
 
     @cached_property
     def leaves_power(self) -> bool:
         """Whether its track has more power than it explains."""
-        return power_left(self.alignment.track, self.suspect.quiet_blocks) > 0
+        return power_left(self.track, self.suspect.quiet_blocks) > 0
 
     @cached_property
     def is_lasting_star(self) -> bool:

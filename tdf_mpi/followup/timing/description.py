@@ -26,6 +26,9 @@ from .tracking import aligned_unsteady
 
 def described(case: Case, start: Fit, fits: Sequence[Fit]) -> Fit:
     """The star that `start`, one of all the case's `fits`, has found, as its row reports it."""
+    if start.model == "plugin":  # it is its own description
+        steady = _simplest([best_steady(fits)], start.alignment.merit)
+        return described(case, steady, fits) if steady else start
     in_phase = best_steady(fit for fit in fits if not fit.alignment.parts)
     if start.model == "steady" and not start.leaves_power:
         return _coherent(case, _simplest([in_phase, start], start.alignment.merit) or start)

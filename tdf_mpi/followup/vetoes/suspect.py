@@ -22,7 +22,7 @@ LEAST_KEPT = 0.3
 
 @dataclass(frozen=True)
 class Finding:
-    """A test's statistics by the names of their columns, and why it failed, if it did."""
+    """A test's statistics by name, and why it failed, if it did. With neither it was not run."""
 
     statistics: dict[str, Any] = field(default_factory=dict)
     failure: str = ""

@@ -21,7 +21,7 @@ const TESTS = {
   background: ["Background", ["background"]],
 };
 const PLACED = new Set([
-  "name", "verdict", "reason", "injection", "same_as", "source", "ref_gps", "ellipticity", "covariance", "unmeasured", "runs_p",
+  "name", "verdict", "reason", "injection", "same_as", "source", "ref_gps", "ellipticity", "covariance", "unmeasured", "runs_p", "plugins", "test_plugin",
   ...[...Object.keys(ESTIMATES), ...PARTS].flatMap((name) => [name, `sigma_${name}`, `covariance_${name}`]),
   ...FRESH, ...SIGNIFICANCE, ...PHASES, ...PENALISED, ...SUBTRACTED, ...NEIGHBOUR, ...LISTED, ...Object.entries(TESTS).flatMap(([key, [, columns]]) => [`test_${key}`, ...columns]),
 ]);
@@ -67,18 +67,25 @@ function partTable(row) {
   return facts.length ? factTable("h0 in each detector and run", [...facts, ...measuredFacts(row, ["runs_p"])]) : null;
 }
 
-function testState(row, key) {
-  const state = row[`test_${key}`] || "unknown";
-  return tag(state, ["passed", "failed"].includes(state) ? state : "neutral");
+// The rows of one test or plug-in: its title and its state, beside its facts.
+function testGroup(key, title, state, facts) {
+  const rowspan = facts.length || 1, kind = ["passed", "failed"].includes(state) ? state : "neutral";
+  const heads = [html("th", { rowspan, class: "test" }, title), html("td", { rowspan }, tag(state || "unknown", kind))];
+  return html("tbody", { "data-test": key }, html("tr", {}, heads, facts[0] ?? []), facts.slice(1).map((cells) => html("tr", {}, cells)));
+}
+
+function pluginTable(row) {
+  const groups = Object.entries(JSON.parse(row.plugins || "{}")).map(([name, { state, ...numbers }]) =>
+    testGroup(name, name, state, Object.entries(numbers).map(([key, value]) => [html("th", {}, key), html("td", {}, brief(value))])));
+  const note = row.model === "plugin" && html("p", { class: "note" }, "The plots that need the data show the steady star, without the chosen model's envelope.");
+  return groups.length ? [html("h3", {}, "Plug-ins"), html("table", {}, groups), note] : null;
 }
 
 function testTable(row) {
   const groups = Object.entries(TESTS).map(([key, [title, columns]]) => {
-    const facts = measuredFacts(row, columns), rowspan = facts.length || 1;
     const settings = Object.entries(DATA.tests[key] ?? {}).filter(([name, value]) => name !== "enabled" && value !== null)
       .map(([name, value]) => html("small", { title: `the job's followup.tests.${key}.${name}` }, `${name} ${value < 0.01 ? value.toExponential() : value}`));
-    const heads = [html("th", { rowspan, class: "test" }, title, settings), html("td", { rowspan }, testState(row, key))];
-    return html("tbody", { "data-test": key }, html("tr", {}, heads, facts[0] ?? []), facts.slice(1).map((cells) => html("tr", {}, cells)));
+    return testGroup(key, [title, ...settings], row[`test_${key}`], measuredFacts(row, columns));
   });
   return [html("h3", {}, "Tests"), html("table", {}, groups)];
 }
@@ -111,7 +118,7 @@ function correlationTable(row) {
   const before = (i) => names.slice(0, i).filter((name) => DATA.always.includes(name));
   const head = [html("td"), ...before(names.length - 1).map((name) => html("th", { class: "number" }, SYMBOLS[name]))];
   const rows = names.map((one, i) => [html("th", { scope: "row" }, SYMBOLS[one]), ...before(i).map((other) => cell(one, other))]);
-  return factTable("Correlations", [head, ...rows.slice(1)]);
+  return names.length < 2 ? null : factTable("Correlations", [head, ...rows.slice(1)]);
 }
 
 function plotPanels(row) {
@@ -147,7 +154,7 @@ function sheet(position) {
     DATA.corners[row.row] ? cornerPlot(DATA.corners[row.row], row) : null,
     html("div", { class: "facts" },
       html("div", {}, estimateTable(row), partTable(row), correlationTable(row), factTable("Other", measuredFacts(row, others))),
-      html("div", {}, testTable(row), hypothesisTable(row),
+      html("div", {}, testTable(row), pluginTable(row), hypothesisTable(row),
         otherTable("Taken out of the data first", row, SUBTRACTED), otherTable("The loudest other source", row, NEIGHBOUR)),
       html("div", {}, factTable("Significance", measuredFacts(row, SIGNIFICANCE)),
         row.fitted_phases ? factTable("Fitted phases", measuredFacts(row, PHASES)) : null,
