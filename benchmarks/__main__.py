@@ -1,26 +1,17 @@
-"""Every benchmark of docs/performance.md, in one run."""
+"""The headline figures of the README: cost, sensitivity and false alarms.
 
-from . import (
-    binaries,
-    binary_peer,
-    cost,
-    directed,
-    errors,
-    fresh,
-    peers,
-    posteriors,
-    reading,
-    recovery,
-    searched,
-    timing,
-    unsteady,
-    verdicts,
-)
+It needs the `bench` extra, two idle cores, and 1.5 GB in the temporary folder.
+"""
+
+import time
+
+from . import cost, lines, searched
 from .measuring import command_line
 
 if __name__ == "__main__":
     quick = command_line(__doc__).parse_args().quick
-    statistical = searched, fresh, recovery, verdicts, unsteady, timing, binaries, errors
-    for benchmark in (cost, reading, peers, binary_peer, directed, *statistical, posteriors):
+    for benchmark in (cost, searched, lines):
         print(f"## {benchmark.__name__}\n", flush=True)
+        start = time.perf_counter()
         benchmark.main(quick)
+        print(f"That took {(time.perf_counter() - start) / 60:.1f} minutes.\n")

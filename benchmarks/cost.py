@@ -1,86 +1,61 @@
 """What a candidate costs in each kind of list, beside LALSuite's F-statistic.
 
-It needs the `bench` extra, and 1 GB in the temporary folder.
+It needs Linux, the `bench` extra, and 1.5 GB in the temporary folder.
 """
 
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from tdf_mpi.results.reader import read_results
 
-from . import lists, steps, yardstick
+from . import lists, yardstick
 from .measuring import command_line, metered, print_table
+
+HEADER = ["list", "rows", "survived", "a row", "in LAL templates", "a LAL template"]
+HEADER += ["peak memory", "read, of the data"]
 
 
 def jobs(folder: Path, quick: bool) -> Iterator[tuple[str, Path]]:
     """Each list's description and its job. The data of one replace those of the last."""
-    segments, stars = (2, 2) if quick else (60, 12)
-    yield (
-        "a 5-day search's loudest noise",
-        lists.searched_noise(
-            folder, segments, bands=1 if quick else 8, repeats=1 if quick else 100
-        ),
-    )
-    yield from lists.among_stars(folder, segments, stars, 2 if quick else 300).items()
-    yield "nearly all lines, in 240 days", lists.on_lines(folder, 2 * segments // 3 + quick, stars)
+    segments, stars, rows = (2, 2, 2) if quick else (60, 12, 300)
+    yield "an all-sky search's shape", lists.all_sky(folder, 6 * segments, 20 * rows)
+    bands, repeats = (1, 1) if quick else (8, 100)
+    yield "a 5-day search's loudest noise", lists.searched_noise(folder, segments, bands, repeats)
+    yield from lists.among_stars(folder, segments, stars, rows).items()
+    yield "nearly all lines, in 240 days", lists.on_lines(folder, 2 if quick else 40, stars)
+    yield "stars that glitch", lists.glitching(folder, segments, 1 if quick else 6)
+    yield "stars in a tight binary", lists.tight_binaries(folder, segments // 2, 1 if quick else 3)
 
 
-def job_cells(job: Path, budget: float, runs: int) -> list[object]:
-    """Run a job on one rank, and describe it by the runs' medians."""
-    measured = []
-    for _ in range(runs):
-        (seconds, memory), lal = yardstick.beside(
-            budget, lambda: metered("-m", "tdf_mpi", "--replace", job)
-        )
-        rows = read_results(job.with_name("results.h5")).candidates
-        measured.append([seconds, lal.new_sky, memory, seconds / len(rows) / lal.new_sky])
-    seconds, unit, memory, cost = np.median(measured, axis=0)
-    costs = [run[-1] for run in measured]
+def job_cells(job: Path, budget: float) -> list[object]:
+    """Run a job on one rank, and time a LAL template for `budget` seconds before and after."""
+    usage, template = yardstick.beside(budget, partial(metered, "-m", "tdf_mpi", "--replace", job))
+    verdicts = read_results(job.with_name("results.h5")).column("verdict")
+    seconds = usage.seconds / len(verdicts)
+    stored = sum(file.stat().st_size for file in job.with_name("data").rglob("*") if file.is_file())
     return [
-        len(rows),
-        np.count_nonzero(rows["verdict"] == b"survived"),
-        f"{seconds:.1f} s",
-        f"{1e3 * unit:.1f} ms",
-        f"{cost:.3g}" + f" ({min(costs):.3g} to {max(costs):.3g})" * (runs > 1),
-        f"{memory:.0f} MiB",
+        f"{len(verdicts):,}",
+        np.count_nonzero(verdicts == b"survived"),
+        f"{seconds:.2g} s" if seconds >= 0.1 else f"{1e3 * seconds:.2g} ms",
+        f"{seconds / template:.3g}" if seconds < 100 * template else f"{seconds / template:,.0f}",
+        f"{1e3 * template:.1f} ms",
+        f"{usage.mebibytes:,.0f} MiB",
+        f"{usage.bytes_read / 1e9:.2f} of {stored / 1e9:.2f} GB",
     ]
 
 
-def main(quick: bool = False, runs: int = 5, keep: Path | None = None) -> None:
-    """Print all figures as Markdown. With `keep`, only write the first job into that folder."""
-    if keep:
-        print(next(jobs(keep, quick))[1])
-        return
-    budget = 0.2 if quick else 0.5
-    if quick:
-        print("A quick run, whose figures mean nothing.\n")
+def main(quick: bool = False) -> None:
+    """Print the table."""
+    budget = 0.05 if quick else 1.0
     metered("-c", "import tdf_mpi.followup.follower")  # compiles the kernels
-    profiles = []
-
-    def rows(folder: Path) -> Iterator[list[object]]:
-        for name, job in jobs(folder, quick):
-            yield [name, *job_cells(job, budget, 1 if quick else runs)]
-            profiles.append([name, *steps.shares(job)])
-
-    header = ["list", "rows", "survived", "CPU time", "a LAL template", "a row, in those"]
     with tempfile.TemporaryDirectory() as scratch:
-        print_table([*header, "peak memory"], rows(Path(scratch, "job")))
-    print_table(["list", *steps.HEADER], profiles)
-    ours, lal = yardstick.beside(budget, lambda: steps.template_seconds(2 if quick else 60, budget))
-    print(f"{lal}\n")
-    print_table(
-        ["a coherent template, no gaps", "CPU time", "of LALSuite's at the same sky"],
-        [[f"in a batch of {steps.BATCH}", f"{1e6 * ours:.1f} µs", f"1/{lal.same_sky / ours:.0f}"]],
-    )
+        every = jobs(Path(scratch, "job"), quick)
+        print_table(HEADER, ([name, *job_cells(job, budget)] for name, job in every))
 
 
 if __name__ == "__main__":
-    parser = command_line(__doc__)
-    parser.add_argument("--runs", type=int, default=5, help="of each job")
-    parser.add_argument(
-        "--keep", type=Path, help="a new folder: only write the job of a search's noise into it"
-    )
-    main(**vars(parser.parse_args()))
+    main(command_line(__doc__).parse_args().quick)

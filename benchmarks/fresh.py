@@ -31,7 +31,7 @@ def main(quick: bool = False, count: int = 500) -> None:
     table = []
     for name in FRESH:
         for kind, number in (("noise", count), (SIGNAL, count // 10)):
-            sizes = [2] if quick else np.diff([*range(0, number, BATCH), number]).tolist()
+            sizes = [5] if quick else np.diff([*range(0, number, BATCH), number]).tolist()
             batches = in_parallel(partial(follow, name, kind), enumerate(sizes))
             chance, survived, seconds = np.concatenate(batches).T
             shares = [f"{np.mean(chance < level):.1%}" for level in LEVELS]

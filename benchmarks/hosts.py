@@ -1,23 +1,18 @@
-"""Two hosts on one machine, for the benchmarks and the tests. It takes Linux, root and iproute2.
+"""Two hosts on one machine, for the tests in tests/hosts. It takes Linux, root and iproute2.
 
 Each is a network namespace with its own name and shared memory. They reach each other over TCP, and
 nothing else. They share the file system, apart from what `mount` covers.
 """
 
-import fcntl
 import os
-import select
 import shlex
 import signal
-import struct
 import subprocess
 import tempfile
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from multiprocessing import get_context
 from pathlib import Path
 
 from .processes import mpirun
@@ -25,8 +20,6 @@ from .processes import mpirun
 NEAR, FAR = "near", "far"  # the launcher and rank 0 are on the first
 ADDRESSES = {NEAR: "192.0.2.1", FAR: "192.0.2.2"}  # of a range that is reserved for tests
 ENTER = Path(__file__).with_name("enter-host")
-TUNSETIFF, IFF_TAP, IFF_NO_PI = 0x400454CA, 0x2, 0x1000  # from Linux's if_tun.h
-LONGEST_FRAME = 2**16  # bytes
 
 
 @dataclass(frozen=True)
@@ -77,8 +70,8 @@ class Hosts:
 
 
 @contextmanager
-def two_hosts(round_trip: float = 0.0) -> Iterator[Hosts]:
-    """Hosts of which nothing is left afterwards. The link adds `round_trip` seconds to an echo."""
+def two_hosts() -> Iterator[Hosts]:
+    """Hosts of which nothing is left afterwards."""
     with ExitStack() as stack:
         hosts = Hosts(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tdf-"))))
         names = [f"{address} {host}\n" for host, address in ADDRESSES.items()]
@@ -88,11 +81,8 @@ def two_hosts(round_trip: float = 0.0) -> Iterator[Hosts]:
             (hosts.folder / f"{host}.mounts").touch()
             _ip("netns", "add", hosts.namespace(host))
             stack.callback(_remove, hosts, host)
-        if round_trip:
-            stack.enter_context(_slow_link(hosts, round_trip / 2))
-        else:
-            peer = "peer", "eth0", "netns", hosts.namespace(FAR)
-            _ip("-n", hosts.namespace(NEAR), "link", "add", "eth0", "type", "veth", *peer)
+        peer = "peer", "eth0", "netns", hosts.namespace(FAR)
+        _ip("-n", hosts.namespace(NEAR), "link", "add", "eth0", "type", "veth", *peer)
         for host, address in ADDRESSES.items():
             _ip("-n", hosts.namespace(host), "address", "add", f"{address}/24", "dev", "eth0")
             for device in ("lo", "eth0"):
@@ -107,40 +97,6 @@ def _remove(hosts: Hosts, host: str) -> None:
     while hosts.processes(host):
         hosts.signal(host, signal.SIGKILL)
     _ip("netns", "delete", hosts.namespace(host))
-
-
-@contextmanager
-def _slow_link(hosts: Hosts, delay: float) -> Iterator[None]:
-    """An eth0 for each host, and a process that carries their frames: a kernel may lack netem."""
-    with ExitStack() as stack:
-        taps = []
-        for host in ADDRESSES:
-            taps.append(os.open("/dev/net/tun", os.O_RDWR))
-            stack.callback(os.close, taps[-1])
-            name = f"tdf{os.getpid()}"
-            fcntl.ioctl(
-                taps[-1], TUNSETIFF, struct.pack("16sH22x", name.encode(), IFF_TAP | IFF_NO_PI)
-            )
-            _ip("link", "set", name, "netns", hosts.namespace(host), "name", "eth0", "mtu", "9000")
-        carrier = get_context("fork").Process(target=_carry, args=(taps, delay))
-        carrier.start()
-        stack.callback(carrier.join)
-        stack.callback(carrier.kill)
-        yield
-
-
-def _carry(taps: list[int], delay: float) -> None:
-    """Pass each frame from one tap to the other, `delay` seconds later."""
-    other = dict(zip(taps, reversed(taps), strict=True))
-    frames = deque[tuple[float, int, bytes]]()  # when each is due, and where
-    while True:
-        pause = max(frames[0][0] - time.monotonic(), 0) if frames else None
-        for tap in select.select(taps, [], [], pause)[0]:
-            frames.append((time.monotonic() + delay, other[tap], os.read(tap, LONGEST_FRAME)))
-        while frames and frames[0][0] <= time.monotonic():
-            _, tap, frame = frames.popleft()
-            with suppress(OSError):  # that end is not up yet
-                os.write(tap, frame)
 
 
 def _ip(*arguments: str) -> str:

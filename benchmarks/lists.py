@@ -1,6 +1,8 @@
-"""The jobs whose cost is measured: each kind of list, with data like O3's at 100 Hz."""
+"""The jobs whose cost is measured: each kind of list, with data like O3's."""
 
 import shutil
+import subprocess
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -15,6 +17,7 @@ from tdf_mpi.campaign.searching import with_selected_noise
 from tdf_mpi.data.xdat.tree import DataTree
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.job import read_job
+from tdf_mpi.job.simulate import O3_START
 from tdf_mpi.physics.source import ECLIPTIC_POLE, Source
 from tdf_mpi.simulation.population import random_source, scattered
 
@@ -25,15 +28,17 @@ SNRS = [20, 6, 10, 8, 15, 12]  # in a segment; the signals take them in turn
 STEEPEST = 2e-9  # Hz/s, of the spin-downs
 COHERENCE = 432000  # s, of the search whose noise is listed
 LINE_SNRS = [15, 30, 60]
+ALL_SKY_HZ = 1500.0
+TIGHT_REGION = {"f0": 1e-3, "f1": 1e-12, "sky": 0.1}  # with the orbit's default widths
 
 
 def simulated(
     folder: Path, segments: int, dt: float, bands: Sequence[int], groups: list[dict], **keys: Any
 ) -> Path:
-    """Write a job and its data. `groups` and `keys` are for its `simulate` section."""
+    """Write a job and its data. `groups`, and all `keys` but `region`, are for `simulate`."""
     job = {
         "data": {"root": "data", "dt": dt, "nod": 6, "overlap": 0.1, "segments": [1, segments]},
-        "candidates": {"file": "candidates.csv"},
+        "candidates": {"file": "candidates.csv", "region": keys.pop("region", {})},
         "output": "results.h5",
         "simulate": {"bands": list(bands), "noise": asdict(NOISE), "candidates": groups} | keys,
     }
@@ -50,10 +55,54 @@ def with_list(job: Path, name: str, sources: Sequence[Source], **keys: Any) -> P
     rows = [",".join(repr(float(getattr(one, c))) for c in columns) for one in sources]
     job.with_name(f"{name}.csv").write_text("\n".join([",".join(columns), *rows]) + "\n")
     sections = yaml.safe_load(job.read_text())
-    del sections["simulate"]
+    sections.pop("simulate", None)
     sections["candidates"] = {"file": f"{name}.csv"} | keys
     (path := job.with_stem(name)).write_text(yaml.safe_dump(sections))
     return path
+
+
+def all_sky(folder: Path, days: int, count: int) -> Path:
+    """`count` rows of a 5-day search, all over the sky and within 1 Hz, on 2 Hz of LALSuite's SFTs.
+
+    The SFTs are of 1800 s, hold Gaussian noise without gaps, and fill one file for each detector.
+    """
+    from solar_system_ephemerides.paths import body_ephemeris_path  # only this list needs LALSuite
+
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "data").mkdir(parents=True)
+    start, seconds = round(O3_START), days * 86400
+    for seed, detector in enumerate(("H1", "L1"), start=1):
+        options = {
+            "outSFTdir": folder / "data",
+            "IFOs": detector,
+            "sqrtSX": NOISE.asd,
+            "randSeed": seed,
+            "startTime": start,
+            "duration": seconds,
+            "fmin": ALL_SKY_HZ - 1,
+            "Band": 2,
+            "ephemEarth": body_ephemeris_path("earth", "DE405"),
+            "ephemSun": body_ephemeris_path("sun", "DE405"),
+        }
+        program = Path(sys.executable).with_name("lalpulsar_Makefakedata_v5")
+        subprocess.run([program, *(f"--{k}={v}" for k, v in options.items())], check=True)
+    job = folder / "job.yaml"
+    job.write_text(yaml.safe_dump({"data": {"sfts": "data/*.sft"}, "output": "results.h5"}))
+    random = np.random.default_rng(0)
+    frequencies = ALL_SKY_HZ + random.uniform(-0.5, 0.5, count)
+    points = [random_source(random, f0, start + seconds // 2, 1e-9) for f0 in frequencies]
+    return with_list(job, "all-sky", points, search={"coherence": COHERENCE})
+
+
+def glitching(folder: Path, segments: int, count: int) -> Path:
+    """So many stars whose frequency jumps by a part in ten million, each listed once."""
+    return simulated(folder, segments, 2, [400], [{"kind": "glitch", "count": count, "snr": SNRS}])
+
+
+def tight_binaries(folder: Path, segments: int, count: int) -> Path:
+    """So many stars in a circular orbit of a day and 2 light seconds, each listed once."""
+    group = {"kind": "signal", "count": count, "snr": SNRS, "asini": 2.0, "period": 86400.0}
+    return simulated(folder, segments, 2, [400], [group], spindown=1e-12, region=TIGHT_REGION)
 
 
 def among_stars(folder: Path, segments: int, stars: int, count: int) -> dict[str, Path]:
@@ -65,9 +114,11 @@ def among_stars(folder: Path, segments: int, stars: int, count: int) -> dict[str
     frequencies = random.uniform(listed[0].f0, listed[-1].f0, count)
     points = [random_source(random, f0, listed[0].ref_gps, STEEPEST) for f0 in frequencies]
     return {
-        "random, in a narrow region": with_list(job, "narrow", points, region=asdict(NARROW)),
-        "random, in the default region": with_list(job, "default", points),
-        "half of them signals": job,
+        f"random points among {stars} loud stars, in a narrow region": with_list(
+            job, "narrow", points, region=asdict(NARROW)
+        ),
+        "the same in the default region": with_list(job, "default", points),
+        f"those stars and {stars} rows of noise": job,
     }
 
 

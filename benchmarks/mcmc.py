@@ -69,7 +69,6 @@ def follow(
             nwalkers=walkers,
             ntemps=TEMPERATURES,
             log10beta_min=LOG10_BETA_MIN,
-            binary="asini" in prior,
         )
         _, seconds = timed(
             lambda: search.run(stages, **QUIET, log_table=False, gen_tex_table=False)

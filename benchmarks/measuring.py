@@ -6,8 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -16,8 +15,17 @@ METER = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+counts = dict(line.split(": ") for line in open("/proc/self/io"))  # with the ended children's
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, counts["rchar"])
 """
+
+
+class Usage(NamedTuple):
+    """What a process took."""
+
+    seconds: float  # of user and system time
+    mebibytes: float  # of memory, at the peak
+    bytes_read: float  # from the disk or its cache, with those of Python's own modules
 
 
 def timed(function: Callable[..., T], *arguments: Any) -> tuple[T, float]:
@@ -35,24 +43,15 @@ def seconds_per_call(function: Callable[[], Any], budget: float) -> float:
     return sum(times) / len(times)
 
 
-def metered(*arguments: object) -> tuple[float, float]:
-    """The user and system seconds, and the peak MiB, of Python run with these arguments."""
+def metered(*arguments: object) -> Usage:
+    """Run Python with these arguments."""
     command = [sys.executable, "-S", "-c", METER, sys.executable, *map(str, arguments)]
     # An installed program has its bytecode; without it, compiling would count as start-up.
     env = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
     done = subprocess.run(command, env=env, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"python {' '.join(map(str, arguments))} failed:\n{done.stderr}")
-    seconds, kibibytes = map(float, done.stdout.split())
-    return seconds, kibibytes / 1024
-
-
-def stolen_seconds() -> float:
-    """For how long a virtual machine's host has kept its cores waiting; NaN if unknown."""
-    try:
-        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
-    except OSError:
-        return float("nan")
+    return Usage(*map(float, done.stdout.split()))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

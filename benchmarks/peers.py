@@ -50,7 +50,7 @@ def ladder(experiment: mcmc.Experiment) -> tuple[mcmc.Point, float, float]:
     candidates = {"file": experiment.table.name, "region": asdict(mcmc.REGION), "merge": True}
     keys = {"data": {"sfts": "*.sft"}, "candidates": candidates, "output": output.name}
     job.write_text(yaml.safe_dump(keys))
-    seconds, _ = metered("-m", "tdf_mpi", "--replace", job)
+    seconds = metered("-m", "tdf_mpi", "--replace", job).seconds
     rows = tdf_mpi.read_results(output)
     best = np.argmax(rows["two_f"] * (rows["verdict"] == "survived"))
     point = {key: rows[column][best] for key, column in COLUMNS.items()}

@@ -1,4 +1,4 @@
-"""How deep the ladder goes: recovery against SNR, across the spectrum, and false alarms."""
+"""How deep the ladder goes: recovery against SNR, and false alarms."""
 
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,7 @@ SNRS = (2.25, 2.5, 2.75, 3.0, 3.5)  # in a segment
 NARROW_SNRS = (1.4, 1.8)
 CHALLENGING = 2.5  # the SNR at which the depths are compared
 AT_THE_LIMIT = (2.25, 3.0)  # the SNRs at which the early stop's loss is measured
-RUNS = {1: 40, 4: 40, 15: 20, 60: 10, 120: 5}  # by segments, the signals at each frequency
 FAINT = 11  # in a run of weeks: about the threshold
-FREQUENCIES = (20.0, 100.0, 600.0, 2000.0)
 FIGURE = Path("docs/figures/recovery.png")
 
 
@@ -56,18 +54,6 @@ def main(quick: bool = False) -> None:
     print_table(header, [[10 * count, alarms, stopped]])
     if not quick:
         _draw(curve, int(alarms), 10 * count)
-        anywhere()
-
-
-def anywhere() -> None:
-    """Print how many signals of whole-run SNR 30 are found anywhere in the default region."""
-
-    def found(segments: int, frequency: float) -> str:
-        with simulated_noise(segments, frequency) as job:
-            return _cells(campaign(job, signals=RUNS[segments], snr=30, scatter=1))[0]
-
-    rows = ([6 * n, *(found(n, frequency) for frequency in FREQUENCIES)] for n in RUNS)
-    print_table(["days", *(f"{frequency:.0f} Hz" for frequency in FREQUENCIES)], rows)
 
 
 def _interval(rows: Rows) -> tuple[float, float, float]:

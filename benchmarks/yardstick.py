@@ -1,7 +1,6 @@
 """The unit of cost: the CPU time of one template of LALSuite's F-statistic, on this machine."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from itertools import cycle
 
@@ -18,45 +17,24 @@ DAYS, DETECTORS, FREQUENCY, SFT_SECONDS = 360, ("H1", "L1"), 100.0, 1800
 HALF_BAND = 0.02  # Hz: room for the Doppler shift
 
 
-@dataclass(frozen=True)
-class Yardstick:
-    """Seconds for a template. At an unchanged sky position LALSuite reuses its barycentring."""
-
-    method: str
-    new_sky: float  # one "LAL template"
-    same_sky: float
-
-    def __str__(self) -> str:
-        return (
-            f"One LAL template is {1e3 * self.new_sky:.3g} ms: LALSuite's {self.method} "
-            f"F-statistic over {DAYS} days of {' and '.join(DETECTORS)}, at a new sky position. "
-            f"At the same position it takes {1e3 * self.same_sky:.3g} ms."
-        )
+def beside(budget: float, work: Callable[[], T]) -> tuple[T, float]:
+    """The work's result, and a template's mean time before and after: a machine's pace drifts."""
+    before, result, after = template_seconds(budget), work(), template_seconds(budget)
+    return result, (before + after) / 2
 
 
-def beside(budget: float, work: Callable[[], T]) -> tuple[T, Yardstick]:
-    """The work's result, and the mean yardstick before and after: a machine's pace drifts."""
-    before, result, after = measure(budget), work(), measure(budget)
-    new_sky, same_sky = (before.new_sky + after.new_sky) / 2, (before.same_sky + after.same_sky) / 2
-    return result, Yardstick(before.method, new_sky, same_sky)
-
-
-def measure(budget: float = 3.0) -> Yardstick:
-    """Time both kinds of template, each for `budget` CPU seconds."""
+def template_seconds(budget: float) -> float:
+    """The CPU time of a template at a new sky position, as a mean over `budget` seconds."""
     data, results, template = _noise(), lalpulsar.FstatResults(), lalpulsar.PulsarDopplerParams()
     template.refTime = lal.LIGOTimeGPS(O3_START + DAYS * 86400 / 2)
+    steps = np.linspace(0, [1e-5, -1e-12, 1e-3, 1e-3], 50)
+    points = cycle(steps + np.array([FREQUENCY, 0, 2.0, -0.4]))
 
-    def seconds(sky_step: float) -> float:
-        steps = np.linspace(0, [1e-5, -1e-12, sky_step, sky_step], 50)
-        points = cycle(steps + np.array([FREQUENCY, 0, 2.0, -0.4]))
+    def evaluate() -> None:
+        template.fkdot[0], template.fkdot[1], template.Alpha, template.Delta = next(points)
+        lalpulsar.ComputeFstat(results, data, template, 1, lalpulsar.FSTATQ_2F)
 
-        def evaluate() -> None:
-            template.fkdot[0], template.fkdot[1], template.Alpha, template.Delta = next(points)
-            lalpulsar.ComputeFstat(results, data, template, 1, lalpulsar.FSTATQ_2F)
-
-        return seconds_per_call(evaluate, budget)
-
-    return Yardstick(lalpulsar.GetFstatInputMethodName(data), seconds(1e-3), seconds(0))
+    return seconds_per_call(evaluate, budget)
 
 
 @cache
