@@ -58,7 +58,8 @@ def _simplest(fits: Sequence[Fit], best: float) -> Fit | None:
 def _coherent(case: Case, fit: Fit) -> Fit:
     """A coherent fit, with the errors of its timing and of any other peaks that it may lie on."""
     peaks, covariance = other_peaks(fit, case.region)
-    covariance, may_wander = Timed.of_fit(case, fit).errors(fit.source, covariance)
+    is_quiet = fit.hypothesis not in ("glitch", "wide_f2")
+    covariance, may_wander = Timed.of_fit(case, fit).errors(fit.source, covariance, is_quiet)
     columns = {"rivals": peaks + may_wander, "glitches": fit.model == "glitch", "timing_noise": 0.0}
     return replace(fit, own_covariance=covariance, columns={**fit.columns, **columns})
 

@@ -114,12 +114,15 @@ class Timed:
         """A timing's mean parameters, without its glitches."""
         return self._moved(self._step(timing))
 
-    def errors(self, source: Source, coherent: np.ndarray | None = None) -> tuple[np.ndarray, bool]:
+    def errors(
+        self, source: Source, coherent: np.ndarray | None = None, is_quiet: bool = False
+    ) -> tuple[np.ndarray, bool]:
         """The covariance about a source that is reported; and whether it is likely not coherent.
 
         It is of the same kind as the track's, but for a glitch. If it is a `coherent` fit with this
-        covariance, that stands for its own timing without noise. Odds in its favour count twice, or
-        timing noise that is too slight to be excluded would widen every steady star's errors.
+        covariance, that stands for its own timing without noise. If the star `is_quiet`, odds in
+        its favour count twice, or timing noise that is too slight to be excluded would widen every
+        steady star's errors. One that glitches, or brakes oddly, is likely to have such noise.
         """
         size = len(source.parameters)
         steady = ~np.isin(source.parameters, [parameter.name for parameter in GLITCH])
@@ -141,7 +144,7 @@ class Timed:
                 means[0], covariances[0] = 0, coherent
             parts.append((chance * solution.shares, means, covariances, is_fit))
         shares, means, covariances, is_fit = map(np.concatenate, zip(*parts, strict=True))
-        if (is_coherent := shares[is_fit].sum()) > 0.5:
+        if (is_coherent := shares[is_fit].sum()) > 0.5 and is_quiet:
             shares[~is_fit] *= (1 - is_coherent) / is_coherent
             shares /= shares.sum()
         mean = shares @ means
