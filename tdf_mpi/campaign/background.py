@@ -80,7 +80,7 @@ class Background(NamedTuple):
 class OffSource:
     """Makes the trials of a survivor: the result `row` with this `index`, whose `fit` is given.
 
-    The `follower` must not stop early, since a row that is given up does not reach its peak.
+    The `follower` must not stop early, since a row that is stopped does not reach its peak.
     """
 
     def __init__(self, follower: Follower, fit: Alignment, row: np.void, index: int) -> None:

@@ -6,12 +6,12 @@ from numpy.typing import ArrayLike
 from ..base.errors import InputError
 from ..data.observation import Observation
 from ..job import Job
+from ..job.campaign import MOST_ROWS
 from ..physics.source import mirrored
 from ..rows.candidate_list import WIDTHS, CandidateList, Table, sources
 
 SIGNAL, OFF_SOURCE = "signal", "off-source"  # how a row's name begins
 WIDEST_AVOIDED = 0.7  # rad about a listed place and its image: the sky must keep room for others
-MOST_ROWS = 2_000_000  # of a campaign, whose list is drawn in memory
 
 
 def places(
@@ -62,7 +62,7 @@ def _any_star(listed: Table, job: Job, data: Observation) -> Table:
             "any, give campaign.band and campaign.frequencies"
         )
     if job.candidates.region.sky == 0:
-        raise InputError("campaign: the sky is held, so list the search's target as a candidate")
+        raise InputError("campaign: the sky is fixed, so list the search's target as a candidate")
     cells = {name: np.zeros((), listed[name].dtype) for name in listed.names}
     unknown = dict.fromkeys([*WIDTHS, "distance"], np.nan)
     return Table(1, cells | unknown | {"ref_gps": (data.start_gps + data.end_gps) // 2})

@@ -207,7 +207,7 @@ def _off_source(others: np.ndarray, job: Job) -> Section:
         top = judged[np.argmax(judged["two_f"] - judged["threshold"])]
         remark += f" The loudest has 2F = {top['two_f']:.1f}, against {top['threshold']:.1f}."
     if stopped := np.sum(judged["stopped_at"] > 0):
-        remark += f" {stopped:,} were given up early, with a low 2F."
+        remark += f" {stopped:,} were stopped early, with a low 2F."
     header = ["2F of a chance below", "candidates", "in Gaussian noise, at most"]
     return Section("Off the source", [header, *rows], remark)
 

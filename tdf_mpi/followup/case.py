@@ -66,7 +66,7 @@ class Case:
 
     @cached_property
     def searched(self) -> Case | None:
-        """The case of the data that the search used, if there are others. It is never given up."""
+        """The case of the data that the search used, if there are others. It is never stopped."""
         if self.search.span is None:
             return None
         settings = replace(self.settings, strategy="ladder", stop_early=False)
@@ -116,14 +116,14 @@ class Case:
         if self.home:
             return self.at_home(lambda home: home.peaks)
         ladder = self.ladder(self.data, self.region)
-        if self.settings.gives_up:
+        if self.settings.may_stop_early:
             ladder = replace(
                 ladder, goal=Goal(self.listed.track, self.share * self.threshold.least)
             )
         return self._climbed(ladder, self.scan)
 
     @property
-    def is_given_up(self) -> bool:
+    def was_stopped(self) -> bool:
         """Whether the search stopped early, and the listed point is no louder than noise."""
         return all(peak.hopeless for peak in self.peaks) and not self.listed_is_loud
 
@@ -156,7 +156,7 @@ class Case:
     def search_again(
         self, data: Dataset, region: Region, detectors_apart: bool = False
     ) -> list[Finalist]:
-        """The peaks of a further search, which is never given up. See `ladder` and `Ladder`."""
+        """The peaks of a further search, which is never stopped. See `ladder` and `Ladder`."""
         if self.home and data is self.data:
             return self.at_home(lambda home: home.search_again(home.data, region, detectors_apart))
         return self._climbed(replace(self.ladder(data, region), detectors_apart=detectors_apart))

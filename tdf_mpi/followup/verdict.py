@@ -125,9 +125,9 @@ def _penalised(fit: Fit) -> float:
 
 
 def _stopped_at(case: Case, fit: Fit) -> dict[str, Any]:
-    """The coherence time at which the search that led to the fit was given up, if it was."""
-    given_up = any(peak.hopeless and peak.stages == fit.stages for peak in case.peaks)
-    return {"stopped_at": fit.stages[-1].coherence} if given_up else {}
+    """The coherence time at which the search that led to the fit was stopped, if it was."""
+    stopped = any(peak.hopeless and peak.stages == fit.stages for peak in case.peaks)
+    return {"stopped_at": fit.stages[-1].coherence} if stopped else {}
 
 
 def _lack_of_data(case: Case, columns: Mapping[str, Any]) -> str:

@@ -81,9 +81,9 @@ class Band:
         missing = np.logical_or.reduce(team.share(team.size, lambda _: missing[None]))
         if not missing.any():
             return found
-        segments = np.flatnonzero(missing.any(axis=1)).tolist()
-        calls = [partial(self._strips, read, segment, missing[segment]) for segment in segments]
-        for segment, strips in zip(segments, team.each(calls), strict=True):
+        # Every segment has a call, so that each goes to the member that has read it before.
+        calls = [partial(self._strips, read, *item) for item in enumerate(missing)]
+        for segment, strips in enumerate(team.each(calls)):
             for strip in strips:
                 self._store(segment, strip)
         self._ready |= missing
@@ -93,7 +93,7 @@ class Band:
         self, read: Callable[[int], Spectra | None], segment: int, wanted: np.ndarray
     ) -> list[_Strip]:
         """The strips of a segment that the mask `wanted` has; none if it has no data."""
-        if (spectra := read(segment)) is None:
+        if not wanted.any() or (spectra := read(segment)) is None:
             return []
         rows = np.flatnonzero(spectra.live)
         unit = float(np.abs(spectra.values[rows[0]]).mean())

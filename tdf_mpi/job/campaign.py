@@ -8,7 +8,7 @@ import numpy as np
 
 from .setting import setting
 
-MOST_ROWS = 10_000_000  # of each kind
+MOST_ROWS = 2_000_000  # of a campaign, whose list is drawn in memory
 RANGES = ("h0", "snr", "braking_index", "jump", "wander")
 
 

@@ -18,7 +18,7 @@ class FollowupSettings(OptimiserSettings):
     optimiser: Literal["invmads", "mads", "simplex"] = "invmads"
     # The sweep's templates and the toplist's width, in proportion; more finds weaker signals.
     depth: float = setting(1.0, least=0.1, most=100)
-    stop_early: bool = True  # whether a hopeless candidate is given up before full coherence
+    stop_early: bool = True  # whether a hopeless candidate is stopped before full coherence
     # The chance that Gaussian noise passes the threshold on 2F anywhere in a candidate's region.
     false_alarm: float = setting(1e-6, above=0, below=1)
     pairwise: PairwiseSettings = field(default_factory=PairwiseSettings)
@@ -32,6 +32,6 @@ class FollowupSettings(OptimiserSettings):
         return self.models.transient == "keep"
 
     @property
-    def gives_up(self) -> bool:
+    def may_stop_early(self) -> bool:
         """Whether a search may stop early. That expects a source to be there all the time."""
         return self.stop_early and not self.keeps_transients

@@ -35,7 +35,7 @@ class Source:
     derivative of the frequency it has all lower ones.
 
     An orbit is stored as lists give it, and not as the `coordinates` that a search moves in. So a
-    row keeps to the last digit what was held, and a circle keeps its listed tp and argp.
+    row keeps to the last digit what was fixed, and a circle keeps its listed tp and argp.
     """
 
     f0: float

@@ -67,7 +67,8 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
     cause_rows = sources.of(rows["source"])
     sheets = np.isin(rows["verdict"], [verdict.encode() for verdict in SIGNIFICANT]).sum()
 
-    notes = _row_notes(counts, most)
+    warnings = *results.survey.warnings, *timing_warnings(results, sources)
+    notes = _row_notes(counts, most) + [f"Warning: {text}." for text in warnings]
     job, lines, injections = None, dict[str, np.ndarray](), list[dict[str, Any]]()
     on_sheets = SheetPlots(results, rows[:sheets], indices[:sheets])
     with _noting(notes, "The plots that need the data are left out") as faults:
@@ -84,8 +85,6 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
         on_sheets.add_backgrounds()
     if faults:
         on_sheets.missing["others"] = faults[0] if named else with_remedy(faults[0])
-    warnings = *results.survey.warnings, *timing_warnings(results, sources)
-    notes += [f"Warning: {text}." for text in warnings]
     whole = WholeList(results, sources)
     causes = Causes.strongest(results, sources, dict.fromkeys(SIGNIFICANT, MOST_SHEETS))
     of_list = _of_list(whole, causes, job, lines) | {"injections": injections}

@@ -63,7 +63,7 @@ def residuals(track: Track) -> dict[str, Any]:
 
 
 def cuts(track: Track) -> dict[str, Any]:
-    """For each searched parameter, 2F against its offset, with the others held at the peak."""
+    """For each searched parameter, 2F against its offset, with the others fixed at the peak."""
     source, tangents = track.source, fisher.tangents(track.source)
     curvatures = np.einsum("ij,jk,ik->i", tangents, track.metric, tangents)
     reaches = CUT_REACH / np.sqrt(np.maximum(curvatures, np.finfo(float).tiny))

@@ -116,7 +116,7 @@ class WholeList:
         self.maps = Maps(results)
         self.repeats = 0  # survivors whose source is a stronger one's
         self.injections = 0  # rows that reached a listed injection
-        self._given_up = Counter[int]()  # dismissed rows, by the octave of their last coherence
+        self._stopped = Counter[int]()  # dismissed rows, by the octave of their last coherence
         self._longest: dict[int, float] = {}  # s, the longest coherence in each such octave
         self._vetoed = Counter[str]()  # by the first test that they fail
         for indices in self._count_all(results):
@@ -126,9 +126,9 @@ class WholeList:
         """The steps of the follow-up, each with the rows that it `lost` and those `left`."""
         verdicts = self.verdicts
         steps = [(name, verdicts[name]) for name in ("pending", "failed") if verdicts[name]]
-        for octave, count in sorted(self._given_up.items()):
-            steps.append((f"given up at {_duration(self._longest[octave])}", count))
-        steps.append(("2F below the threshold", verdicts["dismissed"] - self._given_up.total()))
+        for octave, count in sorted(self._stopped.items()):
+            steps.append((f"stopped at {_duration(self._longest[octave])}", count))
+        steps.append(("2F below the threshold", verdicts["dismissed"] - self._stopped.total()))
         steps += [(f"{TESTS[key]} test", self._vetoed[key]) for key in VETO_ORDER]
         if not self._vetoed["plugin"]:  # the last, which most jobs lack
             steps.pop()
@@ -150,7 +150,7 @@ class WholeList:
             self.verdicts.update({verdict: int(own.sum()) for verdict, own in having.items()})
             self.maps.add(rows, having)
             if "stopped_at" in (rows.dtype.names or ()):
-                self._count_given_up(rows["stopped_at"][having["dismissed"]])
+                self._count_stopped(rows["stopped_at"][having["dismissed"]])
             significant = np.flatnonzero(np.any([having[name] for name in SIGNIFICANT], axis=0))
             waiting = np.append(waiting, first + significant)
             first += len(rows)
@@ -158,12 +158,12 @@ class WholeList:
                 yield waiting
                 waiting = waiting[:0]
 
-    def _count_given_up(self, coherences: np.ndarray) -> None:
+    def _count_stopped(self, coherences: np.ndarray) -> None:
         coherences = coherences[coherences > 0]
         octaves = np.rint(np.log2(coherences)).astype(int)
         for octave in np.unique(octaves).tolist():
             own = coherences[octaves == octave]
-            self._given_up[octave] += len(own)
+            self._stopped[octave] += len(own)
             self._longest[octave] = max(self._longest.get(octave, 0.0), float(own.max()))
 
     def _count_significant(self, rows: np.ndarray, indices: np.ndarray) -> None:

@@ -185,7 +185,7 @@ class Outcome:
     transient_gps: float = column("when a transient begins", "GPS s", since=2)
     transient_seconds: float = column("how long it lasts", "s", since=2)
 
-    stopped_at: float = column("the coherence at which it was given up as hopeless", "s", since=2)
+    stopped_at: float = column("the coherence at which it was stopped as hopeless", "s", since=2)
 
     # The data that the row rests on, and the phases that were fitted in them.
     live_seconds: float = column("data on the track, summed over detectors", "s", since=2)
@@ -247,7 +247,7 @@ class Outcome:
     part_h0: Mapping[str, float] = group("h0_", _by_part("h0 in {} alone"))
     part_sigma_h0: Mapping[str, float] = group("sigma_h0_", _by_part("its standard error in {}"))
     runs_p: float = column("the chance that a source's runs differ so much in h0", since=5)
-    h0_95: float = column("the 95% limit on h0, if the whole phase is held", "strain", since=5)
+    h0_95: float = column("the 95% limit on h0, if the whole phase is fixed", "strain", since=5)
     ellipticity_95: float = column("that limit, as an ellipticity", since=5)
     spin_down_h0: float = column("the spin-down limit, at the star's distance", "strain", since=5)
 

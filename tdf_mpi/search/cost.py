@@ -102,10 +102,10 @@ def estimate(observation: Observation, candidate: Candidate, job: Job) -> Cost:
 
 
 def _has_first_look(region: Region, observation: Observation, job: Job) -> bool:
-    """Whether noise is given up in a first look. That takes a second stage with many segments."""
+    """Whether noise is stopped in a first look. That takes a second stage with many segments."""
     settings = job.followup
     search = job.candidates.search
-    if settings.strategy == "pairwise" or search.span or not settings.gives_up:
+    if settings.strategy == "pairwise" or search.span or not settings.may_stop_early:
         return False
     if region.needs_sweep(BLOCK_SECONDS):
         blocks = sweep_blocks(settings.depth, region, observation, BLOCK_SECONDS)

@@ -20,7 +20,7 @@ class Finalist:
     rough_two_f: float = inf  # spares judging one that cannot matter; inf if not known
     excess: bool = False  # whether the search saw more power in short segments than noise gives
     leads: tuple[Source, ...] = ()  # the search's best point at each coherence time, of any peak
-    hopeless: bool = False  # whether the search was given up before full coherence
+    hopeless: bool = False  # whether the search was stopped before full coherence
     sigmas: float = nan  # if so, the significance of its sum of 2F at the last stage
     sure_snr: float = inf  # from which the search would have found a steady source
     from_listed: bool = False  # whether it began at the listed point, and not with a sweep

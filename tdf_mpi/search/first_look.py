@@ -1,6 +1,6 @@
 """Where a search may begin with a first look in `LongBlocks`, and how long those may be.
 
-Most candidates are noise, and the first look gives them up at a tenth of the cost. Any other is
+Most candidates are noise, and the first look dismisses them at a tenth of the cost. Any other is
 searched again in the data's own blocks.
 """
 
@@ -16,7 +16,7 @@ ATOM_CYCLES = 0.08  # a sky offset's phase across the Earth, up to which detecto
 # then loses 19% of its power at the worst time, and a typical point 2% in all.
 IN_A_BLOCK = 0.25
 IN_A_LONG_BLOCK = 1.5  # likewise; its bins reach to 2, so that a search can step beyond the region
-FEWEST_SEGMENTS = 25  # overlapping, with which a stage can be given up
+FEWEST_SEGMENTS = 25  # overlapping, with which a stage can be stopped
 FEWEST = 3  # blocks in a long one, below which nothing is saved
 
 

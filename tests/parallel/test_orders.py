@@ -35,10 +35,10 @@ def test_orders_last_about_a_second_and_every_task_is_done_once(monkeypatch):
 
 
 def test_tasks_that_are_given_back_go_out_again_also_from_a_group_that_had_ended():
-    schedule = Schedule(np.arange(8), np.array([70_000] * 5 + [-1] * 2 + [4464]))
+    schedule = Schedule(np.arange(8), np.array([-1] * 5 + [4464] * 2 + [70_000]))
     schedule.least_share = 10
     indices, coming = schedule.take(0, 5)
-    assert (indices.tolist(), coming) == ([0, 1, 2, 3, 4], -1)
+    assert (indices.tolist(), coming) == ([0, 1, 2, 3, 4], 4464)
     schedule.give_back(0, [3, 4])
     assert schedule.left == 5
     assert [schedule.take(n, 5)[0].tolist() for n in (1, 0, 1)] == [[5, 6], [3, 4], [7]]

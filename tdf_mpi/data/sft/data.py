@@ -72,8 +72,9 @@ class SftData(Observation):
     @cached_property
     def files_of_a_band(self) -> int:
         """See `Observation.files_of_a_band`."""
-        band = [*self.bands][len(self.bands) // 2]
-        return sum(len(self.files_of(s, range(band, band + self.band_bins))) for s in self.segments)
+        middle = self.edges[len(self.edges) // 2] + self.bandwidth / 2
+        own = sum(int(middle * file.header.seconds) in file.bins for file in self.files)
+        return max(own, len(self.segments))
 
     @cached_property
     def _extents(self) -> tuple[np.ndarray, ...]:

@@ -7,9 +7,7 @@ import numpy as np
 from ...fstat.track import Track
 from .alignment import Alignment, align
 
-FAINTEST = (
-    1e-3  # of an envelope's largest modulus. Less counts as this, so no block loses its weight
-)
+FAINTEST = 1e-3  # of an envelope's largest modulus: less would take a block's weight away
 
 
 def modulated(track: Track, envelope: np.ndarray) -> Track:

@@ -18,7 +18,7 @@ from .steady import starting_tracks
 def transient(case: Case, fits: list[Fit]) -> list[Fit]:
     """The best window on the best steady fit's track; or, if that is noise, on another's."""
     start = best_steady(fits)
-    if case.is_given_up and not start.significant:
+    if case.was_stopped and not start.significant:
         return []
     track = start.alignment.raw.moved(case.region.as_searched(start.source))
     if not start.significant:

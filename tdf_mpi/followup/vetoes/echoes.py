@@ -8,9 +8,7 @@ from ...fstat.track import Track
 from ...rows.candidate import Candidate
 from .suspect import Finding, Suspect
 
-SAME_SOURCE = (
-    5e-6  # Hz between tracks, on average, within which they are one: half way to a sideband
-)
+SAME_SOURCE = 5e-6  # mean Hz between tracks within which they are one: half way to a sideband
 LESSER_PEAK = 0.7  # of the 2F at an injection: a peak on its track with less is its side lobe
 
 

@@ -43,7 +43,7 @@ class Ladder:
     """A search of some `data`, whose peaks stay in a `region` and are moved as the `settings` say.
 
     With `detectors_apart` it does not depend on the phases between detectors. With a `goal`, it is
-    given up where no source could reach that. If it is `steady`, power that is spread over the run
+    stopped where no source could reach that. If it is `steady`, power that is spread over the run
     scores more than power in a part of it.
     """
 
@@ -97,7 +97,7 @@ class Ladder:
     ) -> list[Finalist]:
         """Take a toplist up the levels with these `halves`, thinning it as its peaks become clear.
 
-        `first_effort` is the stage that made it. With an `early_stop`, a hopeless one is given up.
+        `first_effort` is the stage that made it. With an `early_stop`, a hopeless one is stopped.
         """
         centre = self.region.centre
         efforts = [first_effort]
@@ -128,7 +128,7 @@ class Ladder:
             stages = tuple(replace(one, source=centre.at_point(point)) for one, point in pairs)
             two_f = Stack.rough_two_f(score)
             peak = Finalist(stages[-1].source, stages, two_f, excess, tuple(leads))
-            finalists.append(_given_up(peak, spectrogram) if hopeless else peak)
+            finalists.append(_stopped(peak, spectrogram) if hopeless else peak)
         return finalists
 
 
@@ -141,7 +141,7 @@ def of_first_look(peaks: list[Finalist]) -> list[Finalist]:
     return [peak if peak.hopeless else replace(peak, excess=False, leads=()) for peak in peaks]
 
 
-def _given_up(peak: Finalist, spectrogram: Spectrogram) -> Finalist:
+def _stopped(peak: Finalist, spectrogram: Spectrogram) -> Finalist:
     """A hopeless peak. Its stages are measured here, since nothing goes back to the data for it."""
     total, freedom = np.transpose(
         [summed_two_f(spectrogram, stage.source.point, stage.coherence) for stage in peak.stages]

@@ -22,7 +22,7 @@ CROWD = 200  # templates for each peak of the toplist, up to which the sweep los
 
 
 class Goal(NamedTuple):
-    """What a search that may be given up looks for: a 2F of at least `two_f`, near a track."""
+    """What a search that may be stopped looks for: a 2F of at least `two_f`, near a track."""
 
     listed: Track
     two_f: float
@@ -39,7 +39,7 @@ class EarlyStop:
         """A source must reach the `goal`, and stand out enough to enter the toplist.
 
         `first` is the first stage, which tried `crowd` templates for each peak that it kept.
-        A binary is never given up: its score says too little before its orbit is found.
+        A binary is never stopped: its score says too little before its orbit is found.
         """
         if goal is None or first.spectrogram.source.orbit:
             return None

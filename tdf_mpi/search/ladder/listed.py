@@ -29,7 +29,7 @@ def from_listed(ladder: Ladder, coherence: float) -> list[Finalist]:
         return [replace(peak, from_listed=True) for peak in peaks]
 
     first_look = []
-    if goal and goal.listed.span > FEWEST_SEGMENTS * coherence:  # else it is never given up
+    if goal and goal.listed.span > FEWEST_SEGMENTS * coherence:  # else it is never stopped
         count = merged_from_listed(region, coherence, ladder.data.block_seconds)
         first_look = of_first_look(search(LongBlocks(goal.listed, count))) if count else []
     if first_look and first_look[0].hopeless:

@@ -41,7 +41,7 @@ LONG_RUN = 400 * 86400.0  # s of data, summed over the detectors, in which that 
 def from_sweep(ladder: Ladder, scan: Scan | None = None) -> list[Finalist]:
     """The region's strongest steady peaks at full coherence; those of each tile best first.
 
-    If the ladder has a goal, it may be given up after a first look in `LongBlocks`. A `scan` of
+    If the ladder has a goal, it may be stopped after a first look in `LongBlocks`. A `scan` of
     the region goes deeper for steady sources, and its peaks come last.
     """
     first_look = of_first_look(_first_look(ladder, ladder.goal)) if ladder.goal else []

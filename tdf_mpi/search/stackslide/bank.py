@@ -11,9 +11,7 @@ from ...physics.waveform import Phase, frequency_gradient
 from ..region import Region
 from ..sky import PATCH, WIDEST_SKY_STEP
 
-SPACING = (
-    0.9  # whitened side of the cube that has one template: depth against a high power of the cost
-)
+SPACING = 0.9  # whitened side of the cube that has one template: less is deeper, and far dearer
 BENDING = 0.4  # cycles in a coherence time by which a part's tracks may be off for being linear
 # CPU seconds of a core with AVX-512, with the refinements and the mirror image.
 PER_WINDOW, PER_FREQUENCY, PER_PART = 1.5e-9, 6e-11, 6e-3
