@@ -12,6 +12,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import count
 from numbers import Number
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,9 @@ from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 
 log = logging.getLogger(__name__)
+
+ANNOUNCED_FROM = 12  # kernels compiled in a process. A command such as `simulate` needs fewer
+_compiled = count(1)
 
 # The dots, the module and the names. Parsing the files in full would slow every start.
 RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -45,7 +49,8 @@ def compile_cached(function: Callable[..., Any], signature: str, **options: Any)
     compiled.disable_compile()
     if compiled.stats.cache_misses:
         _remove_other_versions(Path(compiled.stats.cache_path), file.stem, version)
-        _announce_compiling()
+        if next(_compiled) == ANNOUNCED_FROM:
+            log.info("compiling the kernels, which takes about a minute and is needed only once")
     return compiled
 
 
@@ -76,12 +81,6 @@ class _ForgivingCache(FunctionCache):
 def _warn(message: str) -> None:
     """Say it once, and not for each kernel."""
     logging.getLogger(__package__).warning(message)
-
-
-@cache
-def _announce_compiling() -> None:
-    """Say once why the start takes so long."""
-    log.info("compiling the kernels, which takes about a minute and is needed only once")
 
 
 def sources(file: Path) -> set[Path]:
