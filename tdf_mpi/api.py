@@ -119,7 +119,10 @@ class Data:
     ) -> Any:
         """The coherent 2F of all data: a float, or an array of the arguments' broadcast shape.
 
-        The units are Hz, Hz/s, radians, GPS seconds and Hz/s² to Hz/s⁴; an orbit is as in a list.
+        `f0` (Hz) is the wave's frequency at the barycentre at `ref_gps` (GPS s). `f1`, `f2`, `f3`
+        and `f4` are its derivatives (Hz/s to Hz/s⁴), and `alpha` and `delta` the right ascension
+        and declination (rad). An orbit is as in a list.
+
         With `coherence` it is semi-coherent: the mean 2F of segments of so many seconds. Raises
         CandidateError if no band holds a source's track.
         """
@@ -131,7 +134,8 @@ class Data:
         orbit = asini, period, tp, ecc, argp
         sources = self._sources(f0, f1, alpha, delta, ref_gps, f2, f3, f4, *orbit)
         rows = sources.reshape(-1, len(PARAMETERS))
-        values, orbiting = np.empty(len(rows)), rows[:, PARAMETERS.index("asini")] != 0
+        values = np.empty(len(rows))
+        orbiting = rows[:, PARAMETERS.index("asini")] != 0
         lacking = list(takewhile(lambda n: not rows[:, PARAMETERS.index(n)].any(), HIGHER[::-1]))
         for own, absent in ((~orbiting, [*lacking, *ORBIT_NAMES]), (orbiting, lacking)):
             names = [name for name in PARAMETERS if name not in absent]
@@ -162,6 +166,8 @@ class Data:
         models: Sequence[Callable[..., Any]] = (),
     ) -> "Row":
         """Follow up one candidate as the job would. Raises CandidateError where a row would fail.
+
+        The source's parameters are as for `two_f`.
 
         For this call alone, the keys in `region` and `search` go before those of the job's
         `candidates`, and the functions in `vetoes` and `models` join its `followup.plugins`.
@@ -375,7 +381,8 @@ def posterior(
     """
     from .commands.posterior import chosen_rows, row_samples
 
-    results, parts = reader.read_results(Path(path).expanduser()), [np.empty(0, SAMPLES)]
+    results = reader.read_results(Path(path).expanduser())
+    parts = [np.empty(0, SAMPLES)]
     indices = chosen_rows(results, np.atleast_1d(np.array(rows, object)).tolist(), samples)
     for name, found, _ in row_samples(results, indices, samples, Path(job) if job else None):
         if isinstance(found, CandidateError):

@@ -8,8 +8,11 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import chdtrc, i0e
 
 from ..fstat.track import Track
+from ..physics.source import Amplitude
 from ..physics.star import ellipticity, spin_down_limit
+from ..physics.waveform import complex_amplitudes
 from ..search.region import Region
+from .fitting.other_peaks import run_labels
 
 CREDIBILITY = 0.95
 CALIBRATION = 0.05  # the standard error of a run's calibration, as a share of h0
@@ -46,15 +49,14 @@ def upper_limit(sums: np.ndarray, gram: np.ndarray) -> float:
     snr = np.sqrt(2 * (sums.conj() @ np.linalg.pinv(gram) @ sums).real)
     count = int(np.clip(2 * snr, FEWEST_NODES, MOST_NODES))
     middles = (np.arange(count) + 0.5) / count
-    cosi, psi = (grid.ravel() for grid in np.meshgrid(2 * middles - 1, np.pi / 2 * middles[::2]))
-    plus = (1 + cosi**2) / 2
-    cos, sin = np.cos(2 * psi), np.sin(2 * psi)
-    pairs = np.array([plus * cos + 1j * cosi * sin, plus * sin - 1j * cosi * cos])
+    cosi, psi = np.meshgrid(2 * middles - 1, np.pi / 2 * middles[::2])
+    pairs = complex_amplitudes(Amplitude(1.0, cosi, psi, 0.0)).reshape(2, -1)  # type: ignore[arg-type]
     gain = np.sqrt((pairs.conj() * (gram @ pairs)).real.sum(axis=0) / 2)
     matched = np.abs(sums @ pairs.conj()) / gain
 
     likely = matched**2 / 2 > matched.max() ** 2 / 2 - NEGLIGIBLE
-    gain, matched = gain[likely, None], matched[likely, None]
+    gain = gain[likely, None]
+    matched = matched[likely, None]
     least = max(((matched - REACH) / gain).min(), 0.0)
     h0 = np.linspace(least, ((matched + REACH) / gain).max(), H0_NODES)
     rho = gain * h0
@@ -81,8 +83,8 @@ def part_amplitudes(track: Track, h0: float) -> dict[str, Any]:
 
     parts = {observation.detectors[k].lower(): fitted(track.detectors == k) for k in track.present}
     columns = {}
-    if later := [begin for begin, _ in observation.runs[1:]]:
-        run = np.searchsorted(later, track.states.gps)
+    if len(observation.runs) > 1:
+        run = run_labels(track)
         runs = {f"run{k + 1}": fitted(run == k) for k in np.unique(run)}
         parts |= runs
         if len(runs) > 1:

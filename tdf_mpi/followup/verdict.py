@@ -49,21 +49,28 @@ def _for_other_cause(fits: Fits, known: Sequence[Cause]) -> Outcome:
     """
     winner = fits.winner
     settings = fits.case.settings.tests
-    test = "doppler_off"
     if winner.hypothesis == "line":
-        why, columns = reasons.line(winner), winner.columns
-    else:
-        star = outcome_of(fits, winner, known)
-        test = first_failed(star.tests)
-        why, columns = star.reason.partition(ALSO)[0], {"line_frequency": star.line_frequency}
-        if test not in OF_LINES:
-            if not settings.echoes.enabled:
-                return outcome_of(fits, fits.in_region, known)
-            why = reasons.echo(winner.source, winner.two_f, star.injection)
-            star = replace(star, neighbour=winner.source, neighbour_two_f=winner.two_f)
-            return failing(star, "echoes", why, settings)
+        return _for_line(fits, known, "doppler_off", reasons.line(winner), winner.columns)
+    star = outcome_of(fits, winner, known)
+    if (test := first_failed(star.tests)) in OF_LINES:  # the neighbour is a line after all
+        why = star.reason.partition(ALSO)[0]
+        return _for_line(fits, known, test, why, {"line_frequency": star.line_frequency})
+    if not settings.echoes.enabled:
+        return outcome_of(fits, fits.in_region, known)
+    why = reasons.echo(winner.source, winner.two_f, star.injection)
+    star = replace(star, neighbour=winner.source, neighbour_two_f=winner.two_f)
+    return failing(star, "echoes", why, settings)
+
+
+def _for_line(
+    fits: Fits, known: Sequence[Cause], test: str, why: str, columns: Mapping[str, Any]
+) -> Outcome:
+    """The region's best fit with a line's `columns`. It fails the `test`, for the reason `why`.
+
+    A listed injection does not. `fits` and `known` are as for `cause_of`.
+    """
     outcome = replace(outcome_of(fits, fits.in_region, known), **columns)
-    return outcome if outcome.injection else failing(outcome, test, why, settings)
+    return outcome if outcome.injection else failing(outcome, test, why, fits.case.settings.tests)
 
 
 def outcome_of(fits: Fits, fit: Fit, known: Sequence[Cause]) -> Outcome:

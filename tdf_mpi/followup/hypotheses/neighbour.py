@@ -113,9 +113,11 @@ def _fits(case: Case, peaks: list[Finalist]) -> list[Fit]:
     about = replace(region, centre=centre, widths=widths, cells=None)
     fits = []
     for fit in fits_at_peaks(case, tops, about, penalty_for(4)):
-        own = _in_region(case, located(case, fit))
-        threshold = max(fit.threshold, _loudest_on_sky(case))
-        fits += own or [replace(fit, hypothesis="neighbour", inside=False, threshold=threshold)]
+        if own := _in_region(case, located(case, fit)):
+            fits += own
+        else:
+            threshold = max(fit.threshold, _loudest_on_sky(case))
+            fits.append(replace(fit, hypothesis="neighbour", inside=False, threshold=threshold))
     return fits
 
 

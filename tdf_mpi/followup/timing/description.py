@@ -122,8 +122,10 @@ def other_peaks(fit: Fit, region: Region) -> tuple[int, np.ndarray]:
 
 def _image(track: Track, region: Region, priors: list[GaussianPrior]) -> list[Track]:
     """The top of the peak on the other side of the ecliptic, if the track has one there."""
+    if not region.sky:
+        return []
     image = track.moved(track.source.at_point(mirrored(track.source.point)))
-    if not region.sky or image.coherent < HOPELESS * track.coherent:
+    if image.coherent < HOPELESS * track.coherent:
         return []
     top = to_top(image, free_chart(image, region, ["glitch_gps"]), priors)
     to_own, to_image = (top.source.direction @ one.source.direction for one in (track, image))
