@@ -79,7 +79,7 @@ def may_have_left(cause: Cause, fit: Fit) -> bool:
 
 def _offsets(removal: Removal, track: Track) -> np.ndarray:
     """The Hz by which a removed line or source lies above a track, in some of its blocks."""
-    sample = track.template.thinned(len(track.blocks) // SAMPLED_BLOCKS | 1)
+    sample = track.thinned(len(track.blocks) // SAMPLED_BLOCKS | 1)
     if removal.model == "line":
         return removal.source.f0 - sample.phase.frequency
     return Phase.of(removal.source, sample.states).frequency - sample.phase.frequency

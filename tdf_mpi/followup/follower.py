@@ -104,10 +104,10 @@ class Follower:
         observation = self.data.observation
         widths = candidate.region(self.region, self.settings)
         region = Region.around(candidate.source, widths, observation, self.search)
-        frequency = self.data.phase(region.listed).frequency
+        lowest, highest = self.data.phase(region.listed).extent
         reach = region.reaches(observation).sum()
-        if not observation.bands_between(frequency.min() - reach, frequency.max() + reach):
-            raise CandidateError(_why_no_data(candidate, frequency, observation))
+        if not observation.bands_between(lowest - reach, highest + reach):
+            raise CandidateError(_why_no_data(candidate, lowest, highest, observation))
         self.data.keep_near(region.listed, reach)
         if self._cleaned.removals:
             self._cleaned.data.keep_near(region.listed, reach)
@@ -124,9 +124,11 @@ class Follower:
         )
 
 
-def _why_no_data(candidate: Candidate, frequency: np.ndarray, observation: Observation) -> str:
-    """For a candidate whose track, at these Hz, lies in no band."""
-    track = f"its track runs from {frequency.min():.4f} to {frequency.max():.4f} Hz"
+def _why_no_data(
+    candidate: Candidate, lowest: float, highest: float, observation: Observation
+) -> str:
+    """For a candidate whose track, between these Hz, lies in no band."""
+    track = f"its track runs from {lowest:.4f} to {highest:.4f} Hz"
     if candidate.band < 0:
         return f"{track}, where there are no data"
     if (fpo := observation.bands.get(candidate.band)) is None:

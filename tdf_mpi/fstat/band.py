@@ -17,6 +17,8 @@ from ..kernels.simd import kernel, packed
 from .conditioning import LEAST_LIVE, WINDOW, Spectra, conditioned
 
 STRIP = 32  # bins that share a noise level: 16 mHz in blocks of the usual length
+# In place of a band's number: a block that none has claimed, and one that none may claim.
+FREE, UNUSED = 2**62, 2**62 + 1
 
 
 class _Strip(NamedTuple):
@@ -60,34 +62,36 @@ class Band:
         # [segment, bin]: the factor that presses lines and loud sources down to the noise.
         self.whitening = np.ones((segments, bins), np.float32)
 
-    def blocks_with_data(
+    def claim(
         self,
-        blocks: np.ndarray,
+        owners: np.ndarray,
+        number: int,
         frequency: np.ndarray,
         between: tuple[float, float],
         reach: int,
         read: Callable[[int], Spectra | None],
         team: Team,
-    ) -> np.ndarray:
-        """Those of the `blocks` in which a track's `frequency` is `between` two, and has data.
+    ) -> None:
+        """Give this band's `number` to those FREE blocks of `owners` in which it holds a track.
 
-        All bins within `reach` of the track are ready afterwards. `read` gives the raw spectra of
-        the segment with an index. A team divides the segments, and each member gets every strip.
+        That needs data, and the track's `frequency` to be `between` two. All bins within `reach` of
+        the track are ready afterwards. `read` gives the raw spectra of the segment with an index.
+        A team divides the segments, and each member gets every strip.
         """
-        track = blocks, frequency, *between, self.edge, self.seconds, reach
+        track = owners, number, frequency, *between, self.edge, self.seconds, reach
         tables = self.strip_of_bin, self._ready, self.live
-        found, missing = _survey(*track, *tables)
+        missing = _claim(*track, *tables)
         # Members may have made different strips on their own, and must agree on the calls.
-        missing = np.logical_or.reduce(team.share(team.size, lambda _: missing[None]))
-        if not missing.any():
-            return found
+        if not (missing := team.share(team.size, lambda _: missing[None])).any():
+            return
+        missing = np.logical_or.reduce(missing)
         # Every segment has a call, so that each goes to the member that has read it before.
         calls = [partial(self._strips, read, *item) for item in enumerate(missing)]
         for segment, strips in enumerate(team.each(calls)):
             for strip in strips:
                 self._store(segment, strip)
         self._ready |= missing
-        return _survey(*track, *tables)[0]
+        _claim(*track, *tables)
 
     def _strips(
         self, read: Callable[[int], Spectra | None], segment: int, wanted: np.ndarray
@@ -133,12 +137,16 @@ def reflected(index: int, top: int) -> tuple[int, float, float]:
     return abs(place - top), sign, sign if place >= top else -sign
 
 
-@kernel(
-    "Tuple((i8[::1], b1[:, ::1]))"
-    "(i8[::1], f8[::1], f8, f8, f8, f8, i8, i8[::1], b1[:, ::1], f4[:, ::1])"
-)
-def _survey(
-    blocks: np.ndarray,
+@kernel("i8(f8, f8, f8, i8)")
+def nearest_bin(frequency: float, edge: float, seconds: float, top: int) -> int:
+    """The bin from 0 to `top` at a `frequency`, in a band at `edge` Hz of blocks of `seconds`."""
+    return min(max(int((frequency - edge) * seconds + 0.5), 0), top)
+
+
+@kernel("b1[:, ::1](i8[::1], i8, f8[::1], f8, f8, f8, f8, i8, i8[::1], b1[:, ::1], f4[:, ::1])")
+def _claim(
+    owners: np.ndarray,
+    number: int,
     frequency: np.ndarray,
     low: float,
     high: float,
@@ -148,36 +156,37 @@ def _survey(
     strip_of_bin: np.ndarray,
     ready: np.ndarray,
     live: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The blocks that are known to have data, and a mask of the strips that must still be made.
+) -> np.ndarray:
+    """Claim the blocks that are known to have data. Returns a mask of the strips that are missing.
 
-    The arguments are those of `Band.blocks_with_data`, and the band's tables.
+    The arguments are those of `Band.claim`, and the band's tables.
     """
     top = len(strip_of_bin) - 1
-    per_segment = np.uint32(live.shape[1] // len(ready))
-    found = np.empty(len(blocks), np.int64)
-    count = 0
-    lowest = np.full(len(ready), 2**62)  # of the track's bins, in each segment
-    highest = np.full(len(ready), -(2**62))
-    for block in blocks:
-        if low <= frequency[block] < high:
-            nearest = int((frequency[block] - edge) * seconds + 0.5)
-            segment = np.uint32(block) // per_segment
-            lowest[segment] = min(lowest[segment], nearest)
-            highest[segment] = max(highest[segment], nearest)
-            found[count] = block
-            count += live[strip_of_bin[min(max(nearest, 0), top)], block] >= LEAST_LIVE
-
+    per_segment = len(owners) // len(ready)
     missing = np.zeros_like(ready)
-    for met in np.flatnonzero(lowest <= highest):
-        first = lowest[met] - reach
-        last = highest[met] + reach
-        mirrored_first = 2 * top - last  # beyond the band's edges, its bins repeat
-        last = max(last, -first)
-        first = min(first, mirrored_first)
+    for segment in range(len(ready)):
+        start, stop = np.uint64(segment * per_segment), np.uint64((segment + 1) * per_segment)
+        lowest, highest = high, low
+        wanted = 0
+        for block in range(start, stop):
+            hertz = frequency[block]
+            is_wanted = (owners[block] == FREE) & (low <= hertz) & (hertz < high)
+            lowest = min(lowest, hertz if is_wanted else high)
+            highest = max(highest, hertz if is_wanted else low)
+            wanted += is_wanted
+        if not wanted:
+            continue
+        first = int((lowest - edge) * seconds + 0.5) - reach
+        last = int((highest - edge) * seconds + 0.5) + reach
+        first, last = min(first, 2 * top - last), max(last, -first)  # bins repeat beyond the edges
         for strip in range(strip_of_bin[max(first, 0)], strip_of_bin[min(last, top)] + 1):
-            missing[met, strip] = not ready[met, strip]
-    return found[:count], missing
+            missing[segment, strip] = not ready[segment, strip]
+        for block in range(start, stop):
+            if owners[block] == FREE and low <= frequency[block] < high:
+                strip = strip_of_bin[np.uint64(nearest_bin(frequency[block], edge, seconds, top))]
+                if live[np.uint64(strip), block] >= LEAST_LIVE:
+                    owners[block] = number
+    return missing
 
 
 @kernel("c8[:, ::1](c8[:, ::1], c16[::1], i8[::1], i8)")

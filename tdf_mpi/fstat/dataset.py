@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from copy import copy
 from typing import NamedTuple
@@ -18,6 +19,9 @@ from .band import Band
 from .conditioning import LEAST_LIVE, Spectra, gate
 from .read_ahead import ReadAhead
 from .synthesis import add_wave, remove_sinusoids
+from .timeline import Timeline
+
+TIMELINES = 3  # that are kept: of all blocks, and of the parts that a row's tests look at
 
 Strain = Callable[[States], tuple[Phase, np.ndarray]]  # a wave's phase and envelope, in strain
 
@@ -72,15 +76,15 @@ class Dataset:
         self._spectra: dict[tuple[int, int], _Transformed | None] = {}
         self._reader = ReadAhead(observation)
         self._phases: dict[Source, Phase] = {}
-        self._last_states = np.arange(len(self.number)), self.states
+        self._timelines = deque[Timeline](maxlen=TIMELINES)
         self._bands: dict[int, Band] = {}
         self._widest = 0.0  # Hz; see `keep_near`
         self._kept: list[int] = []
         self.segment_index = np.repeat(np.arange(len(segments)), self.per_segment)
         self.since_origin = self.states.gps - observation.origin_gps
-        # The blocks that a demodulation may take, in order of time; and each block's place in it.
+        # The blocks that a demodulation may take, in order of time and as a mask.
         self.in_use = np.argsort(self.states.gps, kind="stable")
-        self.rank_in_time = np.argsort(self.in_use)
+        self.is_in_use = np.ones(len(self.in_use), bool)
         # In their order, the waves that were added and the lines that were taken out.
         self._changes: tuple[_Wave | np.ndarray, ...] = ()
         self._signals: tuple[Strain, ...] = ()  # those of them that any blocks can be given
@@ -119,6 +123,7 @@ class Dataset:
         """The data of the blocks that a mask keeps. They share their spectra with these."""
         part = copy(self)
         part.in_use = self.in_use[keep[self.in_use]]
+        part.is_in_use = self.is_in_use & keep
         return part
 
     def adding(self, phase: Phase, envelope: np.ndarray) -> Dataset:
@@ -182,11 +187,17 @@ class Dataset:
             self._phases = last | {source: Phase.of(source, self.states)}
         return self._phases[source]
 
-    def states_in(self, blocks: np.ndarray) -> States:
-        """The states in these blocks. The last are kept, as most tracks of a band share them."""
-        if not np.array_equal(blocks, self._last_states[0]):
-            self._last_states = blocks, self.states.take(blocks)
-        return self._last_states[1]
+    def timeline(self, blocks: np.ndarray) -> Timeline:
+        """That of these blocks. The last few are kept, as most tracks of a band have the same."""
+        for kept in self._timelines:
+            if blocks is kept.blocks or np.array_equal(blocks, kept.blocks):
+                self._timelines.remove(kept)
+                break
+        else:
+            of_all = self.states, self.detector, self.segment_index
+            kept = Timeline(blocks, self.block_seconds, *of_all)
+        self._timelines.appendleft(kept)
+        return kept
 
     def spectra(self, segment: int, band: int) -> Spectra | None:
         """The spectra of a segment, by its index, read on first use; None if it has no data."""
@@ -219,8 +230,8 @@ class Dataset:
         """
         observation = self.observation
         middle = source.at((observation.start_gps + observation.end_gps) / 2).f0
-        frequency = self.phase(source).frequency
-        own = max(frequency.max() - middle, middle - frequency.min()) + reach
+        lowest, highest = self.phase(source).extent
+        own = max(highest - middle, middle - lowest) + reach
         self._widest = max(self._widest, own)
         self.keep_only(observation.bands_between(middle - self._widest, middle + self._widest))
 

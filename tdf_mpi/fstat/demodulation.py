@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from ..base.errors import CandidateError
 from ..base.team import Team
 from ..kernels.simd import LANES, kernel, padded, unpacked
 from ..physics.waveform import Phase
-from .band import Band
+from .band import FREE, UNUSED, Band, nearest_bin
 from .conditioning import LEAST_LIVE, OUTLIER_SIGMAS, mean_without_lines
 from .dataset import Dataset
 from .demodulation_kernels import (
@@ -25,6 +26,7 @@ from .demodulation_kernels import (
     place,
     wave_shapes,
 )
+from .statistic import runs
 
 # A source with this power in a block, over the noise's, raises the tabulated level by 0.5%.
 LOUD = 0.25
@@ -54,7 +56,11 @@ def demodulate(data: Dataset, phase: Phase, team: Team) -> Demodulated:
 
     Raises NoDataError if no data hold the track.
     """
-    found = _through_bands(data, phase, 0.0, 0, lambda band, *track: on_track(*track), team)
+    taps = TAPS if data.block_samples < 2 * EXACT_TAPS else EXACT_TAPS
+    blocks, bands = _nearest_bands(data, phase, 0.0, taps // 2, team)
+    found = Demodulated(blocks, bands, np.empty(len(blocks), complex), *np.empty((2, len(blocks))))
+    for _, track in _by_band(data, phase, found, taps, lead=0.0):
+        on_track(*track, found.values)
     _unbias_loud_segments(data, phase, found, team)
     if not data.lines:
         return found
@@ -75,64 +81,64 @@ def demodulate_beside(
     """
     step = 1 / (OVERSAMPLING * data.block_seconds)
     half = padded(int(reach / step) + LANES + 4, 2 * LANES)  # with room to read whole vectors
-
-    def spectra(band: Band, *track: np.ndarray) -> np.ndarray:
+    blocks, bands = _nearest_bands(data, phase, reach, half // OVERSAMPLING + TAPS // 2, team)
+    spectra = np.empty((len(blocks), 2 * half), np.float32)
+    found = Demodulated(blocks, bands, spectra, *np.empty((2, len(blocks))))
+    lead = 0.5 - 0.5 / OVERSAMPLING  # centres the oversampled bins on a whole one
+    turn = phase.tau * step
+    for band, track in _by_band(data, phase, found, TAPS, lead):
         gain = band.whitening if whiten else np.ones_like(band.whitening[:1])
-        blocks = track[2]
-        return beside_track(*track, gain, phase.tau[blocks] * step, half)
-
-    return _through_bands(data, phase, reach, half, spectra, team)
+        beside_track(*track, spectra, gain, turn)
+    return found
 
 
-def _through_bands(
-    data: Dataset,
-    phase: Phase,
-    reach: float,
-    half: int,
-    amplitudes: Callable[..., np.ndarray],
-    team: Team,
-) -> Demodulated:
-    """The `amplitudes` of each block, from the band with data whose centre is nearest to the track.
+def _nearest_bands(
+    data: Dataset, phase: Phase, reach: float, bins: int, team: Team
+) -> tuple[np.ndarray, np.ndarray]:
+    """The blocks that hold a track, and for each the band with data whose centre is nearest.
 
-    That function takes the band, and then the arguments of `on_track`. It reads `half` oversampled
-    bins to each side. A band counts if the track is within `reach` Hz of it.
+    A band counts if the track is within `reach` Hz of it. So many `bins` to each side of the track
+    are made ready in it.
+    """
+    owners = np.where(data.is_in_use, FREE, UNUSED)
+    for number, between in _territories(data, phase, reach):
+        read = partial(data.spectra, band=number)
+        data.band(number).claim(owners, number, phase.frequency, between, bins + 2, read, team)
+        if FREE not in owners:
+            break
+    bands = owners.take(data.in_use)
+    is_claimed = bands != FREE
+    if not is_claimed.any():
+        raise NoDataError(
+            "no band has data on its track, from {:.4f} to {:.4f} Hz".format(*phase.extent)
+        )
+    return (
+        (data.in_use, bands) if is_claimed.all() else (data.in_use[is_claimed], bands[is_claimed])
+    )
+
+
+def _by_band(
+    data: Dataset, phase: Phase, found: Demodulated, taps: int, lead: float
+) -> Iterator[tuple[Band, tuple[np.ndarray, ...]]]:
+    """Each band of the `found` blocks, with the first arguments of `on_track` for those in it.
+
+    It fills in their weights and live shares. For `taps` and `lead`, see `wave_shapes` and `place`.
     """
     seconds = data.block_seconds
     steepest = max(phase.drift.max(), -phase.drift.min()) * seconds**2 / 2
-    most_curve = 2 ** int(np.ceil(np.log2(min(max(steepest, 1), TAPS / 2))))
-    taps = TAPS if half or data.block_samples < 2 * EXACT_TAPS else EXACT_TAPS
+    most_curve = 2 ** math.ceil(math.log2(min(max(steepest, 1), TAPS / 2)))
     table = wave_shapes(data.block_samples, most_curve, taps)
-    lead = 0.5 - 0.5 / OVERSAMPLING if half else 0.0  # centres the oversampled bins on a whole one
-    bins_read = half // OVERSAMPLING + taps // 2 + 2
     track = phase.cycles, phase.frequency, phase.drift, data.since_origin
-
-    parts: list[Demodulated] = []
-    wanted = data.in_use
-    is_taken = np.zeros(len(phase.tau), bool)
-    for number, between in _territories(data, phase, reach):
-        if parts:
-            is_taken[parts[-1].blocks] = True
-            wanted = wanted[~is_taken[wanted]]
-            if not len(wanted):
-                break
+    for number in set(found.bands[runs(found.bands)[0]].tolist()):
         band = data.band(number)
-        read = partial(data.spectra, band=number)
-        blocks = band.blocks_with_data(wanted, phase.frequency, between, bins_read, read, team)
-        bins, shapes, phasor = place(blocks, *track, band.edge, seconds, len(table), lead)
-        noise = band.strip_of_bin, band.live, band.inverse_variance, band.unit
-        live, scale, weights = _noise(blocks, phase.frequency, band.edge, seconds, *noise)
-        values = amplitudes(band, band.words, table, blocks, bins, shapes, phasor, scale)
-        weights *= band.samples
-        parts.append(Demodulated(blocks, np.full(len(blocks), number), values, weights, live))
-
-    parts = [part for part in parts if len(part.blocks)]
-    if not parts:
-        hertz = f"from {phase.frequency.min():.4f} to {phase.frequency.max():.4f} Hz"
-        raise NoDataError(f"no band has data on its track, {hertz}")
-    if len(parts) == 1:
-        return parts[0]
-    joined = Demodulated(*map(np.concatenate, zip(*parts, strict=True)))
-    return joined.select(np.argsort(data.rank_in_time[joined.blocks], kind="stable"))
+        rows = np.flatnonzero(found.bands == number)
+        blocks = found.blocks.take(rows)
+        noise = band.samples, band.strip_of_bin, band.live, band.inverse_variance, band.unit
+        scale = _noise(
+            rows, blocks, phase.frequency, band.edge, seconds, *noise, found.live, found.weights
+        )
+        placed = place(blocks, *track, band.edge, seconds, len(table), lead)
+        yield band, (band.words, table, rows, blocks, *placed, scale)
 
 
 def _territories(
@@ -140,8 +146,7 @@ def _territories(
 ) -> Iterator[tuple[int, tuple[float, float]]]:
     """Each band to read and between which Hz: first where it is the nearest, and then all of it."""
     observation = data.observation
-    lowest = phase.frequency.min()
-    highest = phase.frequency.max()
+    lowest, highest = phase.extent
     bands = observation.bands_between(lowest - reach, highest + reach)
     edges = [observation.bands[band] for band in bands]
     whole = [(edge - reach, edge + observation.bandwidth + reach) for edge in edges]
@@ -155,30 +160,38 @@ def _territories(
 
 
 @kernel(
-    "Tuple((f8[::1], f4[::1], f8[::1]))"
-    "(i8[::1], f8[::1], f8, f8, i8[::1], f4[:, ::1], f4[:, ::1], f4[::1])"
+    "f4[::1](i8[::1], i8[::1], f8[::1], f8, f8, i8, i8[::1], f4[:, ::1], f4[:, ::1], f4[::1],"
+    " f8[::1], f8[::1])"
 )
 def _noise(
+    rows: np.ndarray,
     blocks: np.ndarray,
     frequency: np.ndarray,
     edge: float,
     seconds: float,
+    samples: int,
     strip_of_bin: np.ndarray,
     live: np.ndarray,
     inverse_variance: np.ndarray,
     unit: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """From a `Band`'s tables, on a track: the live share, the words' factor, and the weight."""
-    shares = np.empty(len(blocks))
+    shares: np.ndarray,
+    weights: np.ndarray,
+) -> np.ndarray:
+    """The factor of a `Band`'s words in each of the `blocks`, from its tables on a track.
+
+    The blocks' live `shares` and `weights` are written to these `rows`.
+    """
     scales = np.empty(len(blocks), np.float32)
-    weights = np.empty(len(blocks))
-    for n, block in enumerate(blocks):
-        nearest = int((frequency[block] - edge) * seconds + 0.5)
-        strip = strip_of_bin[min(max(nearest, 0), len(strip_of_bin) - 1)]
-        shares[n] = live[strip, block]
-        scales[n] = inverse_variance[strip, block] * unit[block]
-        weights[n] = shares[n] * inverse_variance[strip, block]
-    return shares, scales, weights
+    top = len(strip_of_bin) - 1
+    for n in range(len(blocks)):
+        block, row = np.uint64(blocks[n]), np.uint64(rows[n])
+        nearest = np.uint64(nearest_bin(frequency[block], edge, seconds, top))
+        strip = np.uint64(strip_of_bin[nearest])
+        share, inverse = np.float64(live[strip, block]), inverse_variance[strip, block]
+        scales[n] = inverse * unit[block]
+        shares[row] = share
+        weights[row] = share * inverse * samples
+    return scales
 
 
 def _unbias_loud_segments(data: Dataset, phase: Phase, found: Demodulated, team: Team) -> None:
@@ -186,7 +199,7 @@ def _unbias_loud_segments(data: Dataset, phase: Phase, found: Demodulated, team:
 
     The values and the weights that were `found` are changed in place.
     """
-    segments = data.segment_index[found.blocks]
+    segments = data.timeline(found.blocks).segment_index
     loud = _loud(segments, found.values, found.weights, len(data.observation.segments))
     if not loud.any():
         return
@@ -211,7 +224,8 @@ def _loud(segments: np.ndarray, values: np.ndarray, weights: np.ndarray, count: 
     power = np.zeros(count)
     weight = np.zeros(count)
     blocks = np.zeros(count)
-    for n, segment in enumerate(segments):
+    for n in range(len(segments)):
+        segment = np.uint64(segments[n])
         power[segment] += values[n].real ** 2 + values[n].imag ** 2
         weight[segment] += weights[n]
         blocks[segment] += 1

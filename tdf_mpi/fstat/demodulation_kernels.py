@@ -8,12 +8,15 @@ which without the curvature c is the Dirichlet kernel. The kernels sum conj(R) t
 """
 
 from functools import lru_cache
+from typing import Any
 
+import numba
 import numpy as np
 
 from ..kernels.phasor import cos_sin
 from ..kernels.simd import (
     LANES,
+    aligned,
     kernel,
     load,
     pack,
@@ -53,7 +56,7 @@ def wave_shapes(samples: int, most_curve: int, taps: int = TAPS) -> np.ndarray:
     waves = turns(curves, u**2 - 1 / 12)[:, None] * turns(offsets, u)
     shapes = waves @ turns(taps // 2 - np.arange(taps), u).T
     shapes /= np.linalg.norm(shapes, axis=2, keepdims=True)
-    return np.stack([shapes.real, shapes.imag], axis=2)
+    return aligned(np.stack([shapes.real, shapes.imag], axis=2))
 
 
 @kernel(
@@ -108,82 +111,94 @@ def _mirrored_strip(words: np.ndarray, gain: np.ndarray, first: int, strip: np.n
         strip[1, j] = imag * imag_sign * gain[index]
 
 
-@kernel("c16[::1](f4[:, ::1], f4[:, :, :, ::1], i8[::1], i8[::1], i8[::1], f4[:, ::1], f4[::1])")
+@numba.njit(inline="always")
+def _matched(real: Any, imag: Any, x: Any, y: Any, table: np.ndarray, at: int) -> tuple[Any, Any]:
+    """The sums `real` and `imag`, plus the bins x + iy times conj(R) from `at` in the `table`."""
+    p = load(table, at)
+    q = load(table, at + table.shape[3])
+    return real + p * x + q * y, imag + p * y - q * x
+
+
+_TRACK = "f4[:, ::1], f4[:, :, :, ::1], i8[::1], i8[::1], i8[::1], i8[::1], f4[:, ::1], f4[::1]"
+
+
+@kernel(f"void({_TRACK}, c16[::1])")
 def on_track(
     words: np.ndarray,
     table: np.ndarray,
+    rows: np.ndarray,
     blocks: np.ndarray,
     bins: np.ndarray,
     shapes: np.ndarray,
     phasor: np.ndarray,
     scale: np.ndarray,
-) -> np.ndarray:
+    out: np.ndarray,
+) -> None:
     """For each of the `blocks`, the amplitude of a band's `words` on a track, times its `scale`.
 
-    `table` is that of `wave_shapes`, and `bins`, `shapes` and `phasor` are what `place` returns.
-    Bins beyond the band are mirrored if they are among the TAPS nearest, and else left out.
+    They are written to these `rows` of `out`. `table` is that of `wave_shapes`, and `bins`,
+    `shapes` and `phasor` are what `place` returns. Bins beyond the band are mirrored if they are
+    among the TAPS nearest, and else left out.
     """
     width = words.shape[1]
-    out = np.empty(len(blocks), np.complex128)
     taps = table.shape[3]
     strip = np.empty((2, LANES), np.float32)
     flat = np.ones(width, np.float32)
     for n in range(len(blocks)):
-        soon = min(n + AHEAD, len(blocks) - 1)
-        for j in range(-taps // 2, taps // 2 + 1, LANES):
+        soon = np.uint64(min(n + AHEAD, len(blocks) - 1))
+        for j in range(-EXACT_TAPS // 2, EXACT_TAPS // 2 + 1, LANES):
             prefetch(words, blocks[soon] * width + bins[soon] + j)
+        first = bins[n] - taps // 2
+        row = blocks[n] * width
+        shape = shapes[n] * 2 * taps
         real = imag = zeros()
-        for j in range(0, taps, LANES):
-            first = bins[n] - taps // 2 + j
-            if 0 <= first <= width - LANES:
-                data_real, data_imag = unpack(load(words, blocks[n] * width + first))
-            elif -TAPS // 2 <= first - bins[n] < TAPS // 2:
-                _mirrored_strip(words[blocks[n]], flat, first, strip)
-                data_real = load(strip, 0)
-                data_imag = load(strip, LANES)
-            else:
-                continue
-            p = load(table, shapes[n] * 2 * taps + j)
-            q = load(table, shapes[n] * 2 * taps + taps + j)
-            real += p * data_real + q * data_imag
-            imag += p * data_imag - q * data_real
-        x = total(real) * scale[n]
-        y = total(imag) * scale[n]
-        cos = phasor[0, n]
-        sin = phasor[1, n]
-        out[n] = complex(x * cos + y * sin, y * cos - x * sin)
-    return out
+        if taps == EXACT_TAPS and 0 <= first <= width - taps:  # nearly always; a loop that unrolls
+            for j in range(0, EXACT_TAPS, LANES):
+                x, y = unpack(load(words, row + first + j))
+                real, imag = _matched(real, imag, x, y, table, shape + j)
+        else:
+            for j in range(0, taps, LANES):
+                if 0 <= first + j <= width - LANES:
+                    x, y = unpack(load(words, row + first + j))
+                elif -TAPS // 2 <= j - taps // 2 < TAPS // 2:
+                    _mirrored_strip(words[blocks[n]], flat, first + j, strip)
+                    x, y = load(strip, 0), load(strip, LANES)
+                else:
+                    continue
+                real, imag = _matched(real, imag, x, y, table, shape + j)
+        cos = phasor[0, n] * scale[n]
+        sin = phasor[1, n] * scale[n]
+        turned = total(real * cos + imag * sin), total(imag * cos - real * sin)
+        out[np.uint64(rows[n])] = complex(*turned)
 
 
-@kernel(
-    "f4[:, ::1](f4[:, ::1], f4[:, :, :, ::1], i8[::1], i8[::1], i8[::1], f4[:, ::1], f4[::1],"
-    " f4[:, ::1], f8[::1], i8)"
-)
+@kernel(f"void({_TRACK}, f4[:, ::1], f4[:, ::1], f8[::1])")
 def beside_track(
     words: np.ndarray,
     table: np.ndarray,
+    rows: np.ndarray,
     blocks: np.ndarray,
     bins: np.ndarray,
     shapes: np.ndarray,
     phasor: np.ndarray,
     scale: np.ndarray,
+    out: np.ndarray,
     gain: np.ndarray,
     turn: np.ndarray,
-    half: int,
-) -> np.ndarray:
-    """As `on_track`, for the oversampled bins from -`half` to `half` - 1 beside it, `packed`.
+) -> None:
+    """As `on_track`, for the oversampled bins beside it, `packed`, with the track in the middle.
 
-    `words`, `table`, `blocks`, `bins`, `shapes`, `phasor` and `scale` are as there.
-    The band's bins are first multiplied by the `gain` [segment, bin] of the block's segment, and
-    each of the result's by exp(-2πi bin × the block's `turn`). `half` is a multiple of 2 LANES.
+    A row of `out` has a multiple of 4 LANES. The band's bins are first multiplied by the `gain`
+    [segment, bin] of the block's segment, and each of the result's by exp(-2πi bin × `turn`), which
+    is given for all blocks. The other arguments are as there.
     """
+    half = out.shape[1] // 2
     width = words.shape[1]
     per_segment = len(words) // len(gain)
     whole = 2 * half // OVERSAMPLING
     length = whole + TAPS
     step = OFFSET_STEPS // OVERSAMPLING * 2 * TAPS  # in the table, to the next oversampled bin
     taps = table.ravel()
-    out = np.empty((len(blocks), 2 * half), np.float32)
     strip = np.empty((2, length), np.float32)
     results = np.empty((OVERSAMPLING, LANES), np.float32)
     lane_numbers = load(_LANE_NUMBERS, 0)
@@ -204,7 +219,7 @@ def beside_track(
 
         cos = phasor[0, n] * scale[n]
         sin = phasor[1, n] * scale[n]
-        per_bin = np.float32(turn[n] - np.rint(turn[n]))
+        per_bin = np.float32(turn[blocks[n]] - np.rint(turn[blocks[n]]))
         for start in range(0, whole, LANES):
             for sub in range(OVERSAMPLING):
                 at = np.uint64(shapes[n] * 2 * TAPS + sub * step)
@@ -223,5 +238,4 @@ def beside_track(
                 phase = ((lane_numbers + start) * OVERSAMPLING + (sub - half)) * per_bin
                 c, s = cos_sin(phase - rint(phase))
                 store(results, sub * LANES, pack(x * c + y * s, y * c - x * s))
-            store_interleaved(out, n * 2 * half + start * OVERSAMPLING, results)
-    return out
+            store_interleaved(out, rows[n] * 2 * half + start * OVERSAMPLING, results)

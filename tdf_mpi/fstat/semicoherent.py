@@ -37,14 +37,17 @@ class SemiCoherent:
         if coherence is None:
             coherence = coherence_times(track)
         lengths = np.array(coherence, float, ndmin=1)
-        lengths, shifts = np.array(np.broadcast_arrays(lengths, shift))
+        shifts = np.zeros(len(lengths)) + np.asarray(shift)
+        lengths = np.zeros(len(shifts)) + lengths
+        parts = [track]
         if detectors_apart:
-            masks = (track.detectors == one for one in track.present)
-            parts = [(track.select(own).running, track.seconds[own]) for own in masks]
-        else:
-            parts = [(track.running, track.seconds)]
-        total, freedom = np.sum([summed(*part, lengths, shifts) for part in parts], axis=0)
-        return cls(lengths, total, freedom)
+            parts = [track.select(track.detectors == one) for one in track.present]
+        sums = np.zeros((2, len(lengths)))
+        for part in parts:
+            late = part.states.gps[0] - track.states.gps[0]
+            own_shifts = (shifts + late / lengths) % 1
+            sums += summed(part.running, part.seconds, *part.timeline.ticks, lengths, own_shifts)
+        return cls(lengths, *sums)
 
     @property
     def excess(self) -> np.ndarray:
@@ -105,39 +108,30 @@ def _of_segment(
     return 0.0, 0
 
 
-@kernel("u8[::1](f8[::1], f8)")
-def _counts_before(seconds: np.ndarray, tick: float) -> np.ndarray:
-    """For each multiple of `tick`, how many of the rising `seconds` lie before it."""
-    counts = np.zeros(int(seconds[-1] / tick) + 3, np.uint64)
-    for block in range(len(seconds)):
-        counts[np.uint64(seconds[block] / tick + 1)] = block + 1
-    for n in range(1, len(counts)):
-        counts[n] = max(counts[n], counts[n - 1])
-    return counts
-
-
-@kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8[::1], f8[::1])")
+@kernel("f8[:, ::1](f8[:, ::1], f8[::1], f8, u4[::1], f8[::1], f8[::1])")
 def summed(
-    running: np.ndarray, seconds: np.ndarray, lengths: np.ndarray, shifts: np.ndarray
+    running: np.ndarray,
+    seconds: np.ndarray,
+    tick: float,
+    before_tick: np.ndarray,
+    lengths: np.ndarray,
+    shifts: np.ndarray,
 ) -> np.ndarray:
     """The sum of 2F and its degrees of freedom, as two rows, for each length and shift.
 
     `running` holds the `running_sums` of blocks at these times, in `seconds` since the start.
     A segment's sums are the difference of two of its rows. To find the row at a segment's end
-    without a search, the time is cut into as many ticks as there are blocks. A table gives the
-    blocks before the last tick, and the few after it are counted one by one.
+    without a search, `Timeline.ticks` gives the blocks before the last `tick`, and the few after it
+    are counted one by one.
     """
     out = np.zeros((2, len(lengths)))
-    if not len(seconds):
-        return out
-    tick = seconds[-1] / len(seconds)
-    before_tick = _counts_before(seconds, tick)
     for n in range(len(lengths)):
         beyond = np.uint64(0)
+        total, total_freedom = 0.0, 0
         for segment in range(int(seconds[-1] / lengths[n] + shifts[n]) + 1):
             end = (segment + 1 - shifts[n]) * lengths[n]
             first = beyond
-            beyond = before_tick[min(int(end / tick), len(before_tick) - 1)]
+            beyond = np.uint64(before_tick[np.uint64(min(end / tick, len(before_tick) - 1))])
             while beyond < np.uint64(len(seconds)) and seconds[beyond] < end:
                 beyond += np.uint64(1)
             two_f, freedom = _of_segment(
@@ -149,8 +143,9 @@ def summed(
                 running[beyond, 5] - running[first, 5],
                 running[beyond, 6] - running[first, 6],
             )
-            out[0, n] += two_f
-            out[1, n] += freedom
+            total += two_f
+            total_freedom += freedom
+        out[0, n], out[1, n] = total, total_freedom
     return out
 
 

@@ -18,7 +18,7 @@ from .track import METRIC_BLOCKS
 
 FAINT_SNR_SQUARED = 400.0  # of the whole run; segments are weighted to suit so faint a source
 ORBIT_ATOMS = 24  # at least, in a revolution
-MOST_SUMS = 2**20  # halves times points that are scored at once: 16 MB
+MOST_SUMS = 2**15  # halves times points that are scored at once: they stay in the CPU's cache
 
 
 def stack_metric(spectrogram: Spectrogram, halves: int) -> np.ndarray:
@@ -98,19 +98,22 @@ class Stack:
             if not orbit:  # whose gradient holds only near this point
                 self._binnings[per_half] = binning
         gradient, atoms, edges = binning
-        table = data.gather(point, atoms)
-        noise = expect(table, edges, self._first, self._group, 2 / FAINT_SNR_SQUARED)
-        values = table.view(np.complex64)[:, :2].copy()
-
+        segments = self._first, self._group
+        values, *noise = expect(data.gather(point, atoms), edges, *segments, 2 / FAINT_SNR_SQUARED)
         most = padded(MOST_SUMS // len(edges) + 1)
 
         def batch(points: np.ndarray) -> np.ndarray:
             sums = project_lanes(gradient, values, edges, points - point)
-            return score(sums, self._first, self._group, *noise, self._steady)[: len(points)]
+            return score(sums, *segments, *noise, self._steady)[: len(points)]
 
-        return lambda points: np.concatenate(
-            [batch(points[first : first + most]) for first in range(0, len(points) or 1, most)]
-        )
+        def scores(points: np.ndarray) -> np.ndarray:
+            if len(points) <= most:
+                return batch(points)
+            return np.concatenate(
+                [batch(points[n : n + most]) for n in range(0, len(points), most)]
+            )
+
+        return scores
 
     def _atoms(self, per_half: int, gradient: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each atom's phase gradient, each block's atom, and each half's first atom."""

@@ -1,8 +1,11 @@
 """The semi-coherent statistic's inner loops: reading a track, and scoring sums over segments."""
 
+from typing import Any
+
+import numba
 import numpy as np
 
-from ..kernels.simd import LANES, kernel, load, store, unpack
+from ..kernels.simd import LANES, kernel, largest, load, store, unpack, zeros
 
 GROUPS = 16  # parts of the run, of which none may dominate a score
 KNEE = 3.0  # σ above which a part's excess counts only by its logarithm
@@ -62,127 +65,134 @@ def gather(
     return out
 
 
-@kernel("Tuple((f4[::1], f8[:, ::1], f8[::1]))(f4[:, ::1], i8[::1], i8[::1], i8[::1], f8)")
+@kernel(
+    "Tuple((c8[:, ::1], f4[::1], f4[:, ::1], f4[::1]))(f4[:, ::1], i8[::1], i8[::1], i8[::1], f8)"
+)
 def expect(
     atoms: np.ndarray, edges: np.ndarray, first: np.ndarray, group: np.ndarray, damping: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """What noise gives in segments made of the half `first` and the next.
 
-    Returns each segment's weight; each group's weighted antenna matrix (aa, ab, bb) and power's
-    variance; and the inverse of the run's antenna matrix. The weights go as one over a
-    segment's sensitivity plus `damping` times the mean, which suits a source of known strength.
+    All is in the two polarisations in which the run's antenna matrix is the unit matrix. Returns
+    the `atoms`' Fa and Fb in those; each segment's weight; each `group`'s weighted antenna matrix
+    (aa, ab, bb); and the standard deviation of its power in one polarisation. The weights go as one
+    over a segment's sensitivity plus `damping` times the mean, which suits a source of known
+    strength.
     """
     gram = np.zeros((len(edges) - 1, 3))
+    run_aa = run_ab = run_bb = 0.0
     for half in range(len(gram)):
-        for i in range(edges[half], edges[half + 1]):
-            for k in range(3):
-                gram[half, k] += atoms[i, 4 + k]
-    aa, ab, bb = gram.sum(axis=0)
-    floor = 1e-6 * (aa + bb)
-    aa += floor
-    bb += floor
-    inverse = np.array([bb, -ab, aa]) / (aa * bb - ab * ab)
-    determinant = 1 / (aa * bb - ab * ab)
+        aa = ab = bb = 0.0
+        for i in range(np.uint64(edges[half]), np.uint64(edges[half + 1])):
+            aa, ab, bb = aa + atoms[i, 4], ab + atoms[i, 5], bb + atoms[i, 6]
+        gram[half, 0], gram[half, 1], gram[half, 2] = aa, ab, bb
+        run_aa, run_ab, run_bb = run_aa + aa, run_ab + ab, run_bb + bb
+    floor = 1e-6 * (run_aa + run_bb)
+    # The new polarisations are u a, and v (b - along a).
+    along = run_ab / (run_aa + floor)
+    u = 1 / np.sqrt(run_aa + floor)
+    v = 1 / np.sqrt(run_bb + floor - along * run_ab)
+    values = np.empty((len(atoms), 4), np.float32)
+    for i in range(len(atoms)):
+        for k in range(2):
+            values[i, k] = u * atoms[i, k]
+            values[i, 2 + k] = v * (atoms[i, 2 + k] - along * atoms[i, k])
+
     weights = np.empty(len(first), np.float32)
-    moments = np.zeros((GROUPS, 4))
+    means = np.zeros((GROUPS, 3))
+    variances = np.zeros(GROUPS)
     for s in range(len(first)):
-        c = first[s]
-        g = group[s]
-        aa = gram[c, 0] + gram[c + 1, 0]
-        ab = gram[c, 1] + gram[c + 1, 1]
-        bb = gram[c, 2] + gram[c + 1, 2]
-        trace = inverse[0] * aa + 2 * inverse[1] * ab + inverse[2] * bb
-        weights[s] = q = 1 / (trace / 2 + damping)
-        moments[g, 0] += q * aa
-        moments[g, 1] += q * ab
-        moments[g, 2] += q * bb
-        moments[g, 3] += OVERLAP * q * q * (trace * trace - 2 * (aa * bb - ab * ab) * determinant)
-    return weights, moments, inverse
+        c, g = np.uint64(first[s]), np.uint64(group[s])
+        aa = gram[c, 0] + gram[c + np.uint64(1), 0]
+        ab = gram[c, 1] + gram[c + np.uint64(1), 1]
+        bb = gram[c, 2] + gram[c + np.uint64(1), 2]
+        aa, ab, bb = (
+            u * u * aa,
+            u * v * (ab - along * aa),
+            v * v * (bb - along * (2 * ab - along * aa)),
+        )
+        weights[s] = q = 1 / ((aa + bb) / 2 + damping)
+        means[g, 0] += q * aa
+        means[g, 1] += q * ab
+        means[g, 2] += q * bb
+        variances[g] += OVERLAP * q * q * (aa * aa + 2 * ab * ab + bb * bb) / 2
+    sigmas = np.sqrt(variances).astype(np.float32)
+    return values.view(np.complex64), weights, means.astype(np.float32), sigmas
 
 
-@kernel("f8(f8, f8, b1)")
-def _kept_share(excess: float, sigma: float, steady: bool) -> float:
-    """What `soften` leaves of an excess with this standard deviation; all, unless `steady`."""
-    if steady and excess > KNEE * sigma > 0:
-        return sigma * soften(excess / sigma) / excess
-    return 1.0
+@numba.njit(inline="always")
+def _kept_shares(excess: Any, sigma: float, steady: bool, room: np.ndarray) -> Any:
+    """What `soften` leaves of a vector of excesses with this standard deviation.
 
-
-@kernel("f8(f4[:, :, ::1], i8, f8[::1], f8[::1], b1)")
-def _polarised(
-    excess: np.ndarray, lane: int, sigmas: np.ndarray, inverse: np.ndarray, steady: bool
-) -> float:
-    """The best polarisation's share of the Hermitian matrices of one `lane`.
-
-    `excess` is [group, (aa, Re ab, bb, Im ab), lane], and `sigmas` has each group's noise.
-    `inverse` and `steady` are as for `score`.
+    That is all, unless `steady`. `room` is an array of LANES numbers to work in.
     """
-    aa = ab = bb = circular = 0.0
-    for g in range(GROUPS):
-        p = excess[g, 0, lane]
-        q = excess[g, 1, lane]
-        r = excess[g, 2, lane]
-        power = inverse[0] * p + 2 * inverse[1] * q + inverse[2] * r
-        share = _kept_share(power, np.sqrt(2) * sigmas[g], steady)
-        aa = aa + share * p
-        ab = ab + share * q
-        bb = bb + share * r
-        circular = circular + share * excess[g, 3, lane]
-    # The projector on the sum's first eigenvector is 1/2 + (sum - its mean eigenvalue) / their gap.
-    mean = (inverse[0] * aa + 2 * inverse[1] * ab + inverse[2] * bb) / 2
-    determinant = inverse[0] * inverse[2] - inverse[1] ** 2
-    gap = 2 * np.sqrt(max(mean**2 - (aa * bb - ab**2 - circular**2) * determinant, 1e-100))
-    total = 0.0
-    for g in range(GROUPS):
-        p = excess[g, 0, lane]
-        q = excess[g, 1, lane]
-        r = excess[g, 2, lane]
-        c = excess[g, 3, lane]
-        power = inverse[0] * p + 2 * inverse[1] * q + inverse[2] * r
-        mixed = determinant * (aa * r + bb * p - 2 * (ab * q + circular * c))
-        projected = power / 2 + (power * mean - mixed) / gap
-        total += projected * _kept_share(projected, sigmas[g], steady)
-    return total
+    if not (steady and largest(excess) > KNEE * sigma > 0):
+        return zeros() + 1
+    store(room, 0, excess)
+    for lane in range(LANES):
+        sigmas = room[lane] / sigma
+        room[lane] = soften(sigmas) / sigmas if sigmas > KNEE else 1
+    return load(room, 0)
 
 
-@kernel("f8[::1](f4[:, :, :, :, ::1], i8[::1], i8[::1], f4[::1], f8[:, ::1], f8[::1], b1)")
+@numba.njit(inline="always")
+def _stokes(matrices: np.ndarray, means: np.ndarray, g: int) -> tuple[Any, Any, Any, Any]:
+    """Stokes's I, Q, U and V of the excess of group `g`'s `matrices` over their `means`."""
+    aa = load(matrices, 4 * g * LANES) - means[g, 0]
+    real = load(matrices, (4 * g + 1) * LANES) - means[g, 1]
+    bb = load(matrices, (4 * g + 2) * LANES) - means[g, 2]
+    return aa + bb, aa - bb, 2 * real, 2 * load(matrices, (4 * g + 3) * LANES)
+
+
+@kernel("f8[::1](f4[:, :, :, :, ::1], i8[::1], i8[::1], f4[::1], f4[:, ::1], f4[::1], b1)")
 def score(
     sums: np.ndarray,
     first: np.ndarray,
     group: np.ndarray,
     weights: np.ndarray,
-    moments: np.ndarray,
-    inverse: np.ndarray,
+    means: np.ndarray,
+    sigmas: np.ndarray,
     steady: bool,
 ) -> np.ndarray:
     """For each lane, the excess power in σ of the one polarisation that has the most.
 
-    It is the larger eigenvalue of Σ weight (F F† - M), against the run's antenna matrix. With
-    `steady`, each group's excess is softened. `sums` are the halves' Fa and Fb from
-    `project_lanes`. Each segment is the half `first` and the next, and belongs to a `group`.
-    `weights`, `moments` and `inverse` are what `expect` returns.
+    It is the larger eigenvalue of Σ weight (F F† - M), which is (I + |(Q, U, V)|) / 2 in Stokes's
+    parameters. With `steady`, each group's excess is softened. `sums` are the halves' Fa and Fb
+    from `project_lanes`. Each segment is the half `first` and the next, and belongs to a `group`.
+    `weights`, `means` and `sigmas` are what `expect` returns.
     """
     batches, halves = sums.shape[:2]
-    out = np.empty((batches, LANES))
-    sigmas = np.sqrt(moments[:, 3] / 2)  # of one polarisation's power
+    out = np.empty(batches * LANES, np.float32)
+    matrices = np.empty((GROUPS, 4, LANES), np.float32)  # aa, Re ab, bb and Im ab
+    room = np.empty(LANES, np.float32)
     for batch in range(batches):
-        stokes = np.zeros((GROUPS, 4, LANES), np.float32)
+        for at in range(0, GROUPS * 4 * LANES, LANES):
+            store(matrices, at, zeros())
         for s in range(len(first)):
             at = (batch * halves + first[s]) * 4 * LANES
-            to = group[s] * 4 * LANES
-            q = weights[s]
             ax = load(sums, at) + load(sums, at + 4 * LANES)
             ay = load(sums, at + LANES) + load(sums, at + 5 * LANES)
             bx = load(sums, at + 2 * LANES) + load(sums, at + 6 * LANES)
             by = load(sums, at + 3 * LANES) + load(sums, at + 7 * LANES)
-            store(stokes, to, load(stokes, to) + q * (ax * ax + ay * ay))
-            store(stokes, to + LANES, load(stokes, to + LANES) + q * (ax * bx + ay * by))
-            store(stokes, to + 2 * LANES, load(stokes, to + 2 * LANES) + q * (bx * bx + by * by))
-            store(stokes, to + 3 * LANES, load(stokes, to + 3 * LANES) + q * (ax * by - ay * bx))
+            products = ax * ax + ay * ay, ax * bx + ay * by, bx * bx + by * by, ax * by - ay * bx
+            for k in range(4):
+                to = (4 * group[s] + k) * LANES
+                store(matrices, to, load(matrices, to) + weights[s] * products[k])
+
+        best_q = best_u = best_v = zeros()  # the direction of the best polarisation
         for g in range(GROUPS):
-            for k in range(3):
-                at = (g * 4 + k) * LANES
-                store(stokes, at, load(stokes, at) - moments[g, k])
+            i, q, u, v = _stokes(matrices, means, g)
+            share = _kept_shares(i, np.float32(2**0.5) * sigmas[g], steady, room)
+            best_q, best_u, best_v = best_q + share * q, best_u + share * u, best_v + share * v
+        store(room, 0, best_q * best_q + best_u * best_u + best_v * best_v)
         for lane in range(LANES):
-            out[batch, lane] = _polarised(stokes, lane, sigmas, inverse, steady)
-    return out.ravel() / np.sqrt((sigmas**2).sum())
+            room[lane] = 1 / np.sqrt(room[lane] + np.float32(1e-30))
+        to_unit = load(room, 0)
+
+        summed = zeros()
+        for g in range(GROUPS):
+            i, q, u, v = _stokes(matrices, means, g)
+            excess = (i + (q * best_q + u * best_u + v * best_v) * to_unit) * 0.5
+            summed += excess * _kept_shares(excess, sigmas[g], steady, room)
+        store(out, batch * LANES, summed)
+    return out / np.float64(np.sqrt((sigmas**2).sum()))

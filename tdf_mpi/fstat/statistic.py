@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ..kernels.phasor import cos_sin
-from ..kernels.simd import LANES, kernel, load, padded, rint, store
+from ..kernels.simd import LANES, kernel, load, padded, rint, store, zeros
 
 SINGULAR = 1e-6  # an antenna matrix's eigenvalue below this share of the other measures nothing
 # Over years, f4 and its gradient leave the range of float32. So the kernels take the coordinates
@@ -18,32 +18,37 @@ FIRST_SMALL, SMALL_UNIT = 3, 2.0**-64
 def projection(columns: int) -> Callable[..., np.ndarray]:
     """The kernel of `project_lanes`. Compiled for a fixed number of columns, it is 25% quicker."""
 
-    @kernel("f4[:, :, :, :, ::1](f4[:, ::1], c8[:, ::1], i8[::1], f4[:, ::1])")
+    @kernel("f4[:, :, :, :, ::1](f4[:, ::1], c8[:, ::1], i8[::1], f8[:, :])")
     def sums_of(
         gradient: np.ndarray, values: np.ndarray, edges: np.ndarray, offsets: np.ndarray
     ) -> np.ndarray:
-        """`offsets` is [coordinate, point], in whole vectors. The others are as for `project`."""
+        """See `project_lanes`."""
         intervals = len(edges) - 1
-        count = offsets.shape[1]
-        sky = len(offsets) - 3  # the coordinates that every point has stay in registers
-        sums = np.zeros((count // LANES, intervals, columns, 2, LANES), np.float32)
-        for batch in range(count // LANES):
-            first = batch * LANES
-            f0 = load(offsets, first)
-            f1 = load(offsets, count + first)
-            x = load(offsets, sky * count + first)
-            y = load(offsets, (sky + 1) * count + first)
-            z = load(offsets, (sky + 2) * count + first)
+        count, coordinates = offsets.shape
+        sky = coordinates - 3  # the coordinates that every point has stay in registers
+        sums = np.empty((padded(count) // LANES, intervals, columns, 2, LANES), np.float32)
+        lanes = np.empty((coordinates, LANES), np.float32)
+        for batch in range(len(sums)):
+            for k in range(coordinates):
+                per_unit = 1 / SMALL_UNIT if FIRST_SMALL <= k < sky else 1.0
+                for lane in range(LANES):
+                    lanes[k, lane] = offsets[min(batch * LANES + lane, count - 1), k] * per_unit
+            f0 = load(lanes, 0)
+            f1 = load(lanes, LANES)
+            x = load(lanes, sky * LANES)
+            y = load(lanes, (sky + 1) * LANES)
+            z = load(lanes, (sky + 2) * LANES)
             for interval in range(intervals):
                 base = (batch * intervals + interval) * columns * 2 * LANES
+                for k in range(2 * columns):
+                    store(sums, base + k * LANES, zeros())
                 for b in range(np.uint64(edges[interval]), np.uint64(edges[interval + 1])):
                     cycles = f0 * gradient[b, 0] + f1 * gradient[b, 1]
                     cycles += x * gradient[b, np.uint64(sky)]
                     cycles += y * gradient[b, np.uint64(sky + 1)]
                     cycles += z * gradient[b, np.uint64(sky + 2)]
                     for other in range(np.uint64(2), np.uint64(sky)):
-                        offset = load(offsets, np.int64(other) * count + first)
-                        cycles += offset * gradient[b, other]
+                        cycles += load(lanes, np.int64(other) * LANES) * gradient[b, other]
                     cos, sin = cos_sin(cycles - rint(cycles))
                     for k in range(columns):
                         re = values[b, k].real
@@ -69,12 +74,7 @@ def project_lanes(
     That is [batch, interval, column, real or imaginary, lane], with LANES `offsets` in a batch.
     `gradient`, `values` and `edges` are as there.
     """
-    count = len(offsets)
-    small = slice(FIRST_SMALL, -3)  # the last three coordinates are the sky's
-    lanes = np.zeros((gradient.shape[1], padded(count)), np.float32)
-    lanes[:, :count] = offsets.T
-    lanes[small, :count] = offsets.T[small] / SMALL_UNIT
-    return projection(values.shape[1])(gradient, values, edges, lanes)
+    return projection(values.shape[1])(gradient, values, edges, offsets)
 
 
 def project(
@@ -161,8 +161,9 @@ def label_sums(
     """
     out = np.zeros((max(count, labels.max() + 1 if len(labels) else 0), 7))
     for i in range(len(labels)):
-        for k, term in enumerate(_terms(antenna[0, i], antenna[1, i], values[i], weights[i])):
-            out[np.uint64(labels[i]), k] += term
+        terms = _terms(antenna[0, i], antenna[1, i], values[i], weights[i])
+        for k in range(7):
+            out[np.uint64(labels[i]), k] += terms[k]
     return out
 
 

@@ -18,6 +18,7 @@ from .batches import Batches
 from .dataset import Dataset
 from .demodulation import demodulate
 from .statistic import atom_gradient
+from .timeline import Timeline
 
 METRIC_BLOCKS = 3000  # as many as give the metric to a per cent or two
 SAME_TRACK = 1e-5  # Hz between tracks that share a demodulation; they lose at most 0.14% of 2F
@@ -39,16 +40,6 @@ class Template:
     def take(self, index: np.ndarray) -> Template:
         """The template of the blocks at these indices."""
         return Template(self.source, self.states.take(index), self.phase.take(index))
-
-    def thinned(self, stride: int) -> Template:
-        """The template of every `stride`th block. It is kept, with what it has computed."""
-        if stride not in self._thinned:
-            self._thinned[stride] = self.take(np.arange(0, len(self.phase.tau), stride))
-        return self._thinned[stride]
-
-    @cached_property
-    def _thinned(self) -> dict[int, Template]:
-        return {}
 
     @cached_property
     def antenna(self) -> np.ndarray:
@@ -88,7 +79,7 @@ class Track:
         """Demodulate at the source. Raises NoDataError if no data hold its track."""
         phase = data.phase(source)
         found = demodulate(data, phase, team)
-        template = Template(source, data.states_in(found.blocks), phase.take(found.blocks))
+        template = Template(source, data.timeline(found.blocks).states, phase.take(found.blocks))
         return cls(data, template, *found, np.zeros_like(found.blocks))
 
     def select(self, keep: np.ndarray) -> Track:
@@ -147,23 +138,38 @@ class Track:
         """See `phase_metric`; of all blocks as one segment."""
         return phase_metric(self.template.gradient, self.weights, np.zeros(1, int))
 
+    def thinned(self, stride: int) -> Template:
+        """The template of every `stride`th block. It is kept, with what it has computed."""
+        if stride not in self._thinned:
+            phase = self.phase.take(np.arange(0, len(self.blocks), stride))
+            self._thinned[stride] = Template(self.source, self.timeline.thinned(stride), phase)
+        return self._thinned[stride]
+
+    @cached_property
+    def _thinned(self) -> dict[int, Template]:
+        return {}
+
     def rough_metric(self, coherence: float) -> np.ndarray:
         """The metric of segments of so many seconds, from only as many blocks as it needs."""
         most = min(len(self.blocks) / METRIC_BLOCKS, coherence / self.data.block_seconds / 16)
         stride = 1 if self.source.orbit else max(int(most) - 1, 0) | 1  # odd, to mix detectors
         starts, _ = statistic.runs((self.seconds[::stride] / coherence).astype(int))
-        return phase_metric(self.template.thinned(stride).gradient, self.weights[::stride], starts)
+        return phase_metric(self.thinned(stride).gradient, self.weights[::stride], starts)
 
     @cached_property
+    def timeline(self) -> Timeline:
+        """The times, detectors and segments of its blocks."""
+        return self.data.timeline(self.blocks)
+
+    @property
     def detectors(self) -> np.ndarray:
         """For each block, its detector's index in `Observation.detectors`."""
-        return self.data.detector[self.blocks]
+        return self.timeline.detectors
 
-    @cached_property
+    @property
     def present(self) -> list[int]:
         """The indices of the detectors that have any of its blocks."""
-        indices = range(len(self.data.observation.detectors))
-        return [index for index in indices if index in self.detectors]
+        return self.timeline.present
 
     @property
     def numbers(self) -> np.ndarray:
@@ -253,10 +259,10 @@ class Track:
         """For each block, in which segment of so many seconds it lies, counted from the start."""
         return (self.seconds / seconds).astype(int)
 
-    @cached_property
+    @property
     def seconds(self) -> np.ndarray:
         """The time of each block's middle, since the first one's start."""
-        return self.states.gps - (self.states.gps[0] - self.data.block_seconds / 2)
+        return self.timeline.seconds
 
     @property
     def span(self) -> float:

@@ -39,6 +39,15 @@ def padded(count: int, lanes: int = LANES) -> int:
     return -(-count // lanes) * lanes
 
 
+def aligned(array: np.ndarray) -> np.ndarray:
+    """A copy of a float32 array, none of whose vectors lies across two lines of the CPU's cache."""
+    room = np.empty(array.size + LANES, np.float32)
+    first = -room.ctypes.data // room.itemsize % LANES
+    copy = room[first : first + array.size].reshape(array.shape)
+    copy[:] = array
+    return copy
+
+
 class Vector(types.Type):
     """The numba type of a vector of float32 or int16."""
 
@@ -196,6 +205,18 @@ def total(_: Any, vector: Any) -> Any:
         summed = _call(builder, name, ir.FloatType(), ir.FloatType()(0), args[0])
         summed.fastmath.add("fast")  # or the lanes are added one after the other
         return summed
+
+    return types.float32(vector), code
+
+
+@intrinsic
+def largest(_: Any, vector: Any) -> Any:
+    """The largest of a float32 vector's lanes."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        top = _call(builder, f"llvm.vector.reduce.fmax.v{LANES}f32", ir.FloatType(), args[0])
+        top.fastmath.add("fast")  # or each comparison looks out for NaN
+        return top
 
     return types.float32(vector), code
 

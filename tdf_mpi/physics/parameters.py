@@ -39,8 +39,10 @@ class Parameter(NamedTuple):
 
 def _spin(power: int, source: Source, tau: Any, order: int) -> Any:
     """A derivative of τ^power / power!, a term of the phase's Taylor series."""
-    term = 0 * tau + (order <= power) / factorial(max(power - order, 0))
-    for _ in range(power - order):  # far quicker than numpy's power
+    if order >= power:
+        return 0 * tau + float(order == power)
+    term = tau / factorial(power - order)
+    for _ in range(power - order - 1):  # far quicker than numpy's power
         term = term * tau
     return term
 

@@ -105,13 +105,13 @@ class Source:
     @property
     def direction(self) -> np.ndarray:
         """The equatorial unit vector toward the source."""
-        cos = np.cos(self.delta)
-        return np.array([cos * np.cos(self.alpha), cos * np.sin(self.alpha), np.sin(self.delta)])
+        alpha, cos = self.alpha, math.cos(self.delta)
+        return np.array([cos * math.cos(alpha), cos * math.sin(alpha), math.sin(self.delta)])
 
     @property
     def point(self) -> np.ndarray:
         """Its linear parameters, then its direction."""
-        return np.array([*self.coordinates.values(), *self.direction])
+        return np.array([*self.coordinates.values(), *self.direction.tolist()])
 
     def at_point(self, point: np.ndarray) -> Source:
         """The source of the same kind and epoch that has this `point`."""
@@ -126,7 +126,7 @@ class Source:
             values["ecc"] = min(math.hypot(cos, sin), (1 + MOST_ECCENTRIC) / 2)
             values["argp"] = self.argp + turn  # so that tp stays in the same revolution
             values["tp"] = tasc + node_to_periastron(values["argp"], values["period"])
-        return replace(self.toward(point[SKY]), **values)
+        return replace(self, **values, **self._angles(point[SKY]))
 
     @property
     def glitch(self) -> tuple[float, float, float]:
@@ -167,12 +167,14 @@ class Source:
 
     def toward(self, direction: np.ndarray) -> Source:
         """The source moved to this direction, which need not have unit length."""
-        if np.array_equal(direction, self.direction):
-            return self
-        x, y, z = direction
-        alpha = np.arctan2(y, x) % (2 * np.pi)
-        delta = np.arctan2(z, np.hypot(x, y))
-        return replace(self, alpha=float(alpha), delta=float(delta))
+        return replace(self, **self._angles(direction))
+
+    def _angles(self, direction: np.ndarray) -> dict[str, Any]:
+        """A direction's alpha and delta; nothing for its own, which stays to the last digit."""
+        x, y, z = direction.tolist()
+        if [x, y, z] == self.direction.tolist():
+            return {}
+        return {"alpha": math.atan2(y, x) % math.tau, "delta": math.atan2(z, math.hypot(x, y))}
 
     def terms(self, time: Any, order: int = 0) -> dict[str, Any]:
         """The cycles that a unit of each of the spin's parameters adds, or their derivative."""
@@ -182,10 +184,12 @@ class Source:
     def cycles(self, time: Any, order: int = 0) -> Any:
         """The phase at the star's own time; with `order` 1 its frequency, and with 2 its drift."""
         taylor = [0.0, *(value for p in SPIN if (value := getattr(self, p.name)) is not None)]
-        total = np.zeros_like(time, float) if isinstance(time, np.ndarray) else 0.0
-        for power in range(len(taylor) - 1, order - 1, -1):  # Horner's rule
-            total *= time
-            total += taylor[power] / math.factorial(power - order)
+        *lower, top = [value / math.factorial(n) for n, value in enumerate(taylor[order:])]
+        total = time * top if lower else time * 0.0 + top
+        for n in reversed(range(len(lower))):  # Horner's rule
+            total += lower[n]
+            if n:
+                total *= time
         for jump in GLITCH:
             if jump.term and jump.additive and (size := getattr(self, jump.name)):
                 total += size * jump.term(self, time, order)

@@ -43,14 +43,15 @@ class States(Columns):
     def delay(self, direction: np.ndarray) -> np.ndarray:
         """A wavefront's time at the barycentre less its time here: Roemer, Einstein, Shapiro."""
         distance, grazing = self._sun
-        path = np.maximum(distance + direction @ self.from_sun, grazing)
-        return direction @ self.position + self.einstein + SHAPIRO * np.log(path / LIGHT_AU)
+        path = np.maximum(direction @ self.from_sun + distance, grazing, dtype=np.float32)
+        shapiro = SHAPIRO * np.log(path / LIGHT_AU)  # single precision leaves a picosecond
+        return direction @ self.position + self.einstein + shapiro
 
     @cached_property
     def _sun(self) -> tuple[np.ndarray, np.ndarray]:
         """The Sun's distance, and the path of Shapiro's formula for a wave that grazes it."""
         distance = np.sqrt(np.einsum("in,in->n", self.from_sun, self.from_sun))
-        return distance, SUN_RADIUS**2 / (2 * distance)
+        return distance, (SUN_RADIUS**2 / (2 * distance)).astype(np.float32)
 
     def antenna(self, direction: np.ndarray) -> np.ndarray:
         """The antenna patterns a and b, of shape (2, n)."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,11 @@ class Phase(Columns):
             frequency=spin * (1 + direction @ states.velocity),
             drift=drift + spin * (direction @ states.acceleration),
         )
+
+    @cached_property
+    def extent(self) -> tuple[float, float]:
+        """Its lowest and its highest frequency."""
+        return float(self.frequency.min()), float(self.frequency.max())
 
 
 def phase_gradient(source: Source, tau: np.ndarray, position: np.ndarray) -> np.ndarray:

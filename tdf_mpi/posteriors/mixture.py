@@ -24,7 +24,9 @@ class Mixture:
         self._centres = centres
         self._free = widest[:-1] > 0
         self._sky_free = widest[-1] > 0
-        sky, self._follow, self._spin = split_metric(fisher, widest[:-1])
+        sky, follow, spin, spin_steps = split_metric(fisher, widest[:-1])
+        self._follow, self._spin = follow[self._free], spin[self._free]
+        self._spin_steps = spin_steps[:, self._free]
         normals = centres[:, SKY]
         planes = np.linalg.svd(normals[:, None])[2][:, 1:]  # [centre, 2, 3]
         values, axes = np.linalg.eigh(planes @ sky @ planes.swapaxes(1, 2))
@@ -37,7 +39,7 @@ class Mixture:
         """Points, as many from each Gaussian. Those that miss the sphere are left out."""
         own = np.arange(count) % len(self._centres)
         points = self._centres[own]
-        steps = random.normal(size=(count, len(self._spin))) @ np.linalg.inv(self._spin.T).T
+        steps = random.normal(size=(count, len(self._spin))) @ self._spin_steps
         height = np.ones(count)
         if self._sky_free:
             flat = random.normal(size=(count, 2)) * self._sigmas[own]

@@ -144,10 +144,10 @@ def pack(outcome: Outcome, segments: int) -> tuple[np.ndarray, np.ndarray, np.nd
     if len(outcome.stages) > MAX_STAGES:
         raise ValueError(f"{len(outcome.stages)} stages do not fit into {MAX_STAGES}")
     kind: type = type(outcome)
-    row, stages = (table.copy() for table in _blanks(kind))
-    _put(row, cells_of(outcome))
-    for i, stage in enumerate(outcome.stages):
-        _put(stages[i : i + 1], cells_of(stage))
+    row, stages = (repeated(table, 1)[0, ...] for table in _blanks(kind))
+    _put(row[()], cells_of(outcome))
+    for cells, stage in zip(stages, outcome.stages, strict=False):
+        _put(cells, cells_of(stage))
     two_f = np.full(segments, np.nan, SEGMENT_TWO_F.dtype)
     if outcome.segment_two_f is not None:
         two_f[:] = outcome.segment_two_f
@@ -167,10 +167,12 @@ def encode(text: str | bytes, width: int | None = None) -> bytes:
     return data[: width - 3].decode(errors="ignore").encode() + b"..."
 
 
-def _put(table: np.ndarray, cells: dict[str, Any]) -> None:
-    """Set those of the columns that the table has. None is a number that was not measured."""
-    for name in cells.keys() & set(table.dtype.names or ()):
-        value = cells[name]
-        if isinstance(value, str):
-            value = encode(value, table.dtype[name].itemsize)
-        table[name] = np.nan if value is None else value
+def _put(table: np.ndarray | np.void, cells: dict[str, Any]) -> None:
+    """Set those of the columns that a table or row has. None is a number that was not measured."""
+    fields = table.dtype.fields
+    assert fields
+    for name, value in cells.items():
+        if name in fields:
+            if isinstance(value, str):
+                value = encode(value, fields[name][0].itemsize)
+            table[name] = np.nan if value is None else value

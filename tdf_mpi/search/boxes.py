@@ -3,6 +3,9 @@
 This needs kernels, and `check` needs regions without waiting for numba. So it is not in region.py.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..kernels.simd import kernel
@@ -18,8 +21,13 @@ def contains(region: Region, points: np.ndarray, slack: np.ndarray | float = 0) 
 
     A parameter that the job fixes has no slack.
     """
+    return inside_test(region, slack)(points)
+
+
+def inside_test(region: Region, slack: np.ndarray | float) -> Callable[[np.ndarray], np.ndarray]:
+    """`contains`, as a function of the points."""
     widths = region.tolerant_widths + np.where(region.fixed_widths, 0.0, slack)
-    return _in_box(points, region.centres, widths)
+    return partial(_in_box, region.centres, widths)
 
 
 def drawn_in(region: Region, points: np.ndarray, metric: np.ndarray) -> np.ndarray:
@@ -57,8 +65,8 @@ def _pulled(region: Region, points: np.ndarray, metric: np.ndarray) -> np.ndarra
     return pulled
 
 
-@kernel("b1[::1](f8[:, :], f8[:, ::1], f8[::1])", finite=False)
-def _in_box(points: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
+@kernel("b1[::1](f8[:, ::1], f8[::1], f8[:, :])", finite=False)
+def _in_box(centres: np.ndarray, widths: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Which of the `points` lie in the box about one of two `centres`, which differ on the sky.
 
     `widths` has the linear parameters' half-widths, and then the cap's radius in radians.

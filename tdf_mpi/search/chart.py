@@ -21,30 +21,78 @@ ROUNDING = 1e-14  # of a metric, which must stay positive where a long orbit mak
 NUDGE = 1e-3  # whitened step over which the chart is differenced
 
 
+@kernel("UniTuple(f8[:, ::1], 3)(f8[:, :], b1[::1])", finite=False)
+def _eliminated(metric: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Cholesky's elimination of the coordinates that the mask `free` has, or begins with.
+
+    Returns the metric of the later ones, if the free ones make up for what they can; the Cholesky
+    factor, in the free ones' columns; and a step for each coordinate, as rows. The free ones' steps
+    are orthonormal. Another's is its own unit, and the move of the free ones that makes up for it.
+    """
+    size = len(metric)
+    rest = metric.copy()
+    factor = np.zeros((size, size))
+    steps = np.eye(size)
+    for k in range(len(free)):
+        if not free[k]:
+            continue
+        length = factor[k, k] = np.sqrt(max(rest[k, k], ROUNDING * metric[k, k]))
+        for c in range(k + 1):
+            steps[k, c] /= length
+        for j in range(k + 1, size):
+            factor[j, k] = rest[j, k] / length
+        for j in range(k + 1, size):
+            for c in range(k + 1):
+                steps[j, c] -= factor[j, k] * steps[k, c]
+            for c in range(k + 1, size):
+                rest[j, c] -= factor[j, k] * factor[c, k]
+    return rest, factor, steps
+
+
 def sky_metric(metric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The sky's 3 × 3 metric when the linear parameters are free, and their response to it."""
-    linear = metric[BEFORE_SKY, BEFORE_SKY]
-    mixed = metric[BEFORE_SKY, SKY]
-    scale = np.sqrt(np.diag(linear))[:, None]
-    follow = -np.linalg.solve(linear / scale / scale.T, mixed / scale) / scale
-    return metric[SKY, SKY] + mixed.T @ follow, follow
+    rest, _, steps = _eliminated(metric, np.ones(len(metric) - 3, bool))
+    return rest[SKY, SKY], steps[SKY, BEFORE_SKY].T
 
 
-def split_metric(
-    metric: np.ndarray, widest: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The `sky_metric`, the response, and the Cholesky factor of the linear parameters' metric.
+@kernel("UniTuple(f8[:, ::1], 4)(f8[:, :], f8[:])", finite=False)
+def split_metric(metric: np.ndarray, widest: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The `sky_metric`, the response, and the linear parameters' Cholesky factor and its inverse.
 
-    All three are of the linear parameters whose `widest` step is above 0, and allow no wider one.
+    Only those whose `widest` step is above 0 are free, and they allow no wider one. The response
+    and the factor have a row for each linear parameter, and the inverse for each free one.
     """
+    count = len(widest)
     free = widest > 0
-    kept = np.append(free, [True] * 3)
-    metric = metric[np.ix_(kept, kept)] + np.diag([*widest[free] ** -2.0, 0, 0, 0])
-    metric += ROUNDING * np.diag(np.diag(metric))
-    return *sky_metric(metric), np.linalg.cholesky(metric[BEFORE_SKY, BEFORE_SKY])
+    bounded = metric.copy()
+    for k in range(len(metric)):
+        if k < count and free[k]:
+            bounded[k, k] += widest[k] ** -2
+        bounded[k, k] *= 1 + ROUNDING
+    rest, factor, steps = _eliminated(bounded, free)
+    spin = np.zeros((count, free.sum()))
+    inverse = np.zeros((free.sum(), count))
+    for column, own in enumerate(np.flatnonzero(free)):
+        for j in range(count):
+            spin[j, column] = factor[j, own] * free[j]
+            inverse[column, j] = steps[own, j]
+    return rest[count:, count:].copy(), steps[count:, :count].T.copy(), spin, inverse
 
 
-@kernel("f8[:, ::1](f8[::1], f8[:, :], f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1])")
+def range_mismatch(region: Region, name: str, metric: np.ndarray, room: float = 1.0) -> float:
+    """What a linear parameter's half-width costs in a metric, when the others make up for it.
+
+    They may move by about `room` times their own half-widths.
+    """
+    box = region.central_box
+    index = region.centre.linear.index(name)
+    steps = np.concatenate([room * box, box[index : index + 1]])
+    steps[index] = 0
+    in_steps = steps @ metric @ steps.T + np.eye(len(steps))
+    return float(_eliminated(in_steps, np.ones(len(box), bool))[0][-1, -1] - 1)
+
+
+@kernel("f8[:, ::1](f8[:], f8[:, :], f8[:, ::1], f8[::1], f8[:, ::1], f8[:, ::1])")
 def _points(
     centre: np.ndarray,
     offsets: np.ndarray,
@@ -128,17 +176,14 @@ class Chart:
         self.metric = metric
         self.free = widest > 0
         self.sky_free = widest_sky > 0
-        self.dimension = int(self.free.sum()) + 2 * self.sky_free
-        sky, follow, spin = split_metric(metric, widest)
+        sky, self._follow, self._spin, self._spin_steps = split_metric(metric, widest)
+        self.dimension = len(self._spin_steps) + 2 * self.sky_free
         values, self._axes = np.linalg.eigh(sky)
         self._steps = (np.maximum(values, 0) + (widest_sky or WIDEST_SKY_STEP) ** -2) ** -0.5
-        among_all = np.eye(len(widest))[self.free]
-        self._spin = among_all.T @ spin
-        # The transpose is inverted without pivots, which the unequal units would mislead.
-        self._spin_steps = np.linalg.inv(spin.T).T @ among_all
-        self._follow = among_all.T @ follow
         self._units = _unit_steps(self.dimension)
-        self._unfenced = np.where([*self.free, self.sky_free], 0.0, np.inf)
+        self._unfenced = np.array(
+            [0.0 if is_free else np.inf for is_free in (*self.free, self.sky_free)]
+        )
 
     @classmethod
     def of(cls, metric: np.ndarray, region: Region, fenced: bool = False) -> "Chart":
@@ -152,7 +197,7 @@ class Chart:
                 return 0.0
             if (own := LINEAR[name].widest) is not None:
                 return width if fenced or np.isinf(own) else own
-            return width * (region.mismatch(name, metric) > MATTERS)
+            return width * (range_mismatch(region, name, metric) > MATTERS)
 
         steps = np.array([widest(name) for name in region.centre.linear])
         return cls(
@@ -170,7 +215,7 @@ class Chart:
         if not self.sky_free:
             return centre + np.pad(offsets @ self._spin_steps, ((0, 0), (0, 3)))
         frame = self._axes, self._steps, self._spin_steps, self._follow
-        return _points(np.array(centre, float), np.array(offsets, float), *frame)
+        return _points(centre, offsets, *frame)
 
     def tangents(self, centre: np.ndarray) -> np.ndarray:
         """The derivatives of a point by the chart's coordinates, as rows."""

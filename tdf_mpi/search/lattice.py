@@ -29,10 +29,8 @@ def ellipsoid(radius: float, semi_axes: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def ball(dimension: int, radius: float, reach: float) -> np.ndarray:
-    """The lattice's points within `reach` of the origin, nearest first, as read-only rows."""
+    """The lattice's points within `reach` of the origin, nearest first, as rows; not a copy."""
     if not dimension:
         return np.zeros((1, 0))
     points = ellipsoid(radius, np.full(dimension, max(reach, radius / 2)))
-    points = points[np.argsort(np.linalg.norm(points / radius, axis=1).round(9), kind="stable")]
-    points.flags.writeable = False
-    return points
+    return points[np.argsort(np.linalg.norm(points / radius, axis=1).round(9), kind="stable")]

@@ -200,20 +200,6 @@ class Region:
         ranges = {name: width / 3**0.5 for name, width in self.orbit_widths.items()}
         return ranges | dict.fromkeys(self.fixed_parameters, 0.0)
 
-    def mismatch(self, name: str, metric: np.ndarray, room: float = 1.0) -> float:
-        """What a linear parameter's half-width costs in a metric, when the others make up for it.
-
-        They may move by about `room` times their own half-widths.
-        """
-        index = self.centre.linear.index(name)
-        steps = self.central_box
-        own = steps[index]
-        others = room * steps
-        others[index] = 0
-        mixed = others @ metric @ own
-        undone = mixed @ np.linalg.solve(others @ metric @ others.T + np.eye(len(others)), mixed)
-        return float(own @ metric @ own - undone)
-
     def box(self, normals: np.ndarray) -> np.ndarray:
         """The half-widths, as a matrix that acts on points in each of the directions [n, 3]."""
         steps = np.tile(np.diag([*self.half_widths[:-1], 0, 0, 0]), (len(normals), 1, 1))

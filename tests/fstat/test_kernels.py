@@ -1,5 +1,7 @@
 """Each kernel of the statistic against the plain formula."""
 
+from functools import partial
+
 import numba
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from runs import complex_noise, packed_noise
 
 from tdf_mpi.base.team import ALONE
 from tdf_mpi.fstat import conditioning, demodulation_kernels, spectrogram, stack_kernels, statistic
-from tdf_mpi.fstat.band import Band
+from tdf_mpi.fstat.band import FREE, Band
 from tdf_mpi.kernels import simd
 from tdf_mpi.kernels.phasor import cos_sin, phasors
 
@@ -102,14 +104,16 @@ def test_a_band_gives_the_direct_sum_on_and_beside_a_track(random, bins):
     band, blocks = Band(0.0, samples, 1.0, (1, count)), np.arange(count)
     cycles, curve, twist = random.uniform(-3, 3, (3, count))
     frequency = bins + random.uniform(-1, 1, count)
-    band.blocks_with_data(blocks, frequency, (0.0, 128.0), 34, lambda _: spectra, ALONE)
+    owners = np.full(count, FREE)
+    band.claim(owners, 7, frequency, (0.0, 128.0), 34, lambda _: spectra, ALONE)
+    assert (owners == 7).all()
     table = demodulation_kernels.wave_shapes(samples, 4)
     scale = random.uniform(1, 2, count).astype("f4")
 
     def track(lead, table=table):
         phase = cycles, frequency, 2 * curve, np.zeros(count)
         placed = demodulation_kernels.place(blocks, *phase, 0.0, 1.0, len(table), lead)
-        return band.words, table, blocks, *placed, scale * band.unit
+        return band.words, table, blocks, blocks, *placed, scale * band.unit
 
     def error(found, offset):
         u = (np.arange(samples) + 0.5) / samples - 0.5
@@ -117,10 +121,14 @@ def test_a_band_gives_the_direct_sum_on_and_beside_a_track(random, bins):
         right = (series * turn(phase)).sum(axis=1) * scale * turn(offset * twist)
         return np.sum(np.abs(found - right) ** 2) / np.sum(np.abs(right) ** 2)
 
-    assert error(demodulation_kernels.on_track(*track(0.0)), 0) < 0.02
+    found = np.empty(count, complex)
+    demodulation_kernels.on_track(*track(0.0), found)
+    assert error(found, 0) < 0.02
     exact = demodulation_kernels.wave_shapes(samples, 4, demodulation_kernels.EXACT_TAPS)
-    assert error(demodulation_kernels.on_track(*track(0.0, exact)), 0) < 0.015
-    beside = demodulation_kernels.beside_track(*track(3 / 8), np.ones((1, 129), "f4"), twist, half)
+    demodulation_kernels.on_track(*track(0.0, exact), found)
+    assert error(found, 0) < 0.015
+    beside = np.empty((count, 2 * half), "f4")
+    demodulation_kernels.beside_track(*track(3 / 8), beside, np.ones((1, 129), "f4"), twist)
     errors = [error(column, k - half) for k, column in enumerate(simd.unpacked(beside).T)]
     assert np.mean(errors) < 0.012 and max(errors) < 0.05
 
@@ -180,9 +188,16 @@ def test_the_score_is_the_larger_eigenvalue_of_the_excess(random):
     atoms = np.zeros((cells, 8), np.float32)
     atoms[:, 4:7] = gram[:, [0, 0, 1], [0, 1, 1]]
     first = np.arange(cells - 1)
-    noise = stack_kernels.expect(atoms, np.arange(cells + 1), first, first // 2, damping)
     lanes = 3 * random.normal(size=(1, cells, 2, 2, 16)).astype(np.float32)
-    scores = stack_kernels.score(lanes, first, first // 2, *noise, False)
+    in_new_polarisations = np.empty_like(lanes)
+    for lane in range(16):
+        atoms[:, :4] = lanes[0, ..., lane].reshape(cells, 4)
+        values, *noise = stack_kernels.expect(
+            atoms, np.arange(cells + 1), first, first // 2, damping
+        )
+        in_new_polarisations[0, ..., lane] = values.view("f4").reshape(cells, 2, 2)
+    score = partial(stack_kernels.score, in_new_polarisations, first, first // 2, *noise)
+    scores = score(False)
 
     whitened = np.linalg.solve(gram.sum(axis=0), gram[1:] + gram[:-1])
     weights = 1 / (np.trace(whitened, axis1=1, axis2=2) / 2 + damping)
@@ -193,4 +208,4 @@ def test_the_score_is_the_larger_eigenvalue_of_the_excess(random):
     excess -= np.tensordot(weights, gram[1:] + gram[:-1], 1)
     largest = np.linalg.eigvals(np.linalg.solve(gram.sum(axis=0), excess)).real.max(axis=1)
     assert scores == pytest.approx(largest / np.sqrt(variance / 2), rel=1e-4)
-    assert (stack_kernels.score(lanes, first, first // 2, *noise, True) < scores).any()
+    assert (score(True) < scores).any()

@@ -74,7 +74,7 @@ def _two_f_of_parts(track: Track) -> dict[str, Any]:
     """The columns with the 2F of each detector, run and segment; NaN where there are no data."""
     data = track.data
     observation = data.observation
-    segments = data.segment_index[track.blocks]
+    segments = track.timeline.segment_index
     count = len(observation.segments)
     sums = statistic.label_sums(track.antenna, track.values, track.weights, segments, count)
 
@@ -96,10 +96,13 @@ def _two_f_of_parts(track: Track) -> dict[str, Any]:
 def uncovered_seconds(track: Track) -> float:
     """The segments' time for which the track lies in none of the bands."""
     observation = track.data.observation
-    frequency = track.data.phase(track.source).frequency
+    phase = track.data.phase(track.source)
+    lowest, highest = phase.extent
     edges = np.append(-np.inf, observation.edges)
-    if frequency.max() - edges[np.searchsorted(edges, frequency.min()) - 1] < observation.bandwidth:
+    first, last = np.searchsorted(edges, [lowest, highest]) - 1
+    if np.diff(edges[first : last + 1], append=highest).max() < observation.bandwidth:
         return 0.0
+    frequency = phase.frequency
     below = edges[np.searchsorted(edges, frequency) - 1]
     return float(np.mean(frequency - below >= observation.bandwidth)) * observation.total_seconds
 

@@ -15,7 +15,7 @@ from ...job.followup import FollowupSettings
 from ...physics.detectors import EARTH_RADIUS, SIDEREAL_SIDEBANDS
 from ...physics.source import mirrored
 from ...physics.waveform import phase_metric
-from ..boxes import contains
+from ..boxes import inside_test
 from ..chart import Chart, apart
 from ..first_look import ATOM_CYCLES, STEP_ATOMS
 from ..lattice import ball
@@ -177,12 +177,17 @@ class Level:
         sky_step = slack[-1] if chart.sky_free else 0.0
         mergeable = sky_step * self.region.centre.f0 * EARTH_RADIUS < ATOM_CYCLES
         near = self.stack.near(point, atom_seconds if mergeable else 0)
+        is_inside = inside_test(self.region, slack)
+
+        def shared(points: np.ndarray) -> np.ndarray:
+            return self.team.share(len(points), lambda share: near(points[share]))
 
         def scores(points: np.ndarray) -> np.ndarray:
-            inside = contains(self.region, points, slack)
-            own = points[inside]
+            inside = is_inside(points)
+            if inside.all():
+                return shared(points)
             values = np.full(len(points), -np.inf)
-            values[inside] = self.team.share(len(own), lambda share: near(own[share]))
+            values[inside] = shared(points[inside])
             return values
 
         return scores

@@ -18,7 +18,7 @@ import numpy as np
 
 from ...base.team import ALONE, Team
 from ...physics.parameters import SKY
-from ..chart import sky_metric
+from ..chart import range_mismatch, sky_metric
 from ..region import Region
 from ..sky import WIDEST_SKY_STEP, cover, toward
 from .tables import SIGMA, SWEPT, Chunks, Tables
@@ -70,7 +70,9 @@ class Field:
             if name not in ("f0", "f1") and region.widths[name]:
                 rates = data.frequency_gradient[:, ::SAMPLED] / (SPACING * self.chunks.step)
                 cells = (
-                    2 * abs(region.mismatch(name, rates @ rates.T / rates.shape[1], ROOM)) ** 0.5
+                    2
+                    * abs(range_mismatch(region, name, rates @ rates.T / rates.shape[1], ROOM))
+                    ** 0.5
                 )
                 count = max(math.ceil(cells), 1)
             layers.append(region.steps(name, count))
