@@ -26,7 +26,7 @@ from .demodulation_kernels import (
     place,
     wave_shapes,
 )
-from .statistic import runs
+from .statistic import distinct
 
 # A source with this power in a block, over the noise's, raises the tabulated level by 0.5%.
 LOUD = 0.25
@@ -129,7 +129,7 @@ def _by_band(
     most_curve = 2 ** math.ceil(math.log2(min(max(steepest, 1), TAPS / 2)))
     table = wave_shapes(data.block_samples, most_curve, taps)
     track = phase.cycles, phase.frequency, phase.drift, data.since_origin
-    for number in set(found.bands[runs(found.bands)[0]].tolist()):
+    for number in distinct(found.bands):
         band = data.band(number)
         rows = np.flatnonzero(found.bands == number)
         blocks = found.blocks.take(rows)

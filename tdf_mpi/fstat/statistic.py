@@ -114,6 +114,11 @@ def runs(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return starts[:count], parts
 
 
+def distinct(labels: np.ndarray) -> list[int]:
+    """The labels that occur, in order. It is quick where they seldom change."""
+    return sorted(set(labels[runs(labels)[0]].tolist()))
+
+
 @kernel("f4[:, ::1](f8[:, ::1], f8[::1], i8[::1])")
 def atom_gradient(gradient: np.ndarray, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """`project`'s gradient for the sums of the blocks from each of `starts` to the next.

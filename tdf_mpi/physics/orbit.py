@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 MOST_ECCENTRIC = 0.9  # of a listed orbit; a search may go a little further
-KEPLER_STEPS, KEPLER_ERROR = 20, 1e-6  # at most; and the step in rad that leaves its square
+KEPLER_STEPS = 20  # at most
+ROUGH_ERROR, KEPLER_ERROR = 1e-3, 3e-6  # rad; a last step of this size leaves about its square
 NUDGE = 1e-6  # of the period, over which a derivative by time is taken
 
 
@@ -36,6 +37,22 @@ def largest_rates(asini: Any, period: Any, ecc: Any) -> tuple[Any, Any, Any]:
     return speed, asini * pace**2 / near**2, speed * pace**2 / near**3
 
 
+def _kepler(
+    anomaly: np.ndarray, angle: np.ndarray, p: Any, q: Any, error: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """F, sin F and cos F for which F + p sin F + q cos F = `angle`, by Newton's method.
+
+    It begins at F = `anomaly`, and ends after the first step that is below `error`.
+    """
+    for _ in range(KEPLER_STEPS):
+        sin, cos = np.sin(anomaly), np.cos(anomaly)
+        step = ((angle - anomaly - p * sin - q * cos) / (1 + p * cos - q * sin)).clip(-1, 1)
+        anomaly = anomaly + step
+        if np.abs(step).max(initial=0) < error:
+            break
+    return anomaly, sin + step * cos, cos - step * sin
+
+
 class Emission:
     """For the times τ of arrival at the barycentre: the star's `time`, and its derivatives by τ.
 
@@ -50,15 +67,13 @@ class Emission:
         s, c, pace = 1 - k * k * beta, k * h * beta, 2 * np.pi / period
         # Kepler's equation for the time of arrival: F + p sin F + q cos F = angle.
         p, q = pace * asini * s - k, pace * asini * c + h
-        angle = 2 * np.pi * ((tau - tasc) / period % 1) + pace * asini * h
-        anomaly = angle.copy()
-        for _ in range(KEPLER_STEPS):
-            sin, cos = np.sin(anomaly), np.cos(anomaly)
-            step = ((angle - anomaly - p * sin - q * cos) / (1 + p * cos - q * sin)).clip(-1, 1)
-            anomaly += step
-            if np.abs(step).max(initial=0) < KEPLER_ERROR:
-                break
-        self._sin, self._cos = sin, cos = sin + step * cos, cos - step * sin
+        laps = (tau - tasc) / period
+        angle = 2 * np.pi * (laps - np.floor(laps)) + pace * asini * h
+        # numpy's sines are ten times as quick in single precision, which leaves one step to go.
+        rough = angle.astype(np.float32)
+        start, _, _ = _kepler(rough, rough, np.float32(p), np.float32(q), ROUGH_ERROR)
+        _, sin, cos = _kepler(start.astype(float), angle, p, q, KEPLER_ERROR)
+        self._sin, self._cos = sin, cos
         self._depth, self._slope = s * sin + c * cos - h, s * cos - c * sin  # and its slope by F
         turning = pace / (1 + p * cos - q * sin)  # of F, by τ
         self.time = tau - asini * self._depth

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from runs import noise_run, signal_in
 
+from tdf_mpi.base.team import ALONE
 from tdf_mpi.followup.fitting.other_peaks import slipped
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.followup.hypotheses.fit import choose
@@ -33,7 +34,7 @@ def binary(snr, days, ecc):
 def test_a_search_that_ends_on_a_slipped_peak_is_led_to_the_highest(days, ecc):
     truth, case = binary(28, days, ecc)
     true = case.track(truth)
-    lower = slipped(true, case.region)[0]
+    lower = true.moved(slipped(true, case.region, ALONE)[0][0])
     assert 0.5 < lower.coherent / true.coherent < 0.95
     assert round(abs(lower.source.f0 - truth.f0) * truth.period) in (1, 2)
     fit = choose(fits_at_peaks(case, [Finalist(lower.source, ())], case.region))
@@ -44,7 +45,7 @@ def test_a_search_that_ends_on_a_slipped_peak_is_led_to_the_highest(days, ecc):
 def test_a_fit_on_a_lower_peak_has_a_rival_and_errors_that_reach_it():
     truth, case = binary(28, 1, 0.1)
     fit = choose(fits_at_peaks(case, [Finalist(truth, ())], case.region))
-    lower = slipped(fit.alignment.track, case.region)[0]
+    lower = fit.track.moved(slipped(fit.track, case.region, ALONE)[0][0])
     alignment = replace(fit.alignment, raw=lower, track=lower)
     on_lower = replace(fit, source=lower.source, alignment=alignment)
     rivals, covariance = other_peaks(on_lower, case.region)

@@ -114,8 +114,8 @@ def choose_timings(track: Track) -> Alignment:
     """Give each FFT grid the one of its possible timings that fits best."""
     observation = track.data.observation
     doubtful = track.data.timing_choice[track.blocks]
-    grids = np.unique(doubtful[doubtful >= 0])
-    if not len(grids):
+    grids = statistic.distinct(doubtful[doubtful >= 0])
+    if not grids:
         return Alignment(track, track)
     bands, band = np.unique(track.bands, return_inverse=True)
     edges = np.array([observation.bands[number] for number in bands.tolist()])[band]
@@ -152,7 +152,7 @@ def _suspects(track: Track) -> Iterator[Part]:
     names = track.data.observation.detectors
     unknown = track.data.unknown_phase[track.blocks]
     detectors = track.present
-    bands = np.unique(track.bands).tolist()
+    bands = statistic.distinct(track.bands)
     for index in detectors[len(detectors) <= 2 :]:
         yield Part(track.detectors == index, names[index])
     if track.data.observation.coherent_bands:

@@ -120,18 +120,20 @@ def linearised(track: Track, chart: Chart, priors: Sequence[GaussianPrior]) -> L
     """The least-squares fit to the phase that the track's signal leaves, with its groups' free."""
     source, groups = track.source, track.groups
     sums, gram = _in_phase(track)
-    waveform = statistic.inverse_antenna(gram)[0] @ sums @ track.antenna
-    matched = 2 * waveform.conj() * track.values
-    power = 2 * track.weights * np.abs(waveform) ** 2
-    phases = np.angle(np.bincount(groups, matched.real) + 1j * np.bincount(groups, matched.imag))
-    ahead = (matched * np.exp(-1j * phases)[groups]).imag  # phase residual × power
+    amplitudes = statistic.inverse_antenna(gram)[0] @ sums
     tangents = chart.tangents(source.point)
-    slopes = 2 * np.pi * tangents @ track.template.gradient
-    powers = np.bincount(groups, power)
-    means = _centre(slopes, power / powers[groups], groups, len(powers))
-    curvature = (slopes * power) @ slopes.T + np.eye(len(slopes))  # which bounds a blind step
+    slopes = track.template.gradient.T @ (2 * np.pi * tangents.T)
+    slopes -= slopes[len(slopes) // 2]  # a constant changes nothing, but would drown their spread
+    blocks = track.antenna, track.values, track.weights, groups, slopes
+    powers, matched, squares = _moments(amplitudes, *blocks)
+    powers, weighted = powers[:, 0], powers[:, 1:]
+    means = weighted / np.where(powers > 0, powers, 1)[:, None]
+    phases = np.angle(matched[:, 0])
+    # Each group's phase residuals times their power; they add up to 0, so no mean needs to go.
+    ahead = (np.exp(-1j * phases) @ matched[:, 1:]).imag
+    curvature = squares - means.T @ weighted + np.eye(len(squares))  # which bounds a blind step
     covariance = np.linalg.inv(curvature)
-    step = covariance @ slopes @ ahead
+    step = covariance @ ahead
     tension = 0.0
     for prior in priors:  # each is taken as one more measurement
         if prior.name not in source.linear:
@@ -148,17 +150,39 @@ def linearised(track: Track, chart: Chart, priors: Sequence[GaussianPrior]) -> L
     return Linearised(step, covariance, length, float(tension), phases, means, powers)
 
 
-@kernel("f8[:, ::1](f8[:, ::1], f8[::1], i8[::1], i8)")
-def _centre(slopes: np.ndarray, shares: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
-    """Take each group's mean out of `slopes` [coordinate, block], and return [group, coordinate].
+@kernel(
+    "Tuple((f8[:, ::1], c16[:, ::1], f8[:, ::1]))"
+    "(c16[::1], f8[:, :], c16[:], f8[:], i8[:], f8[:, ::1])"
+)
+def _moments(
+    amplitudes: np.ndarray,
+    antenna: np.ndarray,
+    values: np.ndarray,
+    weights: np.ndarray,
+    groups: np.ndarray,
+    slopes: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The sums that a least-squares fit of the phase needs, for a wave with these `amplitudes`.
 
-    Each block belongs to one of `count` `groups`, and has one of the `shares` of its weight.
+    They are each group's SNR², and its matched filter, as [group, factor] for the factors 1 and
+    each of the phase's `slopes` [block, coordinate]; and the SNR² times each product of two slopes.
+    The other arguments are a track's.
     """
-    means = np.zeros((count, len(slopes)))
-    for block, group in enumerate(groups):
-        for k in range(len(slopes)):
-            means[group, k] += shares[block] * slopes[k, block]
-    for block, group in enumerate(groups):
-        for k in range(len(slopes)):
-            slopes[k, block] -= means[group, k]
-    return means
+    size = slopes.shape[1]
+    powers = np.zeros((groups.max() + 1, size + 1))
+    matched = np.zeros(powers.shape, np.complex128)
+    squares = np.zeros((size, size))
+    for block in range(len(groups)):
+        group = np.uint64(groups[block])
+        wave = amplitudes[0] * antenna[0, block] + amplitudes[1] * antenna[1, block]
+        power = 2 * weights[block] * (wave.real**2 + wave.imag**2)
+        match = 2 * wave.conjugate() * values[block]
+        powers[group, 0] += power
+        matched[group, 0] += match
+        for k in range(size):
+            slope = slopes[block, k]
+            powers[group, k + 1] += power * slope
+            matched[group, k + 1] += complex(match.real * slope, match.imag * slope)
+            for j in range(size):
+                squares[k, j] += power * slope * slopes[block, j]
+    return powers, matched, squares

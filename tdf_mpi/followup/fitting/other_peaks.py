@@ -14,15 +14,19 @@ can nearly make. The data on the steps are lost, so the true peak is the highest
 """
 
 from collections.abc import Sequence
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
+from ...base.team import Team
 from ...fstat import statistic
 from ...fstat.track import Track
-from ...physics.waveform import phase_metric
+from ...physics.source import Source
+from ...physics.waveform import Phase, phase_metric
 from ...search.boxes import contains
 from ...search.chart import Chart
-from ...search.orbit_correction import corrected_near
+from ...search.orbit_correction import SAMPLED, corrected_near
 from ...search.region import Region
 from ..tolerances import PARTS, ROUNDS, penalty_for
 from .newton import GaussianPrior, free_chart, higher_priors, linearised, to_top
@@ -82,8 +86,8 @@ def _nearest_turns(phases: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarr
     return pulls @ root.T, losses - losses[0]
 
 
-def slipped(track: Track, region: Region) -> list[Track]:
-    """The tops of the best peaks with one or two cycles more or less in each revolution.
+def slipped(track: Track, region: Region, team: Team) -> list[tuple[Source, float]]:
+    """The tops, and their 2F, of the best peaks with one or two cycles more or less in each orbit.
 
     Only those count that lie in the `region`, and are apart from the track's peak and each other.
     """
@@ -105,23 +109,30 @@ def slipped(track: Track, region: Region) -> list[Track]:
 
     searched = track.moved(region.as_searched(source))
     fence = Chart.of(searched.metric, region).fence(searched.source.point)
-    tops: list[Track] = []
-    for cycles in (1, -1, 2, -2):
+
+    def top_with(cycles: int) -> tuple[Source, float]:
         points = chart.points(source.point, cycles * np.array(steps))
         (start,) = corrected_near(track, points[[track.two_f(points).argmax()]], chart)
         top = to_top(track.moved(source.at_point(start)), chart, higher_priors(region, source.f1))
-        apart = all(np.ptp(top.phase.cycles - one.phase.cycles) > 0.5 for one in (track, *tops))
-        point = region.as_searched(top.source).point
-        if apart and contains(region, point[None], fence)[0]:
-            tops.append(top)
+        return top.source, top.coherent
+
+    sample = track.thinned(len(track.blocks) // SAMPLED | 1)
+    phases = [sample.phase.cycles]
+    tops = []
+    for top, two_f in team.each([partial(top_with, cycles) for cycles in (1, -1, 2, -2)]):
+        own = Phase.of(top, sample.states).cycles
+        apart = all(np.ptp(own - phase) > 0.5 for phase in phases)
+        if apart and contains(region, region.as_searched(top).point[None], fence)[0]:
+            phases.append(own)
+            tops.append((top, two_f))
     return tops
 
 
-def highest_peak(track: Track, region: Region) -> Track:
+def highest_peak(track: Track, region: Region, team: Team) -> Track:
     """The track to which going from one `slipped` peak to a higher leads; it may be this one."""
     for _ in range(ROUNDS):
-        best = max([track, *slipped(track, region)], key=lambda one: one.coherent)
-        if best is track:
+        best, two_f = max([(track.source, 0.0), *slipped(track, region, team)], key=itemgetter(1))
+        if two_f <= track.coherent:
             break
-        track = best
+        track = track.moved(best)
     return track

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ...fstat import statistic
 from ...fstat.track import Track
-from ...physics.piecewise import best_states
 from ..tolerances import INTERVALS
+from .viterbi import best_path
 
 PHASES = np.exp(-2j * np.pi * np.arange(12) / 12)  # to which it may jump, before it is refined
 RESTART_PENALTY = 30.0  # in 2F: 16 for a jump's time and size, and 14 to make a false one rare
@@ -28,22 +29,24 @@ def find_restarts(
     source's, or show a wrong template, and are not taken for restarts if `strict`.
     """
     unknown = track.data.unknown_phase[track.blocks]
+    if not unknown.any():
+        return [], 0
     gps = track.states.gps
     interval = track.intervals(INTERVALS)
     matched = 4 * waveform.conj() * track.values
 
     def fit(blocks: np.ndarray) -> tuple[np.ndarray, float]:
-        intervals, index = np.unique(interval[blocks], return_inverse=True)
-        sums = np.zeros(len(intervals), complex)
-        np.add.at(sums, index, matched[blocks])
-        states, total = best_states(np.outer(sums, PHASES).real, RESTART_PENALTY)
-        return states[index], total
+        starts, index = statistic.runs(interval[blocks])
+        scores = np.outer(np.add.reduceat(matched[blocks], starts), PHASES).real.copy()
+        states = best_path(scores, np.zeros(1), RESTART_PENALTY)
+        total = scores[np.arange(len(states)), states].sum()
+        return states[index], total - RESTART_PENALTY * np.count_nonzero(np.diff(states))
 
     intervals = []
     jumps = 0
-    for band in np.unique(track.bands[unknown]):
+    for band in statistic.distinct(track.bands[unknown]):
         in_band = unknown & (track.bands == band)
-        owns = [in_band & (track.detectors == d) for d in np.unique(track.detectors[in_band])]
+        owns = [own for d in track.present if (own := in_band & (track.detectors == d)).any()]
         fits = [fit(own) for own in owns]
         if not any(np.ptp(states) for states, _ in fits):
             continue

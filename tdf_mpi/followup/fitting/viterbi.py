@@ -5,6 +5,15 @@ import numpy as np
 from ...kernels.simd import kernel
 
 
+@kernel("f8(f8[::1])")
+def _highest(values: np.ndarray) -> float:
+    """The largest value, in a loop that the compiler can vectorise."""
+    highest = values[0]
+    for k in range(len(values)):
+        highest = max(highest, values[k])
+    return highest
+
+
 @kernel("i8[::1](f8[:, ::1], f8[::1], f8)", finite=False)
 def best_path(power: np.ndarray, step_costs: np.ndarray, jump_cost: float) -> np.ndarray:
     """For each row of `power` [time, bin], the bin on the path with the largest sum.
@@ -14,20 +23,26 @@ def best_path(power: np.ndarray, step_costs: np.ndarray, jump_cost: float) -> np
     """
     rows, bins = power.shape
     reach = len(step_costs) - 1
-    total = power[0].copy()
-    came_from = np.empty((rows, bins), np.int32)
+    totals = np.empty((rows, bins))  # of the best path that ends in each bin
+    totals[0] = power[0]
     for row in range(1, rows):
-        before = total.copy()
-        highest = before.argmax()
+        before, now = totals[row - 1], totals[row]
+        now[:] = _highest(before) - jump_cost
+        for step in range(-reach, reach + 1):
+            first = max(-step, 0)
+            to, source = now[first:], before[first + step :]
+            for k in range(bins - abs(step)):
+                to[k] = max(to[k], source[k] - step_costs[abs(step)])
         for k in range(bins):
-            best = before[highest] - jump_cost
-            came_from[row, k] = highest
-            for other in range(max(k - reach, 0), min(k + reach + 1, bins)):
-                if before[other] - step_costs[abs(other - k)] > best:
-                    best = before[other] - step_costs[abs(other - k)]
-                    came_from[row, k] = other
-            total[k] = best + power[row, k]
-    path = np.full(rows, total.argmax())
-    for row in range(rows - 1, 0, -1):
-        path[row - 1] = came_from[row, path[row]]
+            now[k] += power[row, k]
+
+    path = np.full(rows, totals[-1].argmax())
+    for row in range(rows - 1, 0, -1):  # each bin was reached from the best before it
+        before, here = totals[row - 1], path[row]
+        path[row - 1] = before.argmax()
+        best = before[path[row - 1]] - jump_cost
+        for other in range(max(here - reach, 0), min(here + reach + 1, bins)):
+            if before[other] - step_costs[abs(other - here)] > best:
+                best = before[other] - step_costs[abs(other - here)]
+                path[row - 1] = other
     return path

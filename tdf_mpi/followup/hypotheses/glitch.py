@@ -4,10 +4,11 @@ A search of part of the run finds the star on one side of the glitch. The other 
 at the same sky position. Then the two are joined, and all is fitted together.
 """
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import chain
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,12 +49,16 @@ def glitch(case: Case, fits: list[Fit]) -> list[Fit]:
         found += fits_from(case, aligned, start.stages, region)
     if case.settings.models.transient:
         found.append(window_fit(case, windows[0], start.stages))
-    tracks = [track for window in windows for track in _across(case, window)]
-    tracks.append(_small(case, windows[0].track))
-    if tracks := [track for track in tracks if _allowed(track)]:
-        best = max(tracks, key=lambda track: track.coherent)
-        found += glitch_fit(case, best.source, start)
+    across = case.team.each([partial(_across, case, window) for window in windows])
+    if tops := [*chain(*across), *_if_allowed(_small(case, windows[0].track))]:
+        _, best = max(tops, key=itemgetter(0))
+        found += glitch_fit(case, best, start)
     return found
+
+
+def _if_allowed(track: Track) -> list[tuple[float, Source]]:
+    """The 2F and the source of a track whose glitch is `_allowed`; nothing of another."""
+    return [(track.coherent, track.source)] if _allowed(track) else []
 
 
 def glitch_fit(case: Case, source: Source, start: Fit) -> list[Fit]:
@@ -113,15 +118,18 @@ def other_cycles(track: Track, sources: list[Source], random: np.random.Generato
     ]
 
 
-def _across(case: Case, window: Window) -> Iterator[Track]:
-    """The fit that joins the window to what a search finds in the longer part outside it."""
+def _across(case: Case, window: Window) -> list[tuple[float, Source]]:
+    """The fit that joins the window to what a search finds in the longer part outside it.
+
+    It is given as by `_if_allowed`.
+    """
     region = case.region
     known = window.track
     gps = known.states.gps
     later = np.sum(gps > window.end) > np.sum(gps < window.begin)
     begin, end = (window.end + 1, gps[-1] + 1) if later else (gps[0], window.begin)
     if end - begin < SHORTEST_SIDE * known.span:
-        return
+        return []
     centre = known.source.at(begin if later else end)
     f1 = LARGEST_F1 * abs(centre.f1) + MISPREDICTED / (window.end - window.begin + 1) ** 2
     widths = {"f0": 1.1 * LARGEST * centre.f0, "f1": min(f1, region.widths["f1"] + f1 / 2)}
@@ -131,7 +139,8 @@ def _across(case: Case, window: Window) -> Iterator[Track]:
         for top in strongest(peaks):
             other = case.track(top.source.at(known.source.ref_gps))
             before, after = (known, other) if later else (other, known)
-            yield _join(case, before, after, centre.ref_gps)
+            return _if_allowed(_join(case, before, after, centre.ref_gps))
+    return []
 
 
 def _join(case: Case, before: Track, after: Track, guess: float) -> Track:
@@ -151,7 +160,7 @@ def _small(case: Case, track: Track) -> Track:
 
     times = np.quantile(track.states.gps, (np.arange(SMALL_STARTS) + 0.5) / SMALL_STARTS)
     fits = case.team.each([partial(fitted, when) for when in times.tolist()])
-    _, best = max(fits, key=lambda fit: fit[0])
+    _, best = max(fits, key=itemgetter(0))
     return _top(track.moved(best), case.region)
 
 

@@ -65,7 +65,7 @@ def fits_from(
         tops = polish(start, region, case.settings, case.team)
     best = tops[-1]
     if best.track.source.orbit and best.merit > case.threshold.plain:
-        highest = highest_peak(best.track, region)  # only from its top are the others foreseen
+        highest = highest_peak(best.track, region, case.team)  # only its top foresees the others
         if highest is not best.track:
             start = align(case.track(highest.source), restarts=False)
             tops = polish(start, region, case.settings, case.team)

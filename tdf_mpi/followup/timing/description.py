@@ -111,10 +111,11 @@ def other_peaks(fit: Fit, region: Region) -> tuple[int, np.ndarray]:
     priors = [one for one in higher_priors(region, source.f1) if one.name in fit.priors]
     points, losses = fringes(track, region, priors)
     peaks = [source.at_point(point) for point in points]
-    others = slipped(track, region) if fit.model == "steady" else []
-    for other in [*others, *_image(track, region, priors)]:
-        if (loss := track.coherent - other.coherent) < penalty_for(1):
-            peaks.append(other.source)
+    others = slipped(track, region, fit.case.team) if fit.model == "steady" else []
+    others += [(image.source, image.coherent) for image in _image(track, region, priors)]
+    for other, two_f in others:
+        if (loss := track.coherent - two_f) < penalty_for(1):
+            peaks.append(other)
             losses = np.append(losses, loss)
     apart = np.array([peak.less(source) for peak in peaks])
     return len(peaks) - 1, fit.covariance + (apart.T * softmax(-losses / 2)) @ apart

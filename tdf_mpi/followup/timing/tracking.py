@@ -102,7 +102,8 @@ def _averaged(series: np.ndarray, variances: np.ndarray, width: int) -> np.ndarr
     phase = 2 * np.pi * _frequency_path(series, variances, width).cumsum()
     for _ in range(ROUNDS):
         left = _smoothed(series * phasors(-phase / (2 * np.pi)), 0.7 * width)
-        turns = np.unwrap(np.angle(left))
+        steps = np.diff(np.angle(left), prepend=0.0)
+        turns = np.cumsum(steps - 2 * np.pi * np.rint(steps / (2 * np.pi)))
         phase = phase + _smoothed(turns, width / 3)
     return phase
 
@@ -111,7 +112,8 @@ def _smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
     """The running mean of the values, weighted by a Gaussian of this width in samples."""
     spectrum, totals = _gaussian(len(values), sigma)
     if np.iscomplexobj(values):
-        return _smoothed(values.real, sigma) + 1j * _smoothed(values.imag, sigma)
+        real, imag = _convolved(np.array([values.real, values.imag]), spectrum) / totals
+        return real + 1j * imag
     return _convolved(values, spectrum) / totals
 
 
@@ -128,9 +130,9 @@ def _gaussian(count: int, sigma: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _convolved(values: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
-    """The values, convolved with weights that have this real spectrum."""
+    """Each row of values, convolved with weights that have this real spectrum."""
     size = 2 * (len(spectrum) - 1)
-    return scipy.fft.irfft(scipy.fft.rfft(values, size) * spectrum)[: len(values)]
+    return scipy.fft.irfft(scipy.fft.rfft(values, size) * spectrum)[..., : values.shape[-1]]
 
 
 def _frequency_path(series: np.ndarray, variances: np.ndarray, width: int) -> np.ndarray:
@@ -149,7 +151,7 @@ def _frequency_path(series: np.ndarray, variances: np.ndarray, width: int) -> np
         scipy.fft.fft((windows(series) * window).astype(np.complex64), bins), axes=1
     )
     noise = windows(variances) @ window**2
-    power = 2 * (spectra.real**2 + spectra.imag**2) / np.where(noise > 0, noise, np.inf)[:, None]
+    power = np.square(np.abs(spectra)) * (2 / np.where(noise > 0, noise, np.inf))[:, None]
     path = best_path(power, STEP_COSTS, JUMP_COST) / bins - 0.5
     frequency = _smoothed(path, 2)
     return np.interp(np.arange(len(series)), hop * np.arange(len(frequency)), frequency)
