@@ -138,6 +138,20 @@ class Source:
         """The source as it would have gone on without a glitch."""
         return replace(self, glitch_f0=None, glitch_f1=None, glitch_gps=None)
 
+    @classmethod
+    def joined(cls, before: Source, after: Source, gps: float) -> Source:
+        """The source that changes from one steady source to the other in a glitch at this time."""
+        old, new = before.at(gps), after.at(gps)
+        return replace(before, glitch_f0=new.f0 - old.f0, glitch_f1=new.f1 - old.f1, glitch_gps=gps)
+
+    @property
+    def sides(self) -> tuple[Source, Source]:
+        """The steady sources before and after its glitch, at its epoch: the inverse of `joined`."""
+        when, jump, jump_f1 = self.glitch
+        old = self.steady.at(when)
+        new = replace(old, f0=old.f0 + jump, f1=old.f1 + jump_f1)
+        return self.steady, new.at(self.ref_gps)
+
     def having(self, *names: str) -> Source:
         """The same source, with 0 for those of these parameters that it lacks."""
         source = replace(self, **{name: 0.0 for name in names if name not in self.linear})

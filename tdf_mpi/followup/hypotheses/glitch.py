@@ -78,7 +78,7 @@ def glitch_fit(case: Case, source: Source, start: Fit) -> list[Fit]:
     covariance[index, index] += _doubt_of_cycle(case, track.source)
     fit = Fit.of(case, "glitch", alignment, "glitch", penalty, stages=start.stages, priors=priors)
     fit = replace(fit, own_covariance=covariance)
-    return [located(case, fit, *_sides(track.source))]
+    return [located(case, fit, *track.source.sides)]
 
 
 def _windows(case: Case, track: Track) -> list[Window]:
@@ -99,7 +99,7 @@ def _doubt_of_cycle(case: Case, source: Source) -> float:
 
     The phase fixes the time only up to whole cycles of the jump. The amplitude tells those.
     """
-    before, after = (case.track(side) for side in _sides(source))
+    before, after = (case.track(side) for side in source.sides)
     when, jump, _ = source.glitch
     times = _glitch_times(before, after, when, (np.arange(INTERVALS) + 0.5) / INTERVALS)
     variance = float(np.mean((times - when) ** 2))
@@ -108,12 +108,12 @@ def _doubt_of_cycle(case: Case, source: Source) -> float:
 
 def other_cycles(track: Track, sources: list[Source], random: np.random.Generator) -> list[Source]:
     """Sources near the track's, each with its glitch moved by whole cycles, as the data allow."""
-    before, after = (Track.along(track.data, side) for side in _sides(track.source))
+    before, after = (Track.along(track.data, side) for side in track.source.sides)
     when, jump, _ = track.source.glitch
     delays = _glitch_times(before, after, when, random.uniform(size=len(sources))) - when
     moves = (np.rint(delays * jump) / jump).tolist()
     return [
-        _joined(*_sides(source), source.glitch[0] + move) if move else source
+        Source.joined(*source.sides, source.glitch[0] + move) if move else source
         for source, move in zip(sources, moves, strict=True)
     ]
 
@@ -146,7 +146,7 @@ def _across(case: Case, window: Window) -> list[tuple[float, Source]]:
 def _join(case: Case, before: Track, after: Track, guess: float) -> Track:
     """The fit with a glitch where the data change from one track to the other, near `guess`."""
     when = float(_glitch_times(before, after, guess, 0.5))
-    source = _joined(before.source, after.source, when)
+    source = Source.joined(before.source, after.source, when)
     return _made_continuous(Track.along(case.data, source, case.team), case.region)
 
 
@@ -154,7 +154,7 @@ def _small(case: Case, track: Track) -> Track:
     """The best fit that starts from no jump at all."""
 
     def fitted(when: float) -> tuple[float, Source]:
-        start = track.moved(_joined(track.source, track.source, when))
+        start = track.moved(Source.joined(track.source, track.source, when))
         top = _top(start, case.region, "glitch_gps")
         return top.coherent, top.source
 
@@ -175,27 +175,12 @@ def _made_continuous(track: Track, region: Region) -> Track:
         when, jump, _ = source.glitch
         delay = -np.angle(late / early) / (2 * np.pi * jump)
         delay = np.clip(delay, -track.span / 10, track.span / 10)
-        track = track.moved(_joined(*_sides(source), when + float(delay)))
+        track = track.moved(Source.joined(*source.sides, when + float(delay)))
     return _top(track, region) if _allowed(track) else track
 
 
 def _top(track: Track, region: Region, *fixed: str) -> Track:
     return to_top(track, free_chart(track, region, fixed), higher_priors(region, track.source.f1))
-
-
-def _joined(before: Source, after: Source, gps: float) -> Source:
-    """The source that changes from one to the other at this time."""
-    old = before.at(gps)
-    new = after.at(gps)
-    return replace(before, glitch_f0=new.f0 - old.f0, glitch_f1=new.f1 - old.f1, glitch_gps=gps)
-
-
-def _sides(source: Source) -> tuple[Source, Source]:
-    """The inverse of `_joined`."""
-    when, jump, jump_f1 = source.glitch
-    old = source.steady.at(when)
-    new = replace(old, f0=old.f0 + jump, f1=old.f1 + jump_f1)
-    return source.steady, new.at(source.ref_gps)
 
 
 def _glitch_times(before: Track, after: Track, guess: float, shares: ArrayLike) -> np.ndarray:
