@@ -103,6 +103,10 @@ class Observation(ABC):
         begins = np.array([segment.start_gps for segment in self.segments])
         return runs_of(begins, begins + self.duration)
 
+    def run_index(self, gps: np.ndarray) -> np.ndarray:
+        """Each GPS time's index in `runs`. A time between two runs counts to the earlier."""
+        return np.searchsorted([begin for begin, _ in self.runs[1:]], gps, "right")
+
     def run_of(self, epoch: float) -> Span:
         """The run that is nearest to an epoch, of those with half as much data as any other."""
         sizes = [len(self.during(*run).segments) for run in self.runs]
