@@ -14,7 +14,6 @@ from ..fstat.demodulation import NoDataError
 from ..fstat.semicoherent import SemiCoherent
 from ..rows.outcome import Hypothesis
 from ..search.finalist import Finalist, strongest
-from ..search.ladder.climb import SHORT_RUN
 from .case import Case
 from .hypotheses import Entry, hypotheses_of, power_is_left
 from .hypotheses.fit import Fit, best_steady, choose
@@ -71,14 +70,8 @@ class Fits:
         return Fits(case, (*self.tried, entry.name), (*self.every, *found))
 
     def _may_explain_winner(self, entry: Entry) -> bool:
-        """Whether a hypothesis may beat a significant winner that seems to leave no power.
-
-        In a short run a loud source has side lobes all over the sky, which leave none. And a
-        plug-in's model may gather power that is too faint to show in segments.
-        """
-        is_short = self.case.listed.track.span < SHORT_RUN
-        may_be_side_lobe = is_short and entry.name in ("neighbour", "line")
-        return (may_be_side_lobe or entry.name == "plugin") and self.winner.significant
+        """Whether a hypothesis may beat a significant winner that seems to leave no power."""
+        return self.case.listed.track.span < entry.rival_below and self.winner.significant
 
 
 def fit_hypotheses(case: Case, only_own: bool = False) -> Fits:

@@ -165,7 +165,8 @@ def _claim(
     per_segment = len(owners) // len(ready)
     missing = np.zeros_like(ready)
     for segment in range(len(ready)):
-        start, stop = np.uint64(segment * per_segment), np.uint64((segment + 1) * per_segment)
+        start = np.uint64(segment * per_segment)
+        stop = np.uint64((segment + 1) * per_segment)
         lowest, highest = high, low
         wanted = 0
         for block in range(start, stop):
@@ -178,7 +179,9 @@ def _claim(
             continue
         first = int((lowest - edge) * seconds + 0.5) - reach
         last = int((highest - edge) * seconds + 0.5) + reach
-        first, last = min(first, 2 * top - last), max(last, -first)  # bins repeat beyond the edges
+        mirrored_first = 2 * top - last  # beyond the band's edges, its bins repeat
+        last = max(last, -first)
+        first = min(first, mirrored_first)
         for strip in range(strip_of_bin[max(first, 0)], strip_of_bin[min(last, top)] + 1):
             missing[segment, strip] = not ready[segment, strip]
         for block in range(start, stop):

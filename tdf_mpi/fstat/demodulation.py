@@ -184,10 +184,12 @@ def _noise(
     scales = np.empty(len(blocks), np.float32)
     top = len(strip_of_bin) - 1
     for n in range(len(blocks)):
-        block, row = np.uint64(blocks[n]), np.uint64(rows[n])
+        block = np.uint64(blocks[n])
+        row = np.uint64(rows[n])
         nearest = np.uint64(nearest_bin(frequency[block], edge, seconds, top))
         strip = np.uint64(strip_of_bin[nearest])
-        share, inverse = np.float64(live[strip, block]), inverse_variance[strip, block]
+        share = np.float64(live[strip, block])
+        inverse = inverse_variance[strip, block]
         scales[n] = inverse * unit[block]
         shares[row] = share
         weights[row] = share * inverse * samples

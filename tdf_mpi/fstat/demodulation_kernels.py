@@ -190,7 +190,8 @@ def beside_track(
 
     A row of `out` has a multiple of 4 LANES. The band's bins are first multiplied by the `gain`
     [segment, bin] of the block's segment, and each of the result's by exp(-2πi bin × `turn`), which
-    is given for all blocks. The other arguments are as there.
+    is given for all blocks. `words`, `table`, `rows`, `blocks`, `bins`, `shapes`, `phasor` and
+    `scale` are as there.
     """
     half = out.shape[1] // 2
     width = words.shape[1]

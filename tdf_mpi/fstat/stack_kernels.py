@@ -84,9 +84,13 @@ def expect(
     for half in range(len(gram)):
         aa = ab = bb = 0.0
         for i in range(np.uint64(edges[half]), np.uint64(edges[half + 1])):
-            aa, ab, bb = aa + atoms[i, 4], ab + atoms[i, 5], bb + atoms[i, 6]
+            aa = aa + atoms[i, 4]
+            ab = ab + atoms[i, 5]
+            bb = bb + atoms[i, 6]
         gram[half, 0], gram[half, 1], gram[half, 2] = aa, ab, bb
-        run_aa, run_ab, run_bb = run_aa + aa, run_ab + ab, run_bb + bb
+        run_aa = run_aa + aa
+        run_ab = run_ab + ab
+        run_bb = run_bb + bb
     floor = 1e-6 * (run_aa + run_bb)
     # The new polarisations are u a, and v (b - along a).
     along = run_ab / (run_aa + floor)
@@ -102,15 +106,14 @@ def expect(
     means = np.zeros((GROUPS, 3))
     variances = np.zeros(GROUPS)
     for s in range(len(first)):
-        c, g = np.uint64(first[s]), np.uint64(group[s])
+        c = np.uint64(first[s])
+        g = np.uint64(group[s])
         aa = gram[c, 0] + gram[c + np.uint64(1), 0]
         ab = gram[c, 1] + gram[c + np.uint64(1), 1]
         bb = gram[c, 2] + gram[c + np.uint64(1), 2]
-        aa, ab, bb = (
-            u * u * aa,
-            u * v * (ab - along * aa),
-            v * v * (bb - along * (2 * ab - along * aa)),
-        )
+        bb = v * v * (bb - along * (2 * ab - along * aa))
+        ab = u * v * (ab - along * aa)
+        aa = u * u * aa
         weights[s] = q = 1 / ((aa + bb) / 2 + damping)
         means[g, 0] += q * aa
         means[g, 1] += q * ab
@@ -183,7 +186,9 @@ def score(
         for g in range(GROUPS):
             i, q, u, v = _stokes(matrices, means, g)
             share = _kept_shares(i, np.float32(2**0.5) * sigmas[g], steady, room)
-            best_q, best_u, best_v = best_q + share * q, best_u + share * u, best_v + share * v
+            best_q = best_q + share * q
+            best_u = best_u + share * u
+            best_v = best_v + share * v
         store(room, 0, best_q * best_q + best_u * best_u + best_v * best_v)
         for lane in range(LANES):
             room[lane] = 1 / np.sqrt(room[lane] + np.float32(1e-30))

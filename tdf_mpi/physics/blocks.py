@@ -14,7 +14,7 @@ MOST_CUBIC = 0.03  # cycles left out at a block's ends, which cost 0.5% of 2F at
 
 
 def longest_block(f0: Any, asini: Any, period: Any, ecc: Any) -> Any:
-    """The seconds that an orbit allows."""
+    """The seconds that an orbit of this `asini`, `period` and `ecc` allows a wave of `f0` Hz."""
     _, acceleration, jerk = largest_rates(asini, period, ecc)
     return np.minimum(
         np.sqrt(MOST_BINS / (f0 * acceleration)), 2 * np.cbrt(6 * MOST_CUBIC / (f0 * jerk))

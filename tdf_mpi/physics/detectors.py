@@ -62,7 +62,8 @@ def polarisations(direction: np.ndarray) -> np.ndarray:
     x, y, z = direction.T
     alpha = np.arctan2(y, x)
     cos, sin = np.cos(alpha), np.sin(alpha)
-    west, north = np.array([sin, -cos, 0 * z]), np.array([-z * cos, -z * sin, np.hypot(x, y)])
+    west = np.array([sin, -cos, 0 * z])
+    north = np.array([-z * cos, -z * sin, np.hypot(x, y)])
     plus = west[_ROW] * west[_COLUMN] - north[_ROW] * north[_COLUMN]
     cross = west[_ROW] * north[_COLUMN] + north[_ROW] * west[_COLUMN]
     return np.array([plus, cross]).swapaxes(0, 1).T * np.where(_ROW == _COLUMN, 1, 2)

@@ -32,7 +32,8 @@ def node_to_periastron(argp: Any, period: Any) -> Any:
 
 def largest_rates(asini: Any, period: Any, ecc: Any) -> tuple[Any, Any, Any]:
     """Bounds on the first three derivatives of the delay by time, which hold at periastron."""
-    pace, near = 2 * np.pi / period, 1 - ecc
+    pace = 2 * np.pi / period
+    near = 1 - ecc
     speed = asini * pace * np.sqrt((1 + ecc) / near)
     return speed, asini * pace**2 / near**2, speed * pace**2 / near**3
 
@@ -64,9 +65,12 @@ class Emission:
         asini, period, tasc, k, h = orbit
         self._root = np.sqrt(1 - k * k - h * h)
         self._beta = beta = 1 / (1 + self._root)
-        s, c, pace = 1 - k * k * beta, k * h * beta, 2 * np.pi / period
+        s = 1 - k * k * beta
+        c = k * h * beta
+        pace = 2 * np.pi / period
         # Kepler's equation for the time of arrival: F + p sin F + q cos F = angle.
-        p, q = pace * asini * s - k, pace * asini * c + h
+        p = pace * asini * s - k
+        q = pace * asini * c + h
         laps = (tau - tasc) / period
         angle = 2 * np.pi * (laps - np.floor(laps)) + pace * asini * h
         # numpy's sines are ten times as quick in single precision, which leaves one step to go.
@@ -74,7 +78,8 @@ class Emission:
         start, _, _ = _kepler(rough, rough, np.float32(p), np.float32(q), ROUGH_ERROR)
         _, sin, cos = _kepler(start.astype(float), angle, p, q, KEPLER_ERROR)
         self._sin, self._cos = sin, cos
-        self._depth, self._slope = s * sin + c * cos - h, s * cos - c * sin  # and its slope by F
+        self._depth = s * sin + c * cos - h
+        self._slope = s * cos - c * sin  # and its slope by F
         turning = pace / (1 + p * cos - q * sin)  # of F, by τ
         self.time = tau - asini * self._depth
         self.rate = 1 - asini * self._slope * turning

@@ -141,7 +141,8 @@ class Source:
     @classmethod
     def joined(cls, before: Source, after: Source, gps: float) -> Source:
         """The source that changes from one steady source to the other in a glitch at this time."""
-        old, new = before.at(gps), after.at(gps)
+        old = before.at(gps)
+        new = after.at(gps)
         return replace(before, glitch_f0=new.f0 - old.f0, glitch_f1=new.f1 - old.f1, glitch_gps=gps)
 
     @property

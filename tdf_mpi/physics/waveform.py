@@ -32,9 +32,11 @@ class Phase(Columns):
         tau = (states.gps - source.ref_gps) + states.delay(direction)
         emission = Emission(source.orbit, tau) if source.orbit else None
         time = emission.time if emission else tau
-        spin, drift = source.cycles(time, 1), source.cycles(time, 2)
+        spin = source.cycles(time, 1)
+        drift = source.cycles(time, 2)
         if emission:
-            spin, drift = spin * emission.rate, drift + spin * emission.bend
+            drift = drift + spin * emission.bend
+            spin = spin * emission.rate
         return cls(
             tau=tau,
             cycles=source.cycles(time),
@@ -74,7 +76,8 @@ def _slopes(source: Source, tau: np.ndarray, order: int) -> tuple[list[np.ndarra
     if not source.orbit:
         return [*source.terms(tau, order).values()], source.cycles(tau, 1), 0.0
     emission = Emission(source.orbit, tau)
-    terms, spin = source.terms(emission.time, order), source.cycles(emission.time, 1)
+    terms = source.terms(emission.time, order)
+    spin = source.cycles(emission.time, 1)
     terms |= {name: spin * shift for name, shift in emission.shifts(order).items()}
     return [terms[name] for name in source.linear], spin * emission.rate, spin * emission.bend
 
@@ -89,7 +92,8 @@ def phase_metric(gradient: np.ndarray, weights: np.ndarray, starts: np.ndarray) 
 
 def complex_amplitudes(amplitude: Amplitude) -> np.ndarray:
     """The pair A for which the strain is Re[(A₀ a + A₁ b) exp(2πi cycles)]."""
-    plus, cross = amplitude.h0 * (1 + amplitude.cosi**2) / 2, amplitude.h0 * amplitude.cosi
+    plus = amplitude.h0 * (1 + amplitude.cosi**2) / 2
+    cross = amplitude.h0 * amplitude.cosi
     cos, sin = np.cos(2 * amplitude.psi), np.sin(2 * amplitude.psi)
     pair = [plus * cos + 1j * cross * sin, plus * sin - 1j * cross * cos]
     return np.array(pair) * np.exp(1j * amplitude.phi0)
@@ -98,8 +102,10 @@ def complex_amplitudes(amplitude: Amplitude) -> np.ndarray:
 def physical_amplitude(pair: np.ndarray) -> Amplitude:
     """The inverse of `complex_amplitudes`, with psi in [-π/4, π/4) and phi0 in [0, 2π)."""
     # The circular components are h0 (1 ± cos ι)² / 2 × exp(i (phi0 ± 2 psi)).
-    right, left = pair[0] + 1j * pair[1], pair[0] - 1j * pair[1]
-    more, less = np.sqrt(abs(right)), np.sqrt(abs(left))
+    right = pair[0] + 1j * pair[1]
+    left = pair[0] - 1j * pair[1]
+    more = np.sqrt(abs(right))
+    less = np.sqrt(abs(left))
     psi = ((np.angle(right) - np.angle(left)) / 4 + np.pi / 4) % (np.pi / 2) - np.pi / 4
     phi0 = (np.angle(right) - 2 * psi) % (2 * np.pi)
     cosi = (more - less) / (more + less)

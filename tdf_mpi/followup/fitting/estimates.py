@@ -99,9 +99,8 @@ def _amplitude_intervals(
     draws = np.array([_draw(rng, *one) for one in zip(measured, variances, strict=True)])
     errors = draws - measured[:, None]
     linear = np.linalg.solve(CIRCULAR, errors)
-    logs = (np.abs(errors) ** 2).T @ (1 / variances) - (linear.conj() * (gram @ linear)).real.sum(
-        0
-    ) / 4
+    exact = (linear.conj() * (gram @ linear)).real.sum(axis=0) / 4
+    logs = (np.abs(errors) ** 2).T @ (1 / variances) - exact
     weights = np.exp(logs - logs.max())
 
     more, less = np.sqrt(np.abs(draws))

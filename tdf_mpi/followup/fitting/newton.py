@@ -125,8 +125,9 @@ def linearised(track: Track, chart: Chart, priors: Sequence[GaussianPrior]) -> L
     slopes = track.template.gradient.T @ (2 * np.pi * tangents.T)
     slopes -= slopes[len(slopes) // 2]  # a constant changes nothing, but would drown their spread
     blocks = track.antenna, track.values, track.weights, groups, slopes
-    powers, matched, squares = _moments(amplitudes, *blocks)
-    powers, weighted = powers[:, 0], powers[:, 1:]
+    by_group, matched, squares = _moments(amplitudes, *blocks)
+    powers = by_group[:, 0]
+    weighted = by_group[:, 1:]
     means = weighted / np.where(powers > 0, powers, 1)[:, None]
     phases = np.angle(matched[:, 0])
     # Each group's phase residuals times their power; they add up to 0, so no mean needs to go.

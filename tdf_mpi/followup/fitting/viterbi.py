@@ -26,11 +26,13 @@ def best_path(power: np.ndarray, step_costs: np.ndarray, jump_cost: float) -> np
     totals = np.empty((rows, bins))  # of the best path that ends in each bin
     totals[0] = power[0]
     for row in range(1, rows):
-        before, now = totals[row - 1], totals[row]
+        before = totals[row - 1]
+        now = totals[row]
         now[:] = _highest(before) - jump_cost
         for step in range(-reach, reach + 1):
             first = max(-step, 0)
-            to, source = now[first:], before[first + step :]
+            to = now[first:]
+            source = before[first + step :]
             for k in range(bins - abs(step)):
                 to[k] = max(to[k], source[k] - step_costs[abs(step)])
         for k in range(bins):
@@ -38,7 +40,8 @@ def best_path(power: np.ndarray, step_costs: np.ndarray, jump_cost: float) -> np
 
     path = np.full(rows, totals[-1].argmax())
     for row in range(rows - 1, 0, -1):  # each bin was reached from the best before it
-        before, here = totals[row - 1], path[row]
+        before = totals[row - 1]
+        here = path[row]
         path[row - 1] = before.argmax()
         best = before[path[row - 1]] - jump_cost
         for other in range(max(here - reach, 0), min(here + reach + 1, bins)):

@@ -6,10 +6,12 @@ A hypothesis is a function from a case and the fits so far to more fits. So is a
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import Any, NamedTuple
 
 from ...job.followup import FollowupSettings
 from ...rows import outcome
+from ...search.ladder.climb import SHORT_RUN
 from ..case import Case
 from ..plugins import blaming
 from ..tolerances import MODEL_ERROR, penalty_for
@@ -28,21 +30,26 @@ PLAIN = ("steady", "eccentricity", "neighbour")  # a fit of these needs no freed
 
 
 class Entry(NamedTuple):
-    """A hypothesis and how it is fitted. A costly one is tried only while `power_is_left`."""
+    """A hypothesis and how it is fitted. A costly one is tried only while `power_is_left`.
+
+    In a run shorter than `rival_below` seconds it is also tried against any significant fit.
+    """
 
     name: outcome.Hypothesis
     fit: Callable[[Case, list[Fit]], list[Fit]]
     is_costly: bool = True
+    rival_below: float = 0.0
 
 
 STEADY = Entry("steady", steady, False), Entry("wide_f2", free_derivatives, False)
 # Those that need no further search of the region come first: they may leave no power for the rest.
+# In a short run a loud source or line has side lobes all over the sky, which leave none.
 HYPOTHESES = (
     *STEADY,
     Entry("transient", transient, False),
-    Entry("neighbour", neighbour),
+    Entry("neighbour", neighbour, rival_below=SHORT_RUN),
     Entry("wandering", wandering),
-    Entry("line", line),
+    Entry("line", line, rival_below=SHORT_RUN),
     Entry("free_phases", free_phases),
     Entry("wide_f2", wide_f2),
     Entry("glitch", glitch),
@@ -53,12 +60,13 @@ HYPOTHESES = (
 def hypotheses_of(settings: FollowupSettings) -> list[Entry]:
     """Those that a job allows. The published procedure, `pairwise`, knows only steady sources.
 
-    The plug-ins' models come last.
+    The plug-ins' models come last. They may gather power that is too faint to show in segments.
     """
     allowed = STEADY if settings.strategy == "pairwise" else HYPOTHESES
     entries = [entry for entry in allowed if getattr(settings.models, entry.name, True)]
     models = settings.plugins.functions("models")
-    return entries + [Entry("plugin", partial(_plugged_in, *one)) for one in models.items()]
+    plugins = (partial(_plugged_in, name, model) for name, model in models.items())
+    return entries + [Entry("plugin", fit, rival_below=inf) for fit in plugins]
 
 
 def _plugged_in(name: str, model: Callable[..., Any], case: Case, fits: list[Fit]) -> list[Fit]:

@@ -67,7 +67,7 @@ class Fit:
     ) -> Fit:
         """The fit of the source in an `alignment`, which pays a trials `penalty` beside that one's.
 
-        The other arguments are its fields.
+        `case`, `hypothesis`, `model`, `free_phases` and the `others` are its fields.
         """
         two_f = alignment.track.coherent
         penalty += alignment.penalty

@@ -69,11 +69,8 @@ class Field:
             count = 1
             if name not in ("f0", "f1") and region.widths[name]:
                 rates = data.frequency_gradient[:, ::SAMPLED] / (SPACING * self.chunks.step)
-                cells = (
-                    2
-                    * abs(range_mismatch(region, name, rates @ rates.T / rates.shape[1], ROOM))
-                    ** 0.5
-                )
+                metric = rates @ rates.T / rates.shape[1]
+                cells = 2 * abs(range_mismatch(region, name, metric, ROOM)) ** 0.5
                 count = max(math.ceil(cells), 1)
             layers.append(region.steps(name, count))
         return [np.array([*spin, *n]) for *spin, n in itertools.product(*layers, self.patches[0])]
@@ -168,9 +165,8 @@ def _lattice(
         [[lean * f1_step, f1_step, 0, 0, 0], np.hstack([sky_steps @ follow.T, sky_steps])]
     )
     # Any row of the sky's lattice has its extremes at its ends.
-    ends = np.diff(keys.real, prepend=np.inf).astype(bool) | np.diff(
-        keys.real, append=np.inf
-    ).astype(bool)
+    is_new_row = np.diff(keys.real, prepend=np.inf, append=np.inf) != 0
+    ends = is_new_row[:-1] | is_new_row[1:]
     corners = offsets[:, ends][:, :, [0, -1]].reshape(5, -1).T
     along = stride * np.eye(5)[0]
     corners = np.vstack([corners - 3 * along, corners + (f0_count + 2) * along])
