@@ -32,8 +32,8 @@ class Size(NamedTuple):
     strain_files: int  # of open data
 
 
-SMALL = Size(segments=4, stars=1, noise_rows=9, trials=5, points=10, strain_files=1)
-LARGE = Size(segments=60, stars=10, noise_rows=990, trials=25, points=10_000, strain_files=8)
+SMALL = Size(segments=4, stars=1, noise_rows=9, trials=20, points=10, strain_files=1)
+LARGE = Size(segments=60, stars=10, noise_rows=990, trials=40, points=10_000, strain_files=8)
 
 
 def job_of(folder: Path, size: Size) -> Path:

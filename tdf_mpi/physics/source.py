@@ -105,8 +105,8 @@ class Source:
     @property
     def direction(self) -> np.ndarray:
         """The equatorial unit vector toward the source."""
-        alpha, cos = self.alpha, math.cos(self.delta)
-        return np.array([cos * math.cos(alpha), cos * math.sin(alpha), math.sin(self.delta)])
+        cos = np.cos(self.delta)
+        return np.array([cos * np.cos(self.alpha), cos * np.sin(self.alpha), np.sin(self.delta)])
 
     @property
     def point(self) -> np.ndarray:
