@@ -1,5 +1,6 @@
 """A campaign's list: candidates like the job's, at other places in the sky or in each band."""
 
+import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +9,7 @@ from ..data.observation import Observation
 from ..job import Job
 from ..job.campaign import MOST_ROWS
 from ..physics.source import mirrored
-from ..rows.candidate_list import WIDTHS, CandidateList, Table, sources
+from ..rows.candidate_list import WIDTHS, CandidateList, Table
 
 SIGNAL, OFF_SOURCE = "signal", "off-source"  # how a row's name begins
 WIDEST_AVOIDED = 0.7  # rad about a listed place and its image: the sky must keep room for others
@@ -86,12 +87,14 @@ def _move(
 
     A mask may say which rows are to stay.
     """
-    before = sources(table).direction.T
-    alpha, delta = table["alpha"].copy(), table["delta"].copy()
-    moving = near = ~np.broadcast_to(stays, len(table))
-    while count := near.sum():
-        alpha[near] = random.uniform(0, 2 * np.pi, count)
-        delta[near] = np.arcsin(random.uniform(-1, 1, count))
-        table["alpha"], table["delta"] = alpha, delta
-        nearest = (sources(table).direction.T * [before, mirrored(before)]).sum(axis=2).max(axis=0)
-        near = moving & (nearest > np.cos(least))
+    alpha = table["alpha"].copy()
+    delta = table["delta"].copy()
+    before = erfa.s2c(alpha, delta)
+    avoided = np.array([before, mirrored(before)])
+    moving = ~np.broadcast_to(stays, len(table))
+    while count := moving.sum():
+        alpha[moving] = random.uniform(0, 2 * np.pi, count)
+        delta[moving] = np.arcsin(random.uniform(-1, 1, count))
+        nearest = (erfa.s2c(alpha, delta) * avoided).sum(axis=2).max(axis=0)
+        moving &= nearest > np.cos(least)
+    table["alpha"], table["delta"] = alpha, delta
