@@ -21,7 +21,7 @@ from ..batch.workload import workload
 from ..data.sft.data import SftData
 from ..data.xdat.tree import DataTree
 from ..job import Job, read_job
-from ..job.data import SftSettings, StrainSettings
+from ..job.data import StrainSettings
 from ..job.yaml_file import SettingsError
 from ..physics.blocks import block_seconds
 from ..results.reader import is_written
@@ -29,6 +29,10 @@ from ..search.cost import COMPILING, START_UP
 from ..search.region import region_of
 
 DAY = 86400.0
+DIRECTED = (
+    "all rows list the same one, and the job searches the sky about it; if the search was"
+    " directed there, hold it with candidates.region.sky: 0"
+)
 
 
 def check(
@@ -54,12 +58,12 @@ def check(
         assignment = shard_of(whole, shard) if shard else whole
         key = output_key(campaign)
         refuse_input(assignment.inputs.job.output, key, given, Path(path))
-        topics = [*_summary(inputs.job, inputs)]
+        topics = [*_summary(inputs)]
         if shard:
             topics.append(("shard", f"{shard} has {_share(assignment.inputs)}"))
         topics.append(("output", f"{assignment.inputs.job.output}: {_progress(assignment)}"))
         if checksums:
-            topics.append(("checksums", f"right in all of {_verified(given, inputs):,} files"))
+            topics.append(("checksums", f"right in all of {_verified(inputs):,} files"))
         if list_files:
             largest = write_parcels(whole, given, Path(path), list_files)
             topics.append(("file lists", str(shard_folder(inputs.job.output))))
@@ -95,9 +99,9 @@ def _load(path: str | Path) -> tuple[Job, Inputs]:
     return job, inputs
 
 
-def _verified(job: Job, inputs: Inputs) -> int:
+def _verified(inputs: Inputs) -> int:
     """The number of SFT files. Raises InputError for each whose checksums are wrong."""
-    if not isinstance(job.data, SftSettings) or not isinstance(data := inputs.observation, SftData):
+    if type(data := inputs.observation) is not SftData:
         raise InputError("--checksums: only data.sfts have any; leave it out")
     faults = Faults()
     for file in data.files:
@@ -110,14 +114,11 @@ def _verified(job: Job, inputs: Inputs) -> int:
 def _share(inputs: Inputs) -> str:
     """A shard's part of the work, in words."""
     work = inputs.workload
+    files = len(needed_files(inputs))
     return (
         f"{len(inputs.candidates):,} of the candidates, in {len(work.bands):,} band(s), for about "
-        f"{_hours(work.seconds)} core-hours, and may read {len(needed_files(inputs)):,} file(s)"
+        f"{_two_digits(work.seconds / 3600)} core-hours, and may read {files:,} file(s)"
     )
-
-
-def _hours(seconds: float) -> str:
-    return _two_digits(seconds / 3600)
 
 
 def _two_digits(value: float) -> str:
@@ -135,9 +136,9 @@ def _progress(assignment: Assignment) -> str:
     return f"would be continued, with {pending:,} of {len(earlier.is_pending):,} rows to do"
 
 
-def _summary(job: Job, inputs: Inputs) -> Iterator[tuple[str, str]]:
+def _summary(inputs: Inputs) -> Iterator[tuple[str, str]]:
     """What would run, by topic."""
-    data, candidates, work = inputs.observation, inputs.candidates, inputs.workload
+    job, data, candidates, work = inputs.job, inputs.observation, inputs.candidates, inputs.workload
     numbers, edges = data.numbers, data.bands.values()
     yield "detectors", ", ".join(data.detectors)
     yield (
@@ -152,11 +153,9 @@ def _summary(job: Job, inputs: Inputs) -> Iterator[tuple[str, str]]:
     )
     yield from inputs.survey.findings
     if isinstance(job.data, StrainSettings):
-        size, days = sum(lack.size for lack in inputs.unprepared) / 1e6, len(inputs.unprepared)
-        lacks = (
-            f"lacks {days:,} detector-days of SFTs, about {size:,.0f} MB" if days else "is ready"
-        )
-        yield "cache", f"{job.data.cache} {lacks}"
+        size = sum(lack.size for lack in inputs.unprepared) / 1e6
+        lacks = f"lacks {len(inputs.unprepared):,} detector-days of SFTs, about {size:,.0f} MB"
+        yield "cache", f"{job.data.cache} {lacks if inputs.unprepared else 'is ready'}"
     yield (
         "candidates",
         f"{len(candidates):,} ({candidates.listed:,} listed, {candidates.selected:,} selected, "
@@ -169,14 +168,14 @@ def _summary(job: Job, inputs: Inputs) -> Iterator[tuple[str, str]]:
     yield "injections", str(len(inputs.injections) or "none")
     if work.covered.any():
         yield "region", _region(job, inputs)
-        if advice := _if_directed(job, inputs):
-            yield "position", advice
+        if _seems_directed(job, inputs):
+            yield "position", DIRECTED
     yield "follow-up", f"{job.followup.strategy}, with {job.followup.optimiser}"
     yield "memory", f"about {work.memory_bytes / 2**20:,.0f} MiB a rank"
     cost = work.typical
     yield (
         "time",
-        f"about {_hours(work.seconds)} core-hours if all rows are noise, at"
+        f"about {_two_digits(work.seconds / 3600)} core-hours if all rows are noise, at"
         f" {_two_digits(cost.seconds)} s each, to a factor of two",
     )
     yield (
@@ -196,9 +195,8 @@ def _region(job: Job, inputs: Inputs) -> str:
     region = region_of(candidate, job, inputs.observation)
     kind = "a box"
     if cells := region.cells:
-        kind = (
-            f"{cells.count:g} cells of a search that is coherent for {cells.search.coherence:g} s"
-        )
+        seconds = cells.search.coherence
+        kind = f"{cells.count:g} cells of a search that is coherent for {seconds:g} s"
     swept = "swept" if region.needs_sweep(block_seconds(candidate.source)) else "with no sweep"
     widths = region.widths
     return (
@@ -207,20 +205,13 @@ def _region(job: Job, inputs: Inputs) -> str:
     )
 
 
-def _if_directed(job: Job, inputs: Inputs) -> str:
-    """What to know if several rows all list one position, and the job searches the sky about it."""
+def _seems_directed(job: Job, inputs: Inputs) -> bool:
+    """Whether several rows all list one position, and the job searches the sky about it."""
     table = inputs.candidates.table
     if len(table) < 2 or np.ptp(table["alpha"]) or np.ptp(table["delta"]):
-        return ""
-    widths = np.where(
-        np.isnan(table["region_sky"]), job.candidates.region.sky != 0, table["region_sky"]
-    )
-    if not widths.any():
-        return ""
-    return (
-        "all rows list the same one, and the job searches the sky about it; if the search was"
-        " directed there, hold it with candidates.region.sky: 0"
-    )
+        return False
+    own = table["region_sky"]
+    return bool(np.where(np.isnan(own), job.candidates.region.sky != 0, own).any())
 
 
 def _check_rows(inputs: Inputs) -> None:
@@ -231,9 +222,10 @@ def _check_rows(inputs: Inputs) -> None:
         place = f"{f0:.4f} Hz" + f" (band {band})" * int(band >= 0)
         faults.add(f"candidate {name.decode()!r}: no data cover {place}")
     if isinstance(tree, DataTree):  # other data are checked as they are indexed
-        for band, segment in product(inputs.workload.bands, tree.segments):
+        places = product(inputs.workload.bands, tree.segments)
+        for path in filter(None, (tree.path(segment, band) for band, segment in places)):
             try:
-                tree.verify(segment, band)
+                tree.check_size(path)
             except CandidateError as error:
                 faults.add(str(error))
     faults.check()

@@ -26,7 +26,10 @@ class Timing(NamedTuple):
 
     @classmethod
     def of(cls, fft_start: float, first_sample: float, dt: float, float64: bool) -> "Timing":
-        """The timing in a segment. Today's programs round a time to a sample; the older cut it."""
+        """The timing of FFTs from GPS `fft_start` in a segment that begins at `first_sample`.
+
+        Today's programs round a time to the samples, `dt` apart. Those that wrote `float64` cut it.
+        """
         lag = (fft_start + LEAD - first_sample) / dt
         sample = math.floor(lag + (1e-6 if float64 else 0.5))
         return cls(fft_start % HOP, round((lag - sample) * dt, 3) + 0.0)

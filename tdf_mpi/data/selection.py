@@ -1,24 +1,39 @@
 """The job's choice of detectors and times, among files that name their own."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from ..base.errors import InputError
+from ..base.errors import Faults, InputError
+from ..base.paths import expand, within_folders
 from ..job.data import UncutSettings
 from ..physics.detectors import DETECTORS
 
 
-def is_wanted(detector: str, path: Path, settings: UncutSettings) -> bool:
-    """Whether the job uses a file's detector. Raises InputError if it would, and cannot."""
-    if settings.detectors is None and detector not in DETECTORS:
-        raise InputError(
-            f"{path}: is of the detector {detector!r}, and those known are "
-            f"{', '.join(DETECTORS)}; leave it out with data.detectors"
-        )
-    return detector in (settings.detectors or DETECTORS)
+def wanted_files(settings: UncutSettings, names: str, scan: Callable[[Path], Any]) -> list[Any]:
+    """What `scan` makes of each file of the job's detectors. Raises InputError with all faults.
+
+    A folder stands for the files under it that have such `names`.
+    """
+    faults, files = Faults(), []
+    patterns = within_folders(getattr(settings, settings.key), names)
+    for path in expand(patterns, f"data.{settings.key}", faults):
+        with faults:
+            file = scan(path)
+            if file.detector in (settings.detectors or DETECTORS):
+                files.append(file)
+            elif settings.detectors is None:
+                raise InputError(
+                    f"{path}: is of the detector {file.detector!r}, and those known are "
+                    f"{', '.join(DETECTORS)}; leave it out with data.detectors"
+                )
+    faults.check()
+    return files
 
 
-def check_selection(found: set[str], key: str, settings: UncutSettings) -> None:
+def check_selection(found: set[str], settings: UncutSettings) -> None:
     """Refuse a job for which no data are left, or none of a detector that it names."""
+    key = f"data.{settings.key}"
     within = " within data.span" if settings.span else ""
     if absent := sorted(set(settings.detectors or ()) - found):
         raise InputError(

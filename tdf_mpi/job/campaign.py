@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .setting import setting
+from .yaml_file import setting
 
 MOST_ROWS = 2_000_000  # of a campaign, whose list is drawn in memory
 RANGES = ("h0", "snr", "braking_index", "jump", "wander")

@@ -6,7 +6,7 @@ from typing import Literal
 
 from .region import DEFAULT_F0, RegionSettings
 from .search import SearchSettings
-from .setting import setting
+from .yaml_file import setting
 
 ColumnName = Literal[
     "name", "f0", "f1", "f2", "alpha", "delta", "longitude", "latitude", "ref_gps", "epoch",

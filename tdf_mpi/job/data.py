@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from ..physics.detectors import SIDEREAL_DAY, DetectorName
-from .setting import setting
+from .yaml_file import setting
 
 LOWEST_FPO = 10.0  # Hz, the lower edge of band 0
 FPO_TOLERANCE = 2e-7  # relative: the pipeline's lists print eight digits
@@ -87,6 +87,7 @@ class TreeSettings:
 class UncutSettings:
     """The part to use of data that come without segments, and a segment's sidereal days."""
 
+    key: ClassVar[str]  # the one that names the files
     detectors: tuple[DetectorName, ...] | None = None
     span: tuple[float, float] | None = setting(None, least=1e8, most=4e9)
     nod: float = setting(6.0, least=0.1, most=1000)
@@ -96,31 +97,28 @@ class UncutSettings:
         if self.span and self.span[0] >= self.span[1]:
             raise ValueError(f"span is {list(self.span)}; write [first, last] in GPS seconds")
 
+    @property
+    def place(self) -> str:
+        """Where the data lie, for a message."""
+        return ", ".join(map(str, getattr(self, self.key)))
+
 
 @dataclass(frozen=True)
 class SftSettings(UncutSettings):
     """Paths or globs of SFT files, and the window of those that name none: a name or Tukey's β."""
 
+    key = "sfts"
     sfts: tuple[Path, ...]
     window: Literal["rectangular", "hann"] | float | None = setting(None, least=0, most=1)
-
-    @property
-    def place(self) -> str:
-        """Where the data lie, for a message."""
-        return ", ".join(map(str, self.sfts))
 
 
 @dataclass(frozen=True)
 class StrainSettings(UncutSettings):
     """Paths or globs of open strain files, and the folder for the SFTs that are made of them."""
 
+    key = "strain"
     strain: tuple[Path, ...]
     cache: Path | None = None  # a Job puts it beside the output
-
-    @property
-    def place(self) -> str:
-        """Where the data lie, for a message."""
-        return ", ".join(map(str, self.strain))
 
 
 DataSettings = TreeSettings | SftSettings | StrainSettings

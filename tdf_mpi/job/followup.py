@@ -6,8 +6,8 @@ from typing import Literal
 from .models import ModelSettings
 from .optimiser import OptimiserSettings, PairwiseSettings
 from .plugins import PluginSettings
-from .setting import setting
 from .vetoes import VetoSettings
+from .yaml_file import setting
 
 
 @dataclass(frozen=True, kw_only=True)

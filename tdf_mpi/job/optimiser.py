@@ -5,7 +5,7 @@ An optimiser's sizes are distances whose square is the mismatch.
 
 from dataclasses import dataclass, field
 
-from .setting import setting
+from .yaml_file import setting
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..base.timeouts import GRACE, PATIENCE
-from .setting import setting
+from .yaml_file import setting
 
 
 @dataclass(frozen=True)

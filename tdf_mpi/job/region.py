@@ -9,7 +9,7 @@ import numpy as np
 from ..physics.detectors import SIDEREAL_DAY
 from ..physics.orbit import Orbit
 from ..physics.parameters import HIGHER
-from .setting import setting
+from .yaml_file import setting
 
 MOST_F0 = 0.1  # Hz
 MOST_F1 = 1e-7  # Hz/s

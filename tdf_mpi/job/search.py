@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .setting import setting
+from .yaml_file import setting
 
 MOST_TEMPLATES = 1e21  # that a search is taken to have tried, unless the job says otherwise
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..physics.orbit import MOST_ECCENTRIC
 from .data import MAX_BAND
-from .setting import setting
+from .yaml_file import setting
 
 O3_START = 1238166018.0  # GPS s
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from ..physics.detectors import DetectorName
 from .optimiser import OptimiserSettings
-from .setting import setting
+from .yaml_file import setting
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,11 @@ class ContenderSettings(OptimiserSettings):
     optimiser: Literal["invmads", "mads", "simplex"] = "invmads"
 
 
-def _contenders() -> dict[str, ContenderSettings]:
-    return {
-        "simplex": ContenderSettings(optimiser="simplex"),
-        "MADS": ContenderSettings(optimiser="mads"),
-        "invMADS": ContenderSettings(optimiser="invmads"),
-    }
+CONTENDERS = {
+    "simplex": ContenderSettings(optimiser="simplex"),
+    "MADS": ContenderSettings(optimiser="mads"),
+    "invMADS": ContenderSettings(optimiser="invmads"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +53,7 @@ class StudyJob(OptimiserSettings):
     detectors: tuple[DetectorName, ...] = ("H1",)
     nod: int = setting(6, least=1, most=24)
     segments: int = setting(6, least=2, most=12)
-    contenders: dict[str, ContenderSettings] = field(default_factory=_contenders)
+    contenders: dict[str, ContenderSettings] = field(default_factory=CONTENDERS.copy)
 
     def __post_init__(self) -> None:
         for key in ("snr", "detectors", "contenders"):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from .setting import setting
+from .yaml_file import setting
 
 
 @dataclass(frozen=True)

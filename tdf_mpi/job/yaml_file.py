@@ -5,7 +5,7 @@ import operator
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, Field, fields, is_dataclass
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from types import NoneType, UnionType
@@ -20,12 +20,12 @@ from ..base.file_kinds import JOB, refuse_other_kind
 from ..base.text import read_text, to_number
 
 T = TypeVar("T")
+Entries = dict[str, tuple[Node, Node]]  # the nodes of each key and its value, by the key
 TAB_WIDTH = 8  # YAML forbids tabs as indentation; they are read as a terminal shows them
 TYPOGRAPHIC_QUOTES = re.compile("(?<=[ [,])(?:“([^”\n]*)”|‘([^’\n]*)’)")
 
 INVALID: Any = object()  # in place of a value whose fault has been noted
 NULL = "tag:yaml.org,2002:null"
-MERGE = "tag:yaml.org,2002:merge"
 
 TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 LIMITS = {
@@ -49,6 +49,11 @@ class SettingsError(InputError):
     rest: Any = None
 
 
+def setting(default: Any = MISSING, **limits: float) -> Any:
+    """A numeric key, with its default and the range that the reader enforces: see LIMITS."""
+    return field(default=default, metadata=limits)
+
+
 def read_yaml(path: str | Path, cls: type[T]) -> T:
     """The dataclass that a file describes. Its paths are relative to the file."""
     path = Path(os.path.expanduser(path))
@@ -64,7 +69,7 @@ def parse_yaml(text: str, cls: type[T], name: str, folder: Path) -> T:
     node = _compose(text, name)
     if node is None:
         raise InputError(f"{name}: is empty; it needs keys and their values")
-    builder = Builder(name, folder)
+    builder = Builder(name, folder, list(dotted_keys(cls)))
     value = builder.build(node, cls, "")
     if builder.faults:
         error = SettingsError(*builder.faults)
@@ -99,7 +104,7 @@ def dump_yaml(settings: Any) -> str:
 def _plain(value: Any) -> Any:
     """The value in the types that YAML has."""
     if is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in fields(value) if f.init}
+        return {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
@@ -109,19 +114,18 @@ def _plain(value: Any) -> Any:
     return str(value.absolute()) if isinstance(value, Path) else value
 
 
+@dataclass
 class Builder:
     """Reads one document, and goes on after a fault so that `faults` ends up with all of them."""
 
-    def __init__(self, name: str, folder: Path) -> None:
-        self.name, self.folder = name, folder
-        self.faults: list[str] = []
-        self._keys: list[str] = []  # all that the document may have, for suggestions
+    name: str
+    folder: Path
+    keys: list[str]  # all that the document may have, for suggestions
+    faults: list[str] = field(default_factory=list)
 
     def build(self, node: Node, hint: Any, key: str, limits: Mapping | None = None) -> Any:
         """The node's value, or INVALID. `key` is its dotted name, and empty for the document."""
-        if not key:
-            self._keys = list(dotted_keys(hint))
-        kinds = options(hint)
+        kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
         if node.tag == NULL:
             if NoneType in kinds:
                 return None
@@ -134,11 +138,12 @@ class Builder:
                     if allowed := broken_range(value, limits or {}):
                         return self._fault(node, f"{key} is {node.value}; it must be {allowed}")
                     return value
-        if isinstance(node, MappingNode) and len(kinds) > 1 and all(map(is_dataclass, kinds)):
-            return self._one_of(node, kinds, key)
-        for kind in kinds:
-            if isinstance(node, MappingNode) and _is_section(kind):
-                return (self._section if is_dataclass(kind) else self._dict)(node, kind, key)
+        if isinstance(node, MappingNode) and _is_section(kinds[0]):
+            entries = self._entries(node, key)
+            if get_origin(kinds[0]) is dict:
+                return self._dict(entries, kinds[0], key)
+            cls = self._one_of(node, entries, [*filter(is_dataclass, kinds)], key)
+            return INVALID if cls is INVALID else self._section(node, entries, cls, key)
         for kind in kinds:
             if get_origin(kind) is tuple:
                 items = node.value if isinstance(node, SequenceNode) else [node]
@@ -150,40 +155,42 @@ class Builder:
                     return INVALID if INVALID in values else values
         return self._fault(node, f"{key or 'the file'} is {_shown(node)}; give {describe(hint)}")
 
-    def _one_of(self, node: MappingNode, kinds: tuple[Any, ...], section: str) -> Any:
-        """A section of several kinds, each of which is known by its first required key."""
-        entries = Builder(self.name, self.folder)._entries(node, section)
-        marks = {next(f.name for f in fields(kind) if _is_required(f)): kind for kind in kinds}
+    def _one_of(self, node: Node, entries: Entries, kinds: list[Any], section: str) -> Any:
+        """Which kind of section the entries are, or INVALID. Its first required key marks each."""
+        if len(kinds) == 1:
+            return kinds[0]
+        marks = {_required(kind)[0]: kind for kind in kinds}
         names = {mark: {f.name for f in fields(kind)} for mark, kind in marks.items()}
+        if entries.keys() <= set.intersection(*names.values()):
+            return self._fault(node, f"{section} needs one of the keys {', '.join(marks)}")
         given = [mark for mark in marks if mark in entries]
         given += [m for name in entries for m in get_close_matches(name, marks, 1, 0.7)]
-        if not given and not entries.keys() - set.intersection(*names.values()):
-            return self._fault(node, f"{section} needs one of the keys {', '.join(marks)}")
         mark = given[0] if given else max(names, key=lambda m: len(names[m] & entries.keys()))
         foreign = [key for key in entries if key in set.union(*names.values()) - names[mark]]
         for name in foreign:
             fault = f"{_join(section, name)} does not go with {_join(section, mark)}; remove one"
             self._fault(entries[name][0], fault)
-        return INVALID if foreign else self._section(node, marks[mark], section)
+        return INVALID if foreign else marks[mark]
 
-    def _section(self, node: MappingNode, cls: Any, section: str) -> Any:
+    def _section(self, node: Node, entries: Entries, cls: Any, section: str) -> Any:
         """A dataclass. A faulty key that has a default takes it, so that the rest is checked."""
-        hints, known = get_type_hints(cls), {f.name: f for f in fields(cls) if f.init}
-        values, misspelt, before = {}, set(), len(self.faults)
-        for name, (key_node, value_node) in self._entries(node, section).items():
+        hints = get_type_hints(cls)
+        limits = {f.name: f.metadata for f in fields(cls)}
+        values, misspelt = {}, set()
+        before = len(self.faults)
+        for name, (key_node, value_node) in entries.items():
             key = _join(section, name)
-            if name in known:
-                values[name] = self.build(value_node, hints[name], key, known[name].metadata)
+            if name in limits:
+                values[name] = self.build(value_node, hints[name], key, limits[name])
             else:
-                nearest = self._nearest(name, section, list(known))
+                nearest = self._nearest(name, section, list(limits))
                 misspelt.add(nearest)
                 self._fault(key_node, f"unknown key {key}; the nearest known key is {nearest}")
-        required = [name for name in known if _is_required(known[name])]
-        for name in required:
+        for name in _required(cls):
             if name not in values and (key := _join(section, name)) not in misspelt:
                 self._fault(node, f"{key} is missing; add it, with {describe(hints[name])}")
         values = {name: value for name, value in values.items() if value is not INVALID}
-        if not values.keys() >= set(required):
+        if not values.keys() >= set(_required(cls)):
             return INVALID
         try:
             return cls(**values)
@@ -192,7 +199,7 @@ class Builder:
                 return INVALID
             return self._fault(node, f"{section}: {error}" if section else str(error))
 
-    def _dict(self, node: MappingNode, hint: Any, section: str) -> dict:
+    def _dict(self, entries: Entries, hint: Any, section: str) -> dict:
         """A section whose keys are values too."""
         key_hint, value_hint = get_args(hint)
         pairs = [
@@ -200,32 +207,26 @@ class Builder:
                 self.build(key_node, key_hint, f"a key of {section}"),
                 self.build(value_node, value_hint, _join(section, key_node.value)),
             )
-            for key_node, value_node in self._entries(node, section).values()
+            for key_node, value_node in entries.values()
         ]
         return dict(pair for pair in pairs if INVALID not in pair)
 
-    def _entries(self, node: MappingNode, section: str) -> dict[str, tuple[Node, Node]]:
-        """The nodes of each key and its value, by the key in lower case."""
-        entries: dict[str, tuple[Node, Node]] = {}
-        inherited: dict[str, tuple[Node, Node]] = {}
+    def _entries(self, node: MappingNode, section: str) -> Entries:
+        """A section's entries, with their keys in lower case."""
+        entries: Entries = {}
         for key_node, value_node in node.value:
             if not isinstance(key_node, ScalarNode):
                 self._fault(key_node, f"a key is {_shown(key_node)}; give a word")
-            elif key_node.tag == MERGE and isinstance(value_node, MappingNode):
-                if value_node.end_mark.index <= key_node.start_mark.index or (
-                    value_node.start_mark.index > key_node.start_mark.index
-                ):  # a section cannot inherit from one that contains it
-                    inherited |= self._entries(value_node, section)
             elif (name := key_node.value.strip().lower()) in entries:
                 first = entries[name][0].start_mark.line + 1
                 self._fault(key_node, f"{_join(section, name)} repeats line {first}; keep one")
             else:
                 entries[name] = key_node, value_node
-        return inherited | entries
+        return entries
 
     def _nearest(self, name: str, section: str, siblings: list[str]) -> str:
         """The key that was probably meant: this name in another section, or a similar one."""
-        elsewhere = [key for key in self._keys if f".{key}".endswith(f".{name}")]
+        elsewhere = [key for key in self.keys if f".{key}".endswith(f".{name}")]
         if elsewhere:
             return get_close_matches(_join(section, name), elsewhere, 1, 0)[0]
         return _join(section, get_close_matches(name, siblings, 1, 0)[0])
@@ -240,7 +241,7 @@ def dotted_keys(hint: Any, section: str = "") -> Iterator[str]:
     """Every key and section below a type, such as `candidates.region.f0`."""
     if is_dataclass(hint):
         hints = get_type_hints(hint)
-        for name in (f.name for f in fields(hint) if f.init):
+        for name in (f.name for f in fields(hint)):
             yield _join(section, name)
             yield from dotted_keys(hints[name], _join(section, name))
     for member in get_args(hint):
@@ -251,8 +252,8 @@ def _is_section(hint: Any) -> bool:
     return is_dataclass(hint) or get_origin(hint) is dict
 
 
-def _is_required(field: Field) -> bool:
-    return field.default is MISSING and field.default_factory is MISSING
+def _required(cls: Any) -> list[str]:
+    return [f.name for f in fields(cls) if f.default is MISSING and f.default_factory is MISSING]
 
 
 def _join(section: str, name: str) -> str:
@@ -264,11 +265,6 @@ def _shown(node: Node) -> str:
     if isinstance(node, ScalarNode):
         return repr(node.value[:60])
     return f"a list of {len(node.value)}" if isinstance(node, SequenceNode) else "a section"
-
-
-def options(hint: Any) -> tuple[Any, ...]:
-    """The members of a union, or the one type."""
-    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
 def convert(text: str, hint: Any, folder: Path) -> Any:
@@ -295,7 +291,7 @@ def broken_range(value: Any, limits: Mapping[str, float]) -> str | None:
     """The range in words, if the value is a number outside it."""
     if type(value) not in (int, float):
         return None
-    rules = [(*LIMITS[name], limit) for name, limit in limits.items() if name in LIMITS]
+    rules = [(*LIMITS[name], limit) for name, limit in limits.items()]
     if all(holds(value, limit) for holds, _, limit in rules):
         return None
     return " and ".join(f"{words} {limit:.10g}" for _, words, limit in rules)
@@ -303,19 +299,13 @@ def broken_range(value: Any, limits: Mapping[str, float]) -> str | None:
 
 def describe(hint: Any) -> str:
     """What a key of this type takes, in words."""
-    nouns = (_noun(option) for option in options(hint) if option is not NoneType)
-    return " or ".join(dict.fromkeys(nouns))
-
-
-def _noun(hint: Any) -> str:
-    """`describe` for a type that is no union."""
     kind, members = get_origin(hint), get_args(hint)
+    if kind in (Union, UnionType):
+        return " or ".join(dict.fromkeys(describe(one) for one in members if one is not NoneType))
     if kind is Literal:
         return " or ".join(map(str, members))
     if kind is tuple and members[-1] is ...:
         return f"{describe(members[0])}, or a list of such in [brackets]"
     if kind is tuple:
         return f"a list of {len(members)} values in [brackets]"
-    if kind is dict or is_dataclass(hint):
-        return "a section of `key: value` lines"
-    return NOUNS[hint]
+    return "a section of `key: value` lines" if _is_section(hint) else NOUNS[hint]

@@ -51,7 +51,7 @@ def strain_job(folder, f0):
 
 
 def starts(data):
-    return [round(gps) - START for day in data.days for gps in day.gps]
+    return [slot.gps - START for day in data.days for slot in day.slots]
 
 
 def near_tone(data):

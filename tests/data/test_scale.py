@@ -7,6 +7,7 @@ from sft_files import POINT, START, block, generate, indexed, write_strain
 
 import tdf_mpi
 from tdf_mpi.commands.cli import main
+from tdf_mpi.data.sft.files import read_blocks
 
 FACTORS = [1e23, 1e-10]
 
@@ -25,7 +26,7 @@ def assert_scaled(plain, scaled, factor):
 @pytest.mark.parametrize("factor", [*FACTORS, 2e-3, 1e4])  # the last two keep the usual unit
 def test_sfts(tmp_path, factor):
     (file,) = indexed(generate(tmp_path / "plain", detectors="H1")).files
-    rows = zip(file.gps, file.read(np.arange(len(file.gps)), file.bins), strict=True)
+    rows = zip(file.gps, read_blocks([file], np.arange(len(file.gps)), file.bins), strict=True)
     blocks = (block(gps, factor * row, file.bins.start, 1800.0) for gps, row in rows)
     (tmp_path / "scaled.sft").write_bytes(b"".join(blocks))
     plain = followed_up({"sfts": str(file.path)}, POINT)

@@ -85,7 +85,7 @@ def test_lalsuites_checksums_are_right(tmp_path):
     (file,) = indexed(generate(tmp_path, detectors="H1", days=1)).files
     file.verify()
     with file.path.open("r+b") as opened:
-        opened.seek(int(file.offsets[2]) + 1000)
+        opened.seek(2 * file.header.size + 1000)
         opened.write(b"x")
     assert f"GPS {START + 3600} fails its checksum" in faults_of(file.verify)[0]
 
@@ -131,6 +131,9 @@ def test_headers_count_and_names_do_not(tmp_path):
     [
         (noise_blocks(STARTS)[:-100], "is cut short"),
         (noise_blocks([0, 100, 300]), "is not the one expected"),
+        (noise_blocks(STARTS)[:-350], "is not the one expected"),
+        (noise_blocks([0, 100]) + noise_blocks([250], first=9), "is not the one expected"),
+        (noise_blocks([0, 100]) + noise_blocks([250], comment=bytes(8)), "is not the one expected"),
         (noise_blocks([0, 100]) + block(START + 250, [np.nan] * 40), "has NaN or infinite bins"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -140,6 +143,18 @@ def test_damage_that_only_reading_shows_fails_the_row(tmp_path, later, fault):
     data = indexed(tmp_path)
     (tmp_path / "a.sft").write_bytes(later)
     with pytest.raises(CandidateError, match=f"a.sft: its SFT at GPS {START + 250} {fault}"):
+        data.read(data.segments[0], 1000)
+
+
+def test_among_files_of_one_sft_the_damaged_one_is_named(tmp_path):
+    for start in STARTS:
+        (tmp_path / f"{start}.sft").write_bytes(noise_blocks([start]))
+    data = indexed(tmp_path)
+    (tmp_path / "100.sft").write_bytes(noise_blocks([100], detector=b"L1"))
+    with pytest.raises(CandidateError, match=f"/100.sft: its SFT at GPS {START + 100} is not"):
+        data.read(data.segments[0], 1000)
+    (tmp_path / "100.sft").unlink()
+    with pytest.raises(CandidateError, match=r"/100\.sft cannot be read"):
         data.read(data.segments[0], 1000)
 
 

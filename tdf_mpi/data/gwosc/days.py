@@ -1,5 +1,6 @@
 """A detector's day of strain, which is the unit in which SFTs are made and kept."""
 
+import math
 import os
 import re
 import shutil
@@ -17,16 +18,17 @@ import numpy as np
 
 from ...base.digests import digest
 from ...base.team import ALONE, Team
-from ..sft.bands import joined
-from ..sft.blocks import Header, encode
-from ..sft.files import SftFile
+from ..observation import Span
+from ..sft.data import joined
+from ..sft.files import Header, SftFile, encode
 from ..sft.windows import TUKEY, TUKEY_STEPS
 from .files import StrainFile
 from .spectrum import BETA, PADDING, SECONDS, spectrum
 
 METHOD = 1  # to be raised only if the SFTs that were made before must no longer be used
 DAY = 86400
-COMMENT = b"tdf_mpi prepare: high-passed and gated open strain"
+COMMENT = b"tdf_mpi prepare: high-passed and gated open strain".ljust(56, b"\0")  # to whole words
+WINDOW = TUKEY + round(BETA * TUKEY_STEPS)  # as a header codes it
 ABANDONED = 3600.0  # s after which an unfinished folder is taken for that of a killed job
 RANGE_IN_NAME = re.compile(r"_NBF(\d+)Hz(\d+)W(\d+)Hz(\d+)-")
 
@@ -39,7 +41,7 @@ class Slot(NamedTuple):
     end: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Day:
     """The SFTs of one detector that begin on one day, and the files that they are made from."""
 
@@ -53,29 +55,24 @@ class Day:
         return self.sources[0].detector
 
     @cached_property
-    def gps(self) -> np.ndarray:
-        """The SFTs' starts."""
-        return np.array([slot.gps for slot in self.slots], float)
-
-    @cached_property
     def digest(self) -> str:
         """Of all that its SFTs depend on. It is in their names, so stale ones are never used."""
         return digest(METHOD, self.slots, [source.digest for source in self.sources])
 
     def file(self, bins: range) -> SftFile:
         """The file that has these bins, once it is made. Its name follows LALSuite's convention."""
-        name, first, count = self.detector, self.slots[0].gps, len(self.slots)
+        name, first = self.detector, self.slots[0].gps
         band = "F{:04d}Hz{}W{:04d}Hz{}".format(
             *divmod(bins.start, SECONDS), *divmod(len(bins), SECONDS)
         )
         span = f"{first}-{self.slots[-1].gps + SECONDS - first}"
-        title = f"{name[0]}-{count}_{name}_{SECONDS}SFT_{self.digest}_NB{band}-{span}.sft"
-        window, comment = TUKEY + round(BETA * TUKEY_STEPS), 8 * (len(COMMENT) // 8 + 1)
+        title = f"{name[0]}-{len(self.slots)}_{name}_{SECONDS}SFT_{self.digest}_NB{band}-{span}.sft"
+        comment = len(COMMENT)
         header = Header(
-            3, first, 0, SECONDS, bins.start, len(bins), 0, name.encode(), window, comment
+            3, first, 0, SECONDS, bins.start, len(bins), 0, name.encode(), WINDOW, comment
         )
-        offsets = header.size * np.arange(count)
-        return SftFile(self.folder / title, "<", header, self.gps, offsets)
+        table = [(slot.gps, k * header.size, comment) for k, slot in enumerate(self.slots)]
+        return SftFile(self.folder / title, "<", header, np.array(table, float))
 
     @property
     def folder(self) -> Path:
@@ -132,19 +129,16 @@ class Day:
         return strain
 
 
-def days_of(files: list[StrainFile], span: range, cache: Path) -> Iterator[Day]:
+def days_of(files: list[StrainFile], span: Span, cache: Path) -> Iterator[Day]:
     """One detector's days. SFTs fill each stretch of good strain, across the files' boundaries."""
-    slots = [
-        Slot(gps, max(gps - PADDING, stretch.start), min(gps + SECONDS + PADDING, stretch.stop))
-        for stretch in joined(part for file in files for part in file.science)
-        for gps in range(
-            max(stretch.start, span.start), min(stretch.stop, span.stop) - SECONDS + 1, SECONDS
-        )
-    ]
-    starts, ends = [file.start for file in files], [file.end for file in files]
+    slots = []
+    for stretch in joined(part for file in files for part in file.science):
+        first = max(stretch.start, math.ceil(span[0]))
+        last = min(stretch.stop, math.floor(span[1])) - SECONDS
+        for gps in range(first, last + 1, SECONDS):
+            begin = max(gps - PADDING, stretch.start)
+            slots.append(Slot(gps, begin, min(gps + SECONDS + PADDING, stretch.stop)))
     for _, group in groupby(slots, key=lambda slot: slot.gps // DAY):
         own = tuple(group)
-        used = slice(
-            np.searchsorted(ends, own[0].begin, "right"), np.searchsorted(starts, own[-1].end)
-        )
-        yield Day(cache, own, tuple(files[used]))
+        begin, end = own[0].begin, own[-1].end
+        yield Day(cache, own, tuple(f for f in files if begin < f.end and f.start < end))

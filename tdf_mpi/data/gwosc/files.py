@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -17,12 +16,16 @@ from ...base.errors import DAMAGE, InputError
 from ...base.file_kinds import STRAIN, refuse_other_kind
 
 SAMPLES, MASK, FLAGS = "strain/Strain", "quality/simple/DQmask", "quality/simple/DQShortnames"
+DETECTOR = "meta/Detector"
 VETO_FLAGS = ("CW_CAT1", "CBC_CAT1")  # of which the first that a file has must pass, and DATA
 LOWEST_RATE = 64  # Hz
 
 FULL_RATE, REDUCED_RATE = 16384, 4096  # Hz: the detectors' own, and that of the smaller files
 # The filter of scipy.signal.decimate, which made those: Chebyshev's first kind, run both ways.
 FILTER_ORDER, RIPPLE_DB, CUTOFF = 8, 0.05, 0.8 * REDUCED_RATE / 2
+LOWEST, HIGHEST_REDUCED = 10.0, 1700.0  # Hz: the usual valid range, in files of REDUCED_RATE
+# Hz: the lowest valid frequency, the highest that is calibrated, and the highest at REDUCED_RATE.
+SPECIAL_LIMITS = {"K1": (30.0, 1500.0, 1500.0), "G1": (40.0, 6000.0, 1620.0)}
 
 
 @dataclass(frozen=True)
@@ -63,30 +66,27 @@ def scan_strain(path: Path) -> StrainFile:
                 f"{path}: is a series that gwpy saved in its own layout, which has no quality "
                 "flags; give the HDF5 files of GWOSC, as they are downloaded"
             )
-        if lacking := [
-            name for name in (SAMPLES, MASK, FLAGS, "meta/Detector") if name not in file
-        ]:
-            raise KeyError(f"it has no {lacking[0]}")
+        for name in (SAMPLES, MASK, FLAGS, DETECTOR):
+            if name not in file:
+                raise ValueError(f"it has no {name}")
         samples, mask = file[SAMPLES], file[MASK][...]
-        start, rate = float(samples.attrs["Xstart"]), 1 / float(samples.attrs["Xspacing"])
+        start = float(samples.attrs["Xstart"])
+        rate = 1 / float(samples.attrs["Xspacing"])
         if start % 1 or abs(rate - round(rate)) > 1e-6 or rate < LOWEST_RATE:
             raise ValueError(f"it begins at GPS {start}, with {rate:g} samples a second")
         if mask.ndim != 1 or samples.shape != (len(mask) * round(rate),):
             raise ValueError("it has not one word of flags for each second of strain")
-        names = [_text(name) for name in file[FLAGS][...]]
+        names = file[FLAGS].asstr("latin-1")[...].tolist()
         if "DATA" not in names:
-            raise KeyError("it has no flag DATA")
+            raise ValueError("it has no flag DATA")
         needed = ["DATA", *[name for name in VETO_FLAGS if name in names][:1]]
         bits = sum(1 << names.index(name) for name in needed)
         good = np.nan_to_num(mask).astype(np.int64) & bits == bits
         edges = int(start) + np.flatnonzero(np.diff(good, prepend=False, append=False))
         science = tuple(range(*pair) for pair in edges.reshape(-1, 2).tolist())
-        detector, times = _text(file["meta/Detector"][()]), (int(start), int(start) + len(mask))
+        detector = file[DETECTOR].asstr("latin-1")[()]
+        times = int(start), int(start) + len(mask)
         return StrainFile(path, detector, *times, round(rate), science, file_digest(path))
-
-
-def _text(value: bytes | str) -> str:
-    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
 
 
 @contextmanager
@@ -97,30 +97,17 @@ def _opened(path: Path) -> Iterator[h5py.File]:
             yield file
     except DAMAGE as error:
         refuse_other_kind(path, STRAIN)
-        cause = error.args[0] if isinstance(error, KeyError) else error
         raise InputError(
-            f"{path}: is not an HDF5 file of open strain, or is damaged ({cause}); "
+            f"{path}: is not an HDF5 file of open strain, or is damaged ({error}); "
             "download it again, or leave it out of data.strain"
         ) from None
 
 
-class Limits(NamedTuple):
-    """A detector's valid frequencies, in Hz."""
-
-    lowest: float
-    highest: float  # of its calibration
-    highest_reduced: float  # in files of REDUCED_RATE
-
-
-USUAL = Limits(10.0, 5000.0, 1700.0)
-SPECIAL = {"K1": Limits(30.0, 1500.0, 1500.0), "G1": Limits(40.0, 6000.0, 1620.0)}
-
-
 def valid_range(detector: str, rate: int) -> tuple[float, float]:
     """The lowest and highest valid frequency in Hz, in files with `rate` samples a second."""
-    limits = SPECIAL.get(detector, USUAL)
-    highest = limits.highest_reduced if rate == REDUCED_RATE else limits.highest
-    return limits.lowest, min(highest, USUAL.highest_reduced * rate / REDUCED_RATE)
+    lowest, calibrated, reduced = SPECIAL_LIMITS.get(detector, (LOWEST, 5000.0, HIGHEST_REDUCED))
+    highest = reduced if rate == REDUCED_RATE else calibrated
+    return lowest, min(highest, HIGHEST_REDUCED * rate / REDUCED_RATE)
 
 
 def kept_amplitude(frequencies: np.ndarray, rate: int) -> np.ndarray:

@@ -2,25 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import Header
-from .files import SftFile
+from ...base.errors import CandidateError, InputError
+from .files import SftFile, read_blocks
 
 RECTANGULAR, HANN, TUKEY, TUKEY_STEPS = 1, 2, 5001, 5000  # the header's codes
 MEASURED_BLOCKS, MEASURED_BINS = 128, 2048  # in which an unstated window is measured
 SIGMAS = 4.0  # by which the measurement must differ from the two usual windows, to be neither
 FEWEST_TIMES = 8  # of SFTs, among which a median is safe from a glitch
 NAMED = {"rectangular": 0.0, "hann": 1.0}
-
-
-class Measurement(NamedTuple):
-    """A measured window, and whether it is a usual one that enough SFTs agree on."""
-
-    beta: float
-    is_sure: bool
+SAME_WINDOW = 0.01  # in Tukey's β
+OTHER_WINDOW = 0.2  # likewise, by which a measurement must differ to contradict the job
 
 
 def taper(beta: float, phase: np.ndarray) -> np.ndarray:
@@ -34,22 +28,60 @@ def rms(beta: float) -> float:
     return (1 - 5 * beta / 8) ** 0.5
 
 
-def stated_beta(header: Header) -> float | None:
-    """The window that a header names; None if it does not. Raises ValueError for an odd code."""
-    if header.version < 3 or header.window == 0:
+def window_of(
+    files: Sequence[SftFile], setting: str | float | None, warnings: list[str]
+) -> tuple[float, str]:
+    """The β of one detector's `files`, and in words how it is known. Raises InputError.
+
+    The headers go before the job's `setting`, and that before a measurement. Doubts are added to
+    the `warnings`.
+    """
+    given = NAMED[setting] if isinstance(setting, str) else setting
+    stated = {file: _stated_beta(file) for file in files}
+    found = {beta: file.path for file, beta in stated.items() if beta is not None}
+    source = "as measured" if given is None else "as data.window says"
+    how = "" if found else f", {source}, since the headers name none"
+    if unstated := [file for file in files if stated[file] is None]:
+        beta, is_sure = _measure(unstated)
+        seeming = f"the SFTs of {files[0].detector} seem to have a {describe(beta)} window"
+        if given is None and not is_sure:
+            warnings.append(
+                f"{seeming}, but that is in doubt, and a wrong one loses 2F; set data.window"
+            )
+        if given is not None and is_sure and abs(beta - given) > OTHER_WINDOW:
+            warnings.append(f"{seeming}, and data.window is {describe(given)}; check it")
+        found[beta if given is None else given] = unstated[0].path
+    least, most = min(found), max(found)
+    if most - least > SAME_WINDOW:
+        raise InputError(
+            f"{found[most]}: has a {describe(most)} window, and {found[least]} a "
+            f"{describe(least)} one; give data.sfts with one window for a detector's run"
+        )
+    if given is not None and abs(given - most) > SAME_WINDOW:
+        warnings.append(
+            f"data.window is not used for {files[0].detector}, whose SFTs name a "
+            f"{describe(most)} window"
+        )
+    return most, f"{describe(most)} window{how}"
+
+
+def _stated_beta(file: SftFile) -> float | None:
+    """The window that a file names; None if it does not. Raises InputError for an odd code."""
+    code = file.header.window
+    if file.header.version < 3 or code == 0:
         return None
-    if TUKEY <= header.window <= TUKEY + TUKEY_STEPS:
-        return (header.window - TUKEY) / TUKEY_STEPS
-    if header.window not in (RECTANGULAR, HANN):
-        raise ValueError(f"its window has the unknown code {header.window}")
-    return float(header.window == HANN)
+    if TUKEY <= code <= TUKEY + TUKEY_STEPS:
+        return (code - TUKEY) / TUKEY_STEPS
+    if code not in (RECTANGULAR, HANN):
+        raise InputError(f"{file.path}: its window has the unknown code {code}; restore the file")
+    return float(code == HANN)
 
 
-def measure(files: Sequence[SftFile]) -> Measurement:
-    """One detector's window, from the correlation that it gives to adjacent bins: -2/3 for Hann's.
+def _measure(files: Sequence[SftFile]) -> tuple[float, bool]:
+    """The files' β, and whether it is that of a usual window on which enough SFTs agree.
 
-    Lines have the same as noise. A glitch has its own, at all frequencies, so the median is taken
-    over different times, each of which counts once.
+    A window correlates adjacent bins, Hann's by -2/3, in lines as in noise. A glitch has its own
+    correlation, at all frequencies, so the median is taken over times, each of which counts once.
     """
     by_time = defaultdict[float, list[float]](list)
     count = 0
@@ -59,7 +91,7 @@ def measure(files: Sequence[SftFile]) -> Measurement:
             by_time[file.gps[block]].append(product / np.vdot(values, values).real)
             count += len(values)
     if not count:
-        return Measurement(0.0, is_sure=False)
+        return 0.0, False
     correlations = np.array([np.mean(own) for own in by_time.values()])
     found = np.median(correlations)
     # The standard error of a median is 1.86 median deviations over √n; noise alone gives 1 / √bins.
@@ -72,7 +104,7 @@ def measure(files: Sequence[SftFile]) -> Measurement:
     is_usual = min(misses[0], misses[-1]) < SIGMAS * error
     beta = misses[-1] < misses[0] if is_usual else betas[misses.argmin()]
     is_distinct = max(misses[0], misses[-1]) > SIGMAS * error
-    return Measurement(float(beta), is_usual and is_distinct and len(by_time) >= FEWEST_TIMES)
+    return float(beta), is_usual and is_distinct and len(by_time) >= FEWEST_TIMES
 
 
 def _sample(files: Sequence[SftFile]) -> list[tuple[SftFile, int]]:
@@ -87,7 +119,10 @@ def _sample(files: Sequence[SftFile]) -> list[tuple[SftFile, int]]:
 def _inner_bins(file: SftFile, block: int) -> np.ndarray:
     """The middle of a block, without any line that its ends cut through. Empty if it is blank."""
     spare = max(len(file.bins) - MEASURED_BINS, 0) // 2
-    (values,) = file.read(np.array([block]), file.bins[spare : len(file.bins) - spare])
+    try:
+        (values,) = read_blocks([file], np.array([block]), file.bins[spare : -spare or None])
+    except CandidateError as error:
+        raise InputError(str(error)) from None
     quiet = np.flatnonzero(abs(values) <= np.median(abs(values)))
     values = values[quiet[0] : quiet[-1] + 1].astype(complex)
     return values if values.any() else values[:0]

@@ -5,14 +5,15 @@ phase: the step between their edges times T − ε (see `heterodyne`). With a wr
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 
 import numpy as np
 import scipy.fft
 
+from ...base.digests import spread
 from ...base.errors import CandidateError
 from ...physics.piecewise import best_states
 from ..heterodyne import HOP, LEAD, FftGrid, Timing
@@ -45,14 +46,19 @@ class Comparison:
     windows: np.ndarray  # each window's complex coherence; NaN in a gap
     error: np.ndarray  # rad, of its phase; infinite if the bands share no noise there
 
-    def residuals(self, origin: np.ndarray) -> np.ndarray:
-        """Each window's phase less what these values of T − ε give, in rad: [window, value]."""
+    def usable(self, begin: float = -np.inf, end: float = np.inf) -> np.ndarray:
+        """Whether each window has a phase, and lies between two GPS times."""
+        return np.isfinite(self.error) & (self.gps[:, 0] >= begin) & (self.gps[:, -1] < end)
+
+    def squares(self, origins: np.ndarray) -> np.ndarray:
+        """The χ² of each window's phase for these values of T − ε, as [window, value]."""
         measured = np.angle(np.nan_to_num(self.windows), deg=True).astype(np.float32) / 360
-        cycles = measured[:, None] + (self.step * origin % 1).astype(np.float32)
-        return 2 * np.pi * (cycles - np.rint(cycles))
+        cycles = measured[:, None] + (self.step * origins % 1).astype(np.float32)
+        residuals = 2 * np.pi * (cycles - np.rint(cycles))
+        return (residuals / self.error[:, None].astype(np.float32)) ** 2
 
 
-def band_pairs(tree: DataTree) -> list[list[int]]:
+def _band_pairs(tree: DataTree) -> list[list[int]]:
     """The lower bands of the pairs that overlap, in a list for each step between edges.
 
     Each list begins at the tree's middle, away from the rough noise at low frequencies.
@@ -70,7 +76,7 @@ def band_pairs(tree: DataTree) -> list[list[int]]:
 def compare(tree: DataTree, segment: Segment) -> list[Comparison]:
     """For each step between edges, the first pair of bands that a segment has."""
     found = []
-    for bands in band_pairs(tree):
+    for bands in _band_pairs(tree):
         for band in bands:
             if tree.path(segment, band) and tree.path(segment, band + 1):
                 with suppress(CandidateError):  # a damaged file is for its candidates to report
@@ -81,21 +87,21 @@ def compare(tree: DataTree, segment: Segment) -> list[Comparison]:
 
 def coherence(tree: DataTree) -> float:
     """The overlap's typical coherence with the tree's edges; NaN if no bands overlap."""
-    if not band_pairs(tree):
+    if not _band_pairs(tree):
         return np.nan
-    picks = np.unique(np.linspace(0, len(tree.segments) - 1, PROBES).astype(int))
-    sizes: list[float] = []
-    for tried, index in enumerate([*picks, *np.setdiff1d(range(len(tree.segments)), picks)]):
-        if tried >= len(picks) and sizes:
+    sizes = list[float]()
+    for tried, segment in enumerate((*spread(tree.segments, PROBES), *tree.segments)):
+        if sizes and tried >= PROBES:
             break
-        for comparison in compare(tree, tree.segments[index]):
+        for comparison in compare(tree, segment):
             sizes += list(np.abs(comparison.windows[~np.isnan(comparison.windows)]))
     return float(np.median(sizes)) if sizes else np.nan
 
 
 def _compare(tree: DataTree, segment: Segment, band: int) -> Comparison:
     """A band and the next."""
-    step, per_cell = tree.bands[band + 1] - tree.bands[band], round(HOP / tree.dt)
+    step = tree.bands[band + 1] - tree.bands[band]
+    per_cell = round(HOP / tree.dt)
     count = scipy.fft.next_fast_len(-(-tree.samples // (CELLS * per_cell)), real=True)
     samples = np.zeros((2, count * CELLS * per_cell), np.float32)
     samples[:, : tree.samples] = tree.read(segment, band), tree.read(segment, band + 1)
@@ -103,7 +109,8 @@ def _compare(tree: DataTree, segment: Segment, band: int) -> Comparison:
     live = samples.all(axis=0).reshape(count, -1).mean(axis=1)
 
     # The overlap alone, as two complex series that differ by exp(2πi step (t − T + ε)).
-    seconds, spectra = samples.shape[1] * tree.dt, scipy.fft.rfft(samples)
+    seconds = samples.shape[1] * tree.dt
+    spectra = scipy.fft.rfft(samples)
     shift, margin = round(step * seconds), round(MARGIN * seconds)
     shared = np.arange(margin, spectra.shape[1] - shift - margin)
     strips = np.array([spectra[0, shift + shared], spectra[1, shared]])
@@ -117,7 +124,8 @@ def _compare(tree: DataTree, segment: Segment, band: int) -> Comparison:
     powers = np.square(np.abs([lower, upper]), dtype=float).sum(axis=3) + 1e-100
 
     windows = products.sum(axis=1) / np.sqrt(powers.sum(axis=2).prod(axis=0))
-    size, independent = np.abs(windows).clip(1e-9, 1), len(shared) / count * live.clip(0.01)
+    size = np.abs(windows).clip(1e-9, 1)
+    independent = len(shared) / count * live.clip(0.01)  # bins in a window
     error = np.hypot(np.sqrt((1 - size**2) / (2 * independent)) / size, LEAST_ERROR)
     return Comparison(
         step=step,
@@ -134,7 +142,10 @@ Overlaps = dict[Segment, list[Comparison]]  # one detector's, in order of time
 def listed_grids(
     tree: Observation, detector: str, starts: np.ndarray, float64: bool
 ) -> list[FftGrid]:
-    """The grids of FFTs that start at these sorted times. Nothing is known before the first."""
+    """The grids of a detector's FFTs, of which nothing is known before the first of the `starts`.
+
+    Those are sorted GPS times. `float64` says whether the pipeline's older programs cut the `tree`.
+    """
     grids = []
     for segment in (segment for segment in tree.segments if segment.detector == detector):
         first, last = np.searchsorted(
@@ -151,7 +162,7 @@ def listed_grids(
 def measured_grids(tree: DataTree, overlaps: Overlaps) -> list[FftGrid]:
     """The grids that the overlap shows. Nothing is known of a segment that has none."""
     grids = []
-    for usable, run in groupby(overlaps, lambda s: any(_usable(c).any() for c in overlaps[s])):
+    for usable, run in groupby(overlaps, lambda s: any(c.usable().any() for c in overlaps[s])):
         segments = list(run)
         if not usable:
             grids.append(FftGrid(segments[0].detector, segments[0].start_gps, ()))
@@ -159,7 +170,7 @@ def measured_grids(tree: DataTree, overlaps: Overlaps) -> list[FftGrid]:
         comparisons = [overlaps[segment] for segment in segments]
         cuts = [-np.inf, *_restarts(comparisons), np.inf]
         for begin, end in pairwise(cuts):
-            phases = _mean_phases(comparisons, begin, end)
+            phases = _mean_phases(chain(*comparisons), begin, end)
             for segment in segments:
                 if begin - tree.duration < segment.start_gps < end:
                     timings = _plausible(tree, segment, phases)
@@ -174,32 +185,32 @@ def agreement(tree: DataTree, overlaps: Overlaps) -> float:
         for part, timing in tree.timings(segment):
             begin, end = (segment.start_gps + tree.dt * at for at in (part.start, part.stop))
             for c in comparisons:
-                inside = _usable(c) & (c.gps[:, 0] >= begin) & (c.gps[:, -1] < end)
-                off = np.abs(c.residuals(np.array([timing.fft_start - timing.shift]))[:, 0])
-                agreed += list((off < OUTLIER * c.error)[inside])
+                squares = c.squares(np.array([timing.fft_start - timing.shift]))
+                agreed += list(squares[c.usable(begin, end), 0] < OUTLIER**2)
     return float(np.mean(agreed)) if agreed else np.nan
 
 
-def _restarts(segments: Sequence[list[Comparison]]) -> list[float]:
+def _restarts(segments: list[list[Comparison]]) -> list[float]:
     """The GPS times at which the overlap's phase changes."""
     gps = np.concatenate([each[0].gps for each in segments])
-    squares = np.concatenate([sum(map(_squares, each)) for each in segments])
+    squares = np.concatenate([sum(c.squares(ORIGINS) for c in each) for each in segments])
     squares = np.minimum(squares, OUTLIER**2)
     (telling,) = np.nonzero(squares.any(axis=1))
     states, _ = best_states(-squares[telling], RESTART)
     times = []
     for change in np.flatnonzero(np.diff(states)):
-        begin, end = gps[telling[change], 0], gps[telling[change + 1], -1] + HOP
-        times.append(_locate(segments, begin, end, *ORIGINS[states[change : change + 2]]))
+        begin = gps[telling[change], 0]
+        end = gps[telling[change + 1], -1] + HOP
+        times.append(_locate(chain(*segments), begin, end, *ORIGINS[states[change : change + 2]]))
     return sorted(times)
 
 
 def _locate(
-    segments: Sequence[list[Comparison]], begin: float, end: float, before: float, after: float
+    comparisons: Iterable[Comparison], begin: float, end: float, before: float, after: float
 ) -> float:
     """The cell between two times from which one value of T − ε fits better than the other."""
     gps, leads = [], []
-    for c in (c for each in segments for c in each):
+    for c in comparisons:
         inside = (c.gps >= begin) & (c.gps < end)
         change = np.exp(2j * np.pi * c.step * before) - np.exp(2j * np.pi * c.step * after)
         gps.append(c.gps[inside])
@@ -209,18 +220,18 @@ def _locate(
 
 
 def _mean_phases(
-    segments: Sequence[list[Comparison]], begin: float, end: float
+    comparisons: Iterable[Comparison], begin: float, end: float
 ) -> dict[float, tuple[float, float]]:
     """For each step between edges, the mean phase between two times, and its error."""
     found: dict[float, list[np.ndarray]] = {}
-    for c in (c for each in segments for c in each):
-        inside = _usable(c) & (c.gps[:, 0] >= begin) & (c.gps[:, -1] < end)
-        if inside.any():
+    for c in comparisons:
+        if (inside := c.usable(begin, end)).any():
             found.setdefault(c.step, []).append(np.array([c.windows, c.error])[:, inside])
     phases = {}
     for step, parts in found.items():
         windows, errors = np.hstack(parts)
-        rough, weights = np.angle(windows.sum()), errors.real**-2
+        rough = np.angle(windows.sum())
+        weights = errors.real**-2
         offsets = np.angle(windows * np.exp(-1j * rough))
         weights /= np.maximum((offsets - np.median(offsets)) ** 2 * weights / OUTLIER**2, 1) ** 2
         mean = rough + offsets @ weights / weights.sum()
@@ -233,7 +244,8 @@ def _plausible(
 ) -> tuple[Timing, ...]:
     """The timings that give these phases, and differ in some band; the likeliest first."""
     timings = [Timing.of(start, segment.start_gps, tree.dt, tree.float64) for start in range(HOP)]
-    origins, squares = np.subtract(*np.transpose(timings)), np.zeros(HOP)
+    origins = np.array([timing.fft_start - timing.shift for timing in timings])
+    squares = np.zeros(HOP)
     for step, (phase, error) in phases.items():
         squares += (np.angle(np.exp(1j * (phase + 2 * np.pi * step * origins))) / error) ** 2
     if not phases or squares.min() > MISFIT:
@@ -246,15 +258,6 @@ def _plausible(
     for i in sorted(possible, key=lambda i: (round(float(squares[i]), 3), abs(timings[i].shift))):
         distinct.setdefault((timings[i].fft_start % period, timings[i].shift), timings[i])
     return tuple(distinct.values())
-
-
-def _squares(comparison: Comparison) -> np.ndarray:
-    """Each window's χ² for each of ORIGINS."""
-    return (comparison.residuals(ORIGINS) / comparison.error[:, None].astype(np.float32)) ** 2
-
-
-def _usable(comparison: Comparison) -> np.ndarray:
-    return np.isfinite(comparison.error)
 
 
 def _merged(grids: Iterable[FftGrid]) -> list[FftGrid]:

@@ -16,7 +16,6 @@ from ...physics.timing import GPS_EPOCH, LIGHT_AU, TT_MINUS_GPS, Ephemeris
 
 log = logging.getLogger(__name__)
 
-
 GPS_RANGE = (4e8, 2.3e9)  # 1992 to 2052: any other number is no GPS time of a detector's data
 AGREEMENT = 1.0  # s between the two files: several times the fit's error, and under one sample
 SNAP = 0.5  # s within which a fitted start is taken to be the exact one that is expected
@@ -25,37 +24,30 @@ YEAR = 365.25636 * erfa.DAYSEC  # s, sidereal
 YEARS = np.arange(15, 70)  # after the GPS epoch, in which a start is looked for: 1995 to 2050
 MAX_MISFIT = 2e-3  # light seconds; the wrong year misses by far more, ephemerides by far less
 EARTH_SIZE = 0.1  # light seconds: generously, how far a detector is from the Earth's centre
-SETTLED = 10.0  # s; after a smaller step of Newton's method the next is under a millisecond
 
 
 def folder_starts(folders: list[Path], data: TreeSettings) -> dict[Path, float]:
     """The GPS start of each folder NNN/DET. Raises InputError with all faults."""
     faults = Faults()
-    stated, positions = {}, {}
+    starts = dict[Path, float]()
     for folder in folders:
-        with faults:
-            if (folder / "starting_date").exists():
-                stated[folder] = _stated(folder / "starting_date")
-            if (folder / "DetSSB.bin").exists():
-                positions[folder] = first_position(folder / "DetSSB.bin", data.samples, data.dt)
-    guesses = np.array([stated.get(folder, np.nan) for folder in positions])
-    fits = fit_starts([f.name for f in positions], np.array(list(positions.values())), guesses)
-    starts = dict(stated)
-    for folder, fit in zip(positions, fits.tolist(), strict=True):
-        if np.isnan(fit):
-            faults.add(
-                f"{folder / 'DetSSB.bin'}: fits {folder.name} at no time; restore it, or remove "
-                "it and supply starting_date"
-            )
-        elif folder not in stated:
-            starts[folder] = _snapped(fit, folder, starts, data)
-        elif abs(offset := fit - stated[folder]) > AGREEMENT:
-            faults.add(
-                f"{folder / 'DetSSB.bin'}: is for GPS {fit:.0f}, {abs(offset):.0f} s "
-                f"{'after' if offset > 0 else 'before'} the {stated[folder]:.0f} in "
-                f"{folder / 'starting_date'}; remove the file that is wrong, or leave this part "
-                "out with data.detectors or data.segments"
-            )
+        if (folder / "starting_date").exists():
+            with faults:
+                starts[folder] = _stated(folder / "starting_date")
+    fit = YEARS[0] * YEAR  # the last one is the guess for a folder that states no start
+    for folder in folders:
+        if (folder / "DetSSB.bin").exists():
+            with faults:
+                fit = _fitted(folder / "DetSSB.bin", data, guess=starts.get(folder, fit))
+                if folder not in starts:
+                    starts[folder] = _snapped(fit, folder, starts, data)
+                elif abs(offset := fit - starts[folder]) > AGREEMENT:
+                    raise InputError(
+                        f"{folder / 'DetSSB.bin'}: is for GPS {fit:.0f}, {abs(offset):.0f} s "
+                        f"{'after' if offset > 0 else 'before'} the {starts[folder]:.0f} in "
+                        f"{folder / 'starting_date'}; remove the file that is wrong, or leave "
+                        "this part out with data.detectors or data.segments"
+                    )
     faults.check()
     for folder in folders:
         if folder not in starts:
@@ -100,7 +92,7 @@ def _borrowed(folder: Path, starts: dict[Path, float]) -> float:
     return others.pop()
 
 
-def first_position(path: Path, samples: int, dt: float) -> np.ndarray:
+def _first_position(path: Path, samples: int, dt: float) -> np.ndarray:
     """The barycentric position at the first sample, in light seconds."""
     try:
         size = path.stat().st_size
@@ -122,60 +114,47 @@ def first_position(path: Path, samples: int, dt: float) -> np.ndarray:
     return stored * dt
 
 
-def fit_starts(detectors: list[str], positions: np.ndarray, guesses: np.ndarray) -> np.ndarray:
-    """When each detector was at its position, to about 0.2 s; NaN if it never was.
+def _fitted(path: Path, data: TreeSettings, guess: float) -> float:
+    """When the detector was at a DetSSB.bin's first position, to about 0.2 s.
 
-    A guess that is right saves time. One that is wrong, or NaN, does no harm.
+    A `guess` that is right to half a year saves time. One that is wrong does no harm, since the
+    planets move the Sun about the barycentre, so that no two years have the same orbit.
     """
-    starts = np.full(len(guesses), np.nan)
-    if (guessed := np.isfinite(guesses)).any():
-        ephemeris = Ephemeris(guesses[guessed].min(), guesses[guessed].max())
-        for detector in set(detectors):
-            if (own := guessed & (np.array(detectors) == detector)).any():
-                gps, misfit = _refine(ephemeris, detector, positions[own], guesses[own])
-                starts[own] = np.where(misfit < MAX_MISFIT, gps, np.nan)
-    near: list[float] = []
-    for index, (detector, position) in enumerate(zip(detectors, positions, strict=True)):
-        if np.isnan(starts[index]) and near:
-            starts[index] = _search(detector, position, np.array(near))
-        if np.isnan(starts[index]):
-            starts[index] = _search(detector, position, YEARS * YEAR)
-        near = near if np.isnan(starts[index]) else [starts[index]]
-    return starts
+    detector = path.parent.name
+    position = _first_position(path, data.samples, data.dt)
+    for guesses in (np.array([guess]), YEARS * YEAR):
+        fits = [_refined(detector, position, gps) for gps in _passages(position, guesses)]
+        misfit, start = min(fits, default=(np.inf, np.nan))
+        if misfit < MAX_MISFIT:
+            return start
+    raise InputError(
+        f"{path}: fits {detector} at no time; restore it, or remove it and supply starting_date"
+    )
 
 
-def _search(detector: str, position: np.ndarray, gps: np.ndarray) -> float:
-    """The best fit within half a year of any of the times, or NaN.
-
-    The planets move the Sun about the barycentre, so no two years have the same orbit.
-    """
+def _passages(position: np.ndarray, gps: np.ndarray) -> np.ndarray:
+    """When the Earth passes close to a position, within half a year of any of these times."""
     for _ in range(4):
         orbit = erfa.epv00(GPS_EPOCH, (gps + TT_MINUS_GPS) / erfa.DAYSEC)[1]
-        earth, velocity = orbit["p"] * LIGHT_AU, orbit["v"] * LIGHT_AU / erfa.DAYSEC
+        earth = orbit["p"] * LIGHT_AU
+        velocity = orbit["v"] * LIGHT_AU / erfa.DAYSEC
         speed = np.linalg.norm(velocity, axis=1)
         ahead = ((position - earth) * velocity).sum(1) / speed
         gps = gps + np.arctan2(ahead, earth @ position / LIGHT_AU) * LIGHT_AU / speed
-    close = gps[np.linalg.norm(position - earth, axis=1) < EARTH_SIZE]
-    fits = [_refine(Ephemeris(t, t), detector, position[None], np.array([t])) for t in close]
-    misfit, start = min(((misfit[0], start[0]) for start, misfit in fits), default=(np.inf, 0))
-    return start if misfit < MAX_MISFIT else np.nan
+    return gps[np.linalg.norm(position - earth, axis=1) < EARTH_SIZE]
 
 
-def _refine(
-    ephemeris: Ephemeris, detector: str, positions: np.ndarray, gps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Newton's method from times that are right to an hour: the times, and what is left over."""
+def _refined(detector: str, position: np.ndarray, gps: float) -> tuple[float, float]:
+    """Newton's method from a passage: the distance that is left in light seconds, and the time."""
+    ephemeris = Ephemeris(gps, gps)
     for _ in range(3):
-        states = ephemeris.states(detector, gps)
+        states = ephemeris.states(detector, np.array([gps]))
+        velocity = states.velocity[:, 0]
         # The pipeline's versions store the bare position, or add one or both small delays.
         delays = np.array([states.delay(axis) for axis in np.eye(3)])
-        misses = positions.T - np.array(
-            [states.position, states.position + states.einstein, delays]
-        )
-        steps = (misses * states.velocity).sum(1) / (states.velocity**2).sum(0)
-        misfits = np.linalg.norm(misses - steps[:, None] * states.velocity, axis=1)
-        step = np.choose(misfits.argmin(0), steps)
-        gps = gps + step.clip(-3600, 3600)
-        if abs(step).max() < SETTLED:
-            break
-    return gps, np.where(abs(step) < SETTLED, misfits.min(0), np.inf)
+        versions = np.hstack([states.position, states.position + states.einstein, delays]).T
+        misses = position - versions
+        steps = misses @ velocity / (velocity @ velocity)
+        misfits = np.linalg.norm(misses - np.outer(steps, velocity), axis=1)
+        gps += steps[misfits.argmin()]
+    return misfits.min(), float(gps)
