@@ -6,11 +6,11 @@ from ..physics.parameters import BEFORE_SKY, SKY
 from ..physics.source import Source
 from ..physics.timing import ORBITAL_SPEED
 from ..physics.waveform import track_shifts
+from . import statistic
 from .dataset import Dataset
-from .semicoherent import SemiCoherent
 from .track import SAME_TRACK, Track
 
-BATCH = 4096  # templates at a time: memory against calls
+BATCH = 2**15  # templates times segments that are evaluated at once: memory against calls
 
 
 def two_f_at(data: Dataset, sources: list[Source], coherence: float | None = None) -> np.ndarray:
@@ -40,16 +40,26 @@ def two_f_at(data: Dataset, sources: list[Source], coherence: float | None = Non
         near = near[(apart < SAME_TRACK) & np.isnan(values[near])]
         data.keep_near(source)
         track = Track.along(data.suited_to(source), source)
-        if source.orbit or coherence:  # a batch is coherent, and needs a linear phase
-            tracks = (track.moved(middle.at_point(one)) for one in points[near])
-            values[near] = [_mean(one, coherence) if coherence else one.coherent for one in tracks]
-            continue
-        for batch in np.split(near, range(BATCH, len(near), BATCH)):
-            values[batch] = track.two_f(points[batch])
+        if source.orbit:  # a batch needs a linear phase
+            for index in near:
+                own = track.moved(middle.at_point(points[index]))
+                point = own.source.point[None]
+                values[index] = _two_f(own, point, coherence)[0] if coherence else own.coherent
+        else:
+            values[near] = _two_f(track, points[near], coherence)
     return values[np.argsort(order)]
 
 
-def _mean(track: Track, coherence: float) -> float:
-    """The mean 2F of segments of so many seconds. One with a single polarisation counts as half."""
-    sums = SemiCoherent.of(track, coherence)
-    return float(4 * sums.total[0] / sums.freedom[0])
+def _two_f(track: Track, points: np.ndarray, coherence: float | None) -> np.ndarray:
+    """The same for points near a track. A segment with a single polarisation counts as half."""
+    starts, _ = statistic.runs(track.segments(coherence or np.inf))
+    edges = np.append(starts, len(track.blocks))
+    values = []
+    for batch in np.array_split(points, min(len(points) * len(starts) // BATCH + 1, len(points))):
+        if coherence:
+            sums, gram = track.segment_sums(edges, batch - track.source.point)
+            ranks = statistic.inverse_antenna(gram)[1]
+            values.append(2 * statistic.two_f(sums, gram).sum(axis=1) / ranks.sum())
+        else:
+            values.append(track.two_f(batch))
+    return np.concatenate(values)
