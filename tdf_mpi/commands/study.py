@@ -17,7 +17,7 @@ from ..job.yaml_file import dump_yaml, read_yaml
 from ..parallel.farm import Tasks, farm
 from ..parallel.world import World
 from ..results.lock import lock_results
-from ..studies.curves import Arrays
+from ..studies import Arrays
 
 FORMAT = "tdf_mpi study 1"
 AGREEMENT = 3.0  # standard errors
@@ -46,7 +46,8 @@ def study(world: World, path: Path) -> int:
 
 def run_one(job: StudyJob, index: int) -> Arrays:
     """A run, whose random numbers depend on the seed, its SNR and its number alone."""
-    snr, run = job.snr[index // job.runs], index % job.runs
+    which, run = divmod(index, job.runs)
+    snr = job.snr[which]
     random = np.random.default_rng([job.seed, round(1000 * snr), run])
     return _module(job).trial(job, snr, run, random)
 
@@ -78,16 +79,16 @@ def _finish(job: StudyJob, path: Path, done: dict[int, Arrays]) -> int:
     order = sorted(done)
     names = done[order[0]] if order else ()
     trials = {name: np.array([done[index][name] for index in order]) for name in names}
+    _write(job, {"trials": trials}, stopped=order)  # so that no later fault loses the runs
     if len(order) < len(job.snr) * job.runs:
-        _write(job, {"trials": trials}, stopped=order)
         print(f"stopped after {len(order)} runs; the same command continues")
         return Status.STOPPED
     trials = {name: v.reshape(len(job.snr), job.runs, *v.shape[1:]) for name, v in trials.items()}
-    curves = _module(job).summarise(job, trials)
+    curves, figures = _module(job).conclude(job, trials)
     _write(job, {"trials": trials, "curves": curves})
     _print_agreement(curves)
     print(job.output)
-    for name, figure in _module(job).draw(job, trials, curves).items():
+    for name, figure in figures.items():
         picture = job.output.with_name(f"{job.output.stem}-{name}.png")
         refuse_same(picture, "output", [path], "the job's own file")
         with replacing(picture) as partial:

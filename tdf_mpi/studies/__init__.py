@@ -1,6 +1,10 @@
-"""The paper's Monte Carlo studies. Each is a module of three functions.
+"""The paper's Monte Carlo studies. Each is a module of two functions.
 
-`trial(job, snr, run, random)` does one run and returns named arrays. `summarise(job, trials)` gets
-them stacked as [snr, run, ...], and returns named `CURVE` tables. `draw(job, trials, curves)`
-returns named figures.
+`trial(job, snr, run, random)` does the run of that number at an SNR a segment, and returns named
+arrays. `conclude(job, trials)` gets them stacked as [snr, run, ...], and returns named `CURVE`
+tables and named figures.
 """
+
+import numpy as np
+
+Arrays = dict[str, np.ndarray]

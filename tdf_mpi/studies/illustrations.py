@@ -11,9 +11,9 @@ from ..job.study import StudyJob
 from ..physics.detectors import SIDEREAL_DAY
 from ..physics.fisher import reduced_fisher, tangents
 from ..search.optimisers import maximise
-from .curves import STRETCHES, Arrays
+from . import Arrays
+from .curves import COLOURS, LABELS, STRETCHES, Conclusion, sheet
 from .four_dimensions import SYMBOLS
-from .panels import COLOURS, LABELS, sheet
 from .scene import first, new_seed, scene_of
 
 BLOCK_SECONDS = 256.0  # short, so that 2F is right to 0.1% as far out as the side peaks
@@ -26,8 +26,11 @@ SHOWN_SAMPLES = 4000  # of the data, evenly picked
 
 def trial(job: StudyJob, snr: float, run: int, random: np.random.Generator) -> Arrays:
     """The arrays behind the pictures."""
-    scene, seed = scene_of(job, 2, BLOCK_SECONDS), new_seed(random)
-    noisy, pure, data = scene.track(snr, seed), scene.noiseless(snr), scene.run(snr, seed)
+    scene = scene_of(job, 2, BLOCK_SECONDS)
+    seed = new_seed(random)
+    data = scene.run(snr, seed)
+    noisy = scene.track(snr, seed)
+    pure = scene.noiseless(snr)
     segment = data.segments[0]
     shown = np.linspace(0, data.samples - 1, SHOWN_SAMPLES).astype(int)
     series = np.array([data.read(segment, 0), data.strain(segment, 0)]) / data.sigma(segment)
@@ -44,7 +47,8 @@ def trial(job: StudyJob, snr: float, run: int, random: np.random.Generator) -> A
 
 def _widths(track: Track) -> np.ndarray:
     """How far each parameter alone moves for a mismatch of 1."""
-    rows, metric = tangents(track.source), reduced_fisher(track.source, track.states, track.weights)
+    rows = tangents(track.source)
+    metric = reduced_fisher(track.source, track.states, track.weights)
     return np.diag(rows @ metric @ rows.T) ** -0.5
 
 
@@ -60,7 +64,8 @@ def _cuts(track: Track, offsets: np.ndarray) -> list[np.ndarray]:
 def _path(track: Track, job: StudyJob) -> Arrays:
     """invMADS in f0 and f1 at the middle epoch, where they are uncorrelated: a mesh is square."""
     track = track.moved(track.source.at(float(track.states.gps.mean())))
-    widths, meshes = _widths(track)[:2], []
+    widths = _widths(track)[:2]
+    meshes = []
 
     def two_f(offsets: np.ndarray) -> np.ndarray:
         meshes.append([*offsets.mean(axis=0), np.ptp(offsets[:, 0]) / 2])
@@ -76,17 +81,12 @@ def _path(track: Track, job: StudyJob) -> Arrays:
     }
 
 
-def summarise(job: StudyJob, trials: Arrays) -> Arrays:
-    """Pictures have no statistics."""
-    return {}
-
-
-def draw(job: StudyJob, trials: Arrays, curves: Arrays) -> dict[str, Figure]:
-    """The paper's figures 1, 3 and 4."""
-    arrays, (snr,) = {name: values[0, 0] for name, values in trials.items()}, job.snr
-    return {
-        "side-peaks": _side_peaks_figure(arrays, snr),
-        "cuts": _cuts_figure(arrays, snr),
+def conclude(job: StudyJob, trials: Arrays) -> Conclusion:
+    """The paper's figures 1, 3 and 4, which have no statistics."""
+    arrays = {name: values[0, 0] for name, values in trials.items()}
+    return {}, {
+        "side-peaks": _side_peaks_figure(arrays, *job.snr),
+        "cuts": _cuts_figure(arrays, *job.snr),
         "invmads": _path_figure(arrays),
     }
 
@@ -94,9 +94,8 @@ def draw(job: StudyJob, trials: Arrays, curves: Arrays) -> dict[str, Figure]:
 def _side_peaks_figure(arrays: Arrays, snr: float) -> Figure:
     figure, ((data, peaks),) = sheet(1, 2, f"One segment with a signal of SNR {snr:g}")
     figure.set_figwidth(9.9)
-    for index, (colour, label) in enumerate(
-        [("#c3b3e3", "with noise"), ("#3d2370", "signal alone")]
-    ):
+    colours = {"with noise": "#c3b3e3", "signal alone": "#3d2370"}
+    for index, (label, colour) in enumerate(colours.items()):
         data.plot(arrays["days"], arrays["series"][index], color=colour, linewidth=0.5)
         peaks.plot(SIDE_PEAKS, arrays["side_peaks"][index], color=colour, lw=2 - index, label=label)
     data.set(xlabel="time (sidereal days)", ylabel="samples, over the noise's σ")
@@ -109,7 +108,7 @@ def _side_peaks_figure(arrays: Arrays, snr: float) -> Figure:
 def _cuts_figure(arrays: Arrays, snr: float) -> Figure:
     title = f"Cuts through the peak of a signal of SNR {snr:g} a segment, in noise"
     figure, (panels,) = sheet(1, 4, title, sharey="row")
-    for index, (axes, (symbol, unit)) in enumerate(zip(panels, SYMBOLS, strict=True)):
+    for index, (axes, (symbol, unit)) in enumerate(zip(panels, SYMBOLS.values(), strict=True)):
         for cuts, name in zip(arrays["cuts"], STRETCHES, strict=True):
             style = {"color": COLOURS[name], "label": LABELS[name]}
             axes.plot(arrays["cut_offsets"][index], cuts[index], **style)
@@ -128,7 +127,8 @@ def _path_figure(arrays: Arrays) -> Figure:
     x, y = np.outer(widths, PLANE)
     figure.colorbar(axes.contourf(x, y, arrays["plane"], 16, cmap="Purples"), label="2F")
     for *centre, size in arrays["meshes"]:
-        corner, (width, height) = (np.array(centre) - size) * widths, 2 * size * widths
+        corner = (np.array(centre) - size) * widths
+        width, height = 2 * size * widths
         axes.add_patch(Rectangle(tuple(corner), width, height, fill=False, lw=0.5, color="#e07b00"))
     path = arrays["path"] * widths
     axes.plot(*path.T, "o-", color="black", markerfacecolor="white", markersize=4, linewidth=0.8)

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ..job.study import StudyJob
 from ..search.pairwise.two_steps import Estimate, Stretch
-from .curves import Arrays, curve, mean
-from .panels import ERRORS, SNR_LABEL, points, sheet
+from . import Arrays
+from .curves import ERRORS, SNR_LABEL, Conclusion, curve, mean, points, sheet
 from .scene import coarse_start, first, new_seed, scene_of
 
 # Each case's title, and its segments.
@@ -26,9 +26,8 @@ def trial(job: StudyJob, snr: float, run: int, random: np.random.Generator) -> A
     track = scene.track(snr, new_seed(random))
     halves = [Stretch(track.select(track.numbers == number)) for number in (1, 2)]
     starts = [scene.start(half, job, random) for half in halves]
-    average = Estimate.mean(
-        [h.fine(s, "invmads", job) for h, s in zip(halves, starts, strict=True)]
-    )
+    peaks = [half.fine(start, "invmads", job) for half, start in zip(halves, starts, strict=True)]
+    average = Estimate.mean(peaks)
     joined = Stretch(first(track, 2))
     cases = (
         (halves[0], starts[0]),
@@ -45,9 +44,10 @@ def trial(job: StudyJob, snr: float, run: int, random: np.random.Generator) -> A
     return named | {"kept": scene.kept(snr, run, new_seed(random))}
 
 
-def summarise(job: StudyJob, trials: Arrays) -> Arrays:
+def conclude(job: StudyJob, trials: Arrays) -> Conclusion:
     """The loss 1 - <ρ²> / SNR², beside what the statistic itself loses; and the cost."""
-    curves, kept = {}, np.nanmean(trials["kept"])
+    kept = np.nanmean(trials["kept"])
+    curves = {}
     for case, (key, (_, segments)) in enumerate(CASES.items()):
         power = segments * np.square(job.snr)[:, None]
         for index, name in enumerate(job.contenders):
@@ -57,10 +57,10 @@ def summarise(job: StudyJob, trials: Arrays) -> Arrays:
             for cost in ("seconds", "evaluations"):
                 costs = mean(trials[cost][:, :, case, index])
                 curves[f"{cost}_{key}_{name}"] = curve(job, *costs, np.nan)
-    return curves
+    return curves, {"comparison": _figure(job, curves)}
 
 
-def draw(job: StudyJob, trials: Arrays, curves: Arrays) -> dict[str, Figure]:
+def _figure(job: StudyJob, curves: Arrays) -> Figure:
     """The paper's figure 2, with a third case and the evaluations beside the time."""
     figure, panels = sheet(3, len(CASES), f"The optimisers; {ERRORS}", sharey="row")
     step = 0.012 * np.ptp(job.snr)
@@ -70,12 +70,9 @@ def draw(job: StudyJob, trials: Arrays, curves: Arrays) -> dict[str, Figure]:
             for axes, quantity in zip(column, ("seconds", "evaluations", "loss"), strict=True):
                 table = curves[f"{quantity}_{key}_{name}"]
                 unit = reference if quantity == "seconds" else 1.0
-                values = (
-                    table["snr"] + index * step,
-                    table["measured"] / unit,
-                    table["error"] / unit,
-                )
-                points(axes, *values, color=f"C{index}", label=name)
+                snr = table["snr"] + index * step
+                style = {"color": f"C{index}", "label": name}
+                points(axes, snr, table["measured"] / unit, table["error"] / unit, **style)
         column[0].set_title(title, fontsize="medium")
         column[2].axhline(table["theory"][0], color="black", linewidth=0.8)
         column[2].set_xlabel(SNR_LABEL)
@@ -83,4 +80,4 @@ def draw(job: StudyJob, trials: Arrays, curves: Arrays) -> dict[str, Figure]:
     panels[1, 0].set(ylabel="evaluations of 2F", yscale="log")
     panels[2, 0].set_ylabel("loss of SNR²")
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    return {"comparison": figure}
+    return figure

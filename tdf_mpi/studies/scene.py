@@ -57,16 +57,15 @@ class Scene:
         weights = live * data.block_samples / run.sigma(run.segments[0]) ** 2
         envelope = self._unit.times(snr / STRAIN_UNIT).at(data.states)[1][blocks]
         template = Template.of(self.source, data.states.take(blocks))
-        values, zeros = weights * envelope / 2, np.zeros_like(blocks)
-        return Track(data, template, blocks, zeros, values, weights, live, zeros)
+        zeros = np.zeros_like(blocks)
+        return Track(data, template, blocks, zeros, weights * envelope / 2, weights, live, zeros)
 
     def bounds(self, segments: int) -> np.ndarray:
         """The Cramér–Rao bounds on f0, f1, alpha and delta in the first segments, at SNR 1 each."""
         track = first(self.noiseless(1.0), segments)
         weights = track.weights / STRAIN_UNIT**2
-        return np.sqrt(
-            np.diag(covariance(self.source, self._unit.amplitude, track.states, weights))
-        )[: len(ALWAYS)]
+        matrix = covariance(self.source, self._unit.amplitude, track.states, weights)
+        return np.sqrt(np.diag(matrix))[: len(ALWAYS)]
 
     def kept(self, snr: float, run: int, seed: int) -> np.ndarray:
         """The share of SNR² that blocks and estimated noise leave in 2F; NaN in most runs.

@@ -1,20 +1,20 @@
 """A chirp cos(ω t + ω̇ t² + φ) in white noise of known variance: the paper's section 4.1."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..fstat import statistic
 from ..job.study import StudyJob
 from ..search.optimisers import maximise
 from ..search.pairwise.grid import optimal_grid, whitened_steps
 from ..simulation.population import within_ball
-from .curves import STRETCHES, Arrays, detection, estimation
-from .panels import detection_figure, estimation_figure
+from . import Arrays
+from .curves import Conclusion, detection, detection_figure, estimation, estimation_figure
 
 OMEGA = 1.5  # rad a sample: far from 0 and π, where a real series' two halves interfere
 SWEEP = -0.2  # by which the frequency changes in a segment
 REACH = 2.0  # times the job's offset, to which a grid goes: more meets more peaks of the noise
 GRID_CELLS = 100_000  # only a guard: the job's ranges keep a grid below it
+SYMBOLS = {"omega": (r"$\omega$", "rad/sample"), "omega_dot": (r"$\dot\omega$", "rad/sample²")}
 
 statistic.projection(1)  # is compiled on import, so that one rank can do it for all
 
@@ -69,25 +69,15 @@ def trial(job: StudyJob, snr: float, run: int, random: np.random.Generator) -> A
     }
 
 
-def summarise(job: StudyJob, trials: Arrays) -> Arrays:
-    """2F against its law, and the errors against 8√3 / (ρ N) and 6√5 / (ρ N²)."""
-    curves = detection(job, trials, amplitudes=2)
-    for name, segments in STRETCHES.items():
-        n, errors = segments * job.samples, trials[f"error_{name}"]
-        bounds = np.array([8 * np.sqrt(3) / n, 6 * np.sqrt(5) / n**2]) / np.sqrt(segments)
-        for index, key in enumerate(("omega", "omega_dot")):
-            curves |= estimation(job, errors[..., index], bounds[index], f"{key}_{name}")
-    return curves
+def conclude(job: StudyJob, trials: Arrays) -> Conclusion:
+    """The paper's figures 5 to 7: 2F against its law, and the errors against their bounds."""
 
+    def bounds(segments: int) -> np.ndarray:
+        n = segments * job.samples
+        return np.array([8 * np.sqrt(3) / n, 6 * np.sqrt(5) / n**2]) / np.sqrt(segments)
 
-def draw(job: StudyJob, trials: Arrays, curves: Arrays) -> dict[str, Figure]:
-    """The paper's figures 5 to 7."""
-    omega, omega_dot = true_point(job)
-    truth = {
-        "omega": (r"$\omega$", "rad/sample", omega),
-        "omega_dot": (r"$\dot\omega$", "rad/sample²", omega_dot),
-    }
-    return {
+    curves = detection(job, trials, amplitudes=2) | estimation(job, trials, SYMBOLS, bounds)
+    return curves, {
         "detection": detection_figure(curves, "Two dimensions"),
-        "estimates": estimation_figure(curves, truth, "Two dimensions"),
+        "estimates": estimation_figure(curves, SYMBOLS, [*true_point(job)], "Two dimensions"),
     }

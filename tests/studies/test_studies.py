@@ -18,8 +18,8 @@ def studied(module, **keys):
     job = StudyJob(study=module.__name__.rpartition(".")[2], output=Path(), **keys)
     runs = [run_one(job, index) for index in range(job.runs)]
     trials = {name: np.array([[run[name] for run in runs]]) for name in runs[0]}
-    curves = module.summarise(job, trials)
-    assert all(figure.axes for figure in module.draw(job, trials, curves).values())
+    curves, figures = module.conclude(job, trials)
+    assert all(figure.axes for figure in figures.values())
     return trials, {name: table[0] for name, table in curves.items()}
 
 
