@@ -1,12 +1,9 @@
 """What a campaign's rows add up to, as tables of text for the terminal and the report."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
-from numpy.lib.recfunctions import repack_fields
 from scipy.stats import binomtest
 
 from ..job import Job, parse_job
@@ -53,38 +50,48 @@ class Summary:
 def summarise(results: Results) -> Summary:
     """The finished rows of a campaign."""
     job = parse_job(results.job)
-    searched = job.candidates.search.coherence is not None
-    stored = results.part(slice(0)).dtype.names or ()
-    names = [name for name in COLUMNS if name in stored]  # format 3 lacks those of a search
-    parts = (repack_fields(rows[names]) for rows in results.blocks())
-    rows = np.concatenate([repack_fields(results.part(slice(0))[names]), *parts])
+    names = [name for name in COLUMNS if name in results.units]  # format 3 has none of a search
+    rows = results.rows(np.arange(results.count), names)
     rows = rows[rows["verdict"] != b"pending"]
     added = np.strings.startswith(rows["name"], SIGNAL.encode())
-    signals, others = rows[added & (rows["injected_h0"] > 0)], rows[~added]
-    strength, sections, curve = "SNR" if job.campaign.snr else "h0", [], list[list[float]]()
-    overall = _limits(signals, strength) if len(signals) else {}
+    signals = rows[added & (rows["injected_h0"] > 0)]
+    others = rows[~added]
+    strength = "SNR" if job.campaign.snr else "h0"
     bands = [*band_limits(signals, job.campaign)]
+    sections, clauses = [], []
+    curve: list[list[float]] = []
+    scope = "the follow-up alone, not the search before it"
+    if searched := job.candidates.search.coherence:
+        scope = "the follow-up together with an ideal search of that coherence time"
     if len(signals):
+        overall = _limits(signals, strength, signals["recovered"])
         recovery, curve = _recovery(signals, strength)
-        sections += [
-            recovery,
-            _by_band(bands) if bands else _by_frequency(signals, strength, overall),
-            _losses(signals, added.sum()),
-        ]
+        by_place = _by_band(bands) if bands else _by_frequency(signals, strength, overall)
+        sections += [recovery, by_place, _losses(signals, added.sum())]
         if searched:
             sections.append(_beside_the_search(signals, strength, overall))
+        clauses.append(
+            f"Of {len(signals):,} simulated signals added to the data at {_hertz(signals)}, "
+            f"the follow-up recovered {_recovered(signals, strength, overall, bands)}"
+        )
     if len(others):
         sections.append(_off_source(others, job))
-    sentence = _sentence(signals, others, strength, overall, searched, bands)
+        survived = np.sum(others["verdict"] == b"survived")
+        clauses.append(f"{survived:,} of {len(others):,} off-source candidates survived")
+    if not clauses:
+        return Summary("No row of the campaign is finished.", [], strength, [], bands)
+    sentence = f"{', and '.join(clauses)}; this measures {scope}."
     return Summary(sentence, sections, strength, curve, bands)
 
 
 def _recovery(signals: np.ndarray, strength: str) -> tuple[Section, list[list[float]]]:
+    """The share recovered in steps of strength, as a table and as `Summary.curve`."""
     values = signals[f"injected_{strength.lower()}"]
     low, high = values.min(), values.max()
     count = int(np.clip(len(values) // LEAST_IN_STEP, 1, STEPS)) if high > 1.001 * low else 1
     edges = np.geomspace(low, high, count + 1)
-    step, rows, curve = np.searchsorted(edges[1:-1], values), [], []
+    step = np.searchsorted(edges[1:-1], values)
+    rows, curve = [[strength, "recovered", "share", "68% interval"]], []
     for k in np.unique(step):
         own = signals["recovered"][step == k]
         least, most = binomtest(int(own.sum()), len(own)).proportion_ci(0.6827, "wilson")
@@ -92,15 +99,14 @@ def _recovery(signals: np.ndarray, strength: str) -> tuple[Section, list[list[fl
         shares = f"{own.mean():.1%}", f"{least:.1%} to {most:.1%}"
         rows.append([between, f"{own.sum():,} of {len(own):,}", *shares])
         curve.append([float(x) for x in (np.median(values[step == k]), own.mean(), least, most)])
-    return Section("Recovery", [[strength, "recovered", "share", "68% interval"], *rows]), curve
+    return Section("Recovery", rows), curve
 
 
-def _limits(signals: np.ndarray, strength: str, found: np.ndarray | None = None) -> Limits:
-    """At each of SHARES, for the signals that were recovered, or else for those in a mask.
+def _limits(signals: np.ndarray, strength: str, found: np.ndarray) -> Limits:
+    """At each of SHARES, for a mask of the signals that were `found`.
 
     Drawn by SNR, the signals of one h0 are not oriented at random.
     """
-    found = signals["recovered"] if found is None else found
     if strength == "SNR":
         return {"SNR": limits(signals["injected_snr"], found, SHARES)}
     relative = limits(signals["injected_h0"] / signals["asd"], found, SHARES)
@@ -118,7 +124,8 @@ def _limit_rows(title: str, groups: list[tuple[str, int, Limits]]) -> list[list[
 
 
 def _by_frequency(signals: np.ndarray, strength: str, overall: Limits) -> Section:
-    groups = [(_hertz(own), len(own), _limits(own, strength)) for own in _ranges(signals)]
+    parts = _ranges(signals)
+    groups = [(_hertz(own), len(own), _limits(own, strength, own["recovered"])) for own in parts]
     rows = _limit_rows("frequency", [*groups, (_hertz(signals), len(signals), overall)])
     remarks = []
     if "depth" in overall:
@@ -153,10 +160,11 @@ def _beside_the_search(signals: np.ndarray, strength: str, overall: Limits) -> S
     return Section("Beside the search", _limit_rows("step", steps))
 
 
-def _ranges(signals: np.ndarray) -> Iterator[np.ndarray]:
+def _ranges(signals: np.ndarray) -> list[np.ndarray]:
     """The signals in ranges of frequency that hold enough of them; none if that is all."""
     signals = signals[np.argsort(signals["listed_f0"], kind="stable")]
-    f0, count = signals["listed_f0"], min(len(signals) // LEAST_IN_RANGE, RANGES)
+    f0 = signals["listed_f0"]
+    count = min(len(signals) // LEAST_IN_RANGE, RANGES)
     cuts = [0]
     while count > 1:
         last = f0[min(cuts[-1] + len(f0) // count, len(f0)) - 1]
@@ -164,8 +172,7 @@ def _ranges(signals: np.ndarray) -> Iterator[np.ndarray]:
         if len(f0) - cut < LEAST_IN_RANGE / 2:
             break
         cuts.append(cut)
-    if len(cuts) > 1:
-        yield from (signals[first:beyond] for first, beyond in pairwise([*cuts, len(f0)]))
+    return np.split(signals, cuts[1:]) if len(cuts) > 1 else []
 
 
 def _losses(signals: np.ndarray, tried: int) -> Section:
@@ -192,12 +199,13 @@ def _losses(signals: np.ndarray, tried: int) -> Section:
 
 
 def _off_source(others: np.ndarray, job: Job) -> Section:
-    judged, level = others[others["verdict"] != b"failed"], job.followup.false_alarm
-    rows = [
-        [f"{p:g}" + " (the threshold)" * (p == level), f"{count:,}", f"{p * len(judged):.3g}"]
-        for p in (*(chance for chance in CHANCES if chance > level), level)
-        for count in [np.sum(judged["noise_chance"] <= p)]
-    ]
+    judged = others[others["verdict"] != b"failed"]
+    level = job.followup.false_alarm
+    rows = [["2F of a chance below", "candidates", "in Gaussian noise, at most"]]
+    for chance in [*(chance for chance in CHANCES if chance > level), level]:
+        name = f"{chance:g} (the threshold)" if chance == level else f"{chance:g}"
+        count = np.sum(judged["noise_chance"] <= chance)
+        rows.append([name, f"{count:,}", f"{chance * len(judged):.3g}"])
     names, counts = np.unique(others["verdict"], return_counts=True)
     verdicts = ", ".join(f"{n:,} {name.decode()}" for name, n in zip(names, counts, strict=True))
     remark = f"Of {len(others):,} candidates, {verdicts}."
@@ -208,46 +216,25 @@ def _off_source(others: np.ndarray, job: Job) -> Section:
         remark += f" The loudest has 2F = {top['two_f']:.1f}, against {top['threshold']:.1f}."
     if stopped := np.sum(judged["stopped_at"] > 0):
         remark += f" {stopped:,} were stopped early, with a low 2F."
-    header = ["2F of a chance below", "candidates", "in Gaussian noise, at most"]
-    return Section("Off the source", [header, *rows], remark)
+    return Section("Off the source", rows, remark)
 
 
-def _sentence(
-    signals: np.ndarray,
-    others: np.ndarray,
-    strength: str,
-    overall: Limits,
-    searched: bool,
-    bands: list[BandLimit],
-) -> str:
-    """The result, as a paper would quote it. If `searched`, the search had to list each signal."""
-    parts = []
-    if len(signals):
-        found = {name: pair[0] for name, pair in overall.items()}
-        result = f"{signals['recovered'].sum():,}"
-        if limited := [band for band in bands if not band.excluded]:
-            best = min(limited, key=lambda band: band.h0_95)
-            result = (
-                f"95% in {len(limited):,} of {len(bands):,} bands, at best at h0 = "
-                f"{_with_error(Limit(best.h0_95, best.sigma_h0_95))} "
-                f"from {best.f_low} to {best.f_high} Hz"
-            )
-        elif found[strength] and not bands:
-            result = f"{SHARES[0]:.0%} at {strength} = {_with_error(found[strength])}"
-            if found.get("depth"):
-                result += f", a sensitivity depth of {_with_error(found['depth'])} per sqrt(Hz)"
-        added = f"{len(signals):,} simulated signals added to the data at {_hertz(signals)}"
-        parts.append(f"of {added}, the follow-up recovered {result}")
-    if len(others):
-        survived = np.sum(others["verdict"] == b"survived")
-        parts.append(f"{survived:,} of {len(others):,} off-source candidates survived")
-    if not parts:
-        return "No row of the campaign is finished."
-    text = ", and ".join(parts)
-    scope = "the follow-up alone, not the search before it"
-    if searched:
-        scope = "the follow-up together with an ideal search of that coherence time"
-    return f"{text[0].upper()}{text[1:]}; this measures {scope}."
+def _recovered(signals: np.ndarray, strength: str, overall: Limits, bands: list[BandLimit]) -> str:
+    """What was recovered, as a paper would quote it: a limit if there is one, or else a count."""
+    if limited := [band for band in bands if not band.excluded]:
+        best = min(limited, key=lambda band: band.h0_95)
+        return (
+            f"95% in {len(limited):,} of {len(bands):,} bands, at best at h0 = "
+            f"{_with_error(Limit(best.h0_95, best.sigma_h0_95))} "
+            f"from {best.f_low} to {best.f_high} Hz"
+        )
+    at_90 = {name: pair[0] for name, pair in overall.items()}
+    if bands or not at_90[strength]:
+        return f"{signals['recovered'].sum():,}"
+    words = f"{SHARES[0]:.0%} at {strength} = {_with_error(at_90[strength])}"
+    if depth := at_90.get("depth"):
+        words += f", a sensitivity depth of {_with_error(depth)} per sqrt(Hz)"
+    return words
 
 
 def _hertz(signals: np.ndarray) -> str:

@@ -3,9 +3,11 @@
 import csv
 import signal
 
+import h5py
 import numpy as np
 import pytest
 from launching import REAL, finish, launch, launched, wait_until
+from numpy.lib.recfunctions import drop_fields
 
 import tdf_mpi
 from tdf_mpi.commands.cli import main
@@ -116,6 +118,21 @@ def test_it_continues_on_other_ranks_with_the_same_rows(tmp_path, tree):
     assert rows["verdict"].tolist() == whole["verdict"].tolist()
     for name in ("injected_h0", "injected_f0", "two_f", "f0", "noise_chance"):
         np.testing.assert_allclose(rows[name], whole[name], rtol=1e-6)
+
+
+def test_a_file_from_before_a_test_was_added_has_the_same_summary(tmp_path, tree, capsys):
+    campaign(tmp_path, tree, "signals: 2")
+    path = str(tmp_path / "campaign.h5")
+    capsys.readouterr()
+    assert main(["show", path]) == 0
+    summary = capsys.readouterr().out.partition("Recovery")[2]
+    with h5py.File(path, "r+") as file:
+        rows, attributes = file["candidates"][()], dict(file["candidates"].attrs)
+        del file["candidates"]
+        file["candidates"] = drop_fields(rows, "test_plugin")
+        file["candidates"].attrs.update(attributes)
+    assert main(["show", path]) == 0
+    assert summary and capsys.readouterr().out.endswith(summary)
 
 
 def test_its_settings_bind_its_own_file_and_not_the_jobs(tmp_path, tree, capsys):
