@@ -54,10 +54,10 @@ def limits(strength: np.ndarray, recovered: np.ndarray, shares: list[float]) -> 
     likelihood = np.array([np.log1p(-c * rise) @ missed[missed > 0] for c in CEILINGS])
     likelihood += log_rise @ found + found.sum() * np.log(CEILINGS)[:, None]
     top, curve = np.nonzero(likelihood > likelihood.max() - NEGLIGIBLE)
-    middle, width, ceiling = middle[curve], width[curve], CEILINGS[top]
-    weights, results = np.exp(likelihood[top, curve] - likelihood.max()), list[Limit | None]()
+    weights = np.exp(likelihood[top, curve] - likelihood.max())
+    results: list[Limit | None] = []
     for share in shares:
-        reached = middle + width * ndtri(np.minimum(share / ceiling, 1))
+        reached = middle[curve] + width[curve] * ndtri(np.minimum(share / CEILINGS[top], 1))
         low, best, high = np.quantile(reached, ONE_SIGMA, weights=weights, method="inverted_cdf")
         inside = edges[0] < low and high < edges[-1]
         error = (np.exp(high) - np.exp(low)) / 2 if inside else np.nan

@@ -4,7 +4,7 @@ All ranks import this at once, so it imports the kernels only within functions.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -30,22 +30,11 @@ def background(
 
     Each source gets so many `trials`. `job` is a job file that says where the data are now.
     """
-    ledger: Any = None  # rank 0's
-
-    def read() -> tuple[dict[str, Any], dict[int, np.void]]:
-        nonlocal ledger
-        ledger = _Ledger(path, trials, output, job)
-        return ledger.follower_arguments, ledger.rows
-
-    arguments, rows = world.from_root(read)
-    farm(
-        world,
-        ledger and ledger.tasks,
-        partial(_worker, arguments, rows),
-        load=partial(import_module, "..report.stored_fit", __package__),
-        cost=lambda task: np.inf,
-    )
-    return world.conclude(lambda: ledger.finish())
+    ledger = _Ledger(trials)
+    start = world.from_root(lambda: ledger.read(path, output, job))
+    load = partial(import_module, "..report.stored_fit", __package__)
+    farm(world, ledger.tasks, start, load=load, cost=lambda task: np.inf)
+    return world.conclude(ledger.finish)
 
 
 def _worker(arguments: dict[str, Any], rows: dict[int, np.void], team: Team) -> Callable[..., Any]:
@@ -67,43 +56,41 @@ def _worker(arguments: dict[str, Any], rows: dict[int, np.void], team: Team) -> 
     return lambda task: off_source(task[0])(task[1])
 
 
+@dataclass
 class _Ledger:
-    """Rank 0's side: the trials that the file lacks, and those that have come in.
+    """Rank 0's side: the trials that the file lacks, and those that have come in."""
 
-    The arguments are those of `background`. A task is a row's index and the number of a trial.
-    """
+    wanted: int  # trials for each source
+    tasks: Tasks | None = None  # each is a row's index and the number of a trial
+    _waiting: dict[tuple[int, int], Any] = field(default_factory=dict)  # for earlier trials
+    _failures: dict[int, str] = field(default_factory=dict)
 
-    def __init__(self, path: Path, trials: int, output: Path | None, job_file: Path | None) -> None:
+    def read(self, path: Path, output: Path | None, job_file: Path | None) -> Callable[..., Any]:
+        """Open the files that `background` is given, and return what starts a worker."""
         from ..batch.protected import refuse_stored_input
-        from ..campaign import background
+        from ..campaign.background import background_path, read_backgrounds, write_backgrounds
         from ..lists.job_files import read_injections
         from ..report.stored_fit import surviving_sources, with_data
         from ..report.stored_job import stored_lines
         from ..results.reader import read_results
 
         results = read_results(path)
-        self._output = output or background.background_path(path)
+        self._output = output or background_path(path)
         refuse_stored_input(self._output, "--output", results, job_file)
         indices = surviving_sources(results)
         rows = results.rows(indices)
-        self.rows = dict(zip(indices.tolist(), rows, strict=True))
-        self._found = background.read_backgrounds(self._output, indices, rows)
-        self._wanted = trials
-        self._waiting: dict[tuple[int, int], Any] = {}  # trials that came before earlier ones
-        self._failures: dict[int, str] = {}
-        self._tasks = [
-            (index, number)
-            for index in indices[np.argsort(rows["f0"])].tolist()
-            for number in range(self._done(index), trials)
-        ]
-        keys = np.array([index for index, _ in self._tasks], int)
-        self.tasks = Tasks(self._tasks, "off-source trials", self._collect, keys)
+        self._rows = dict(zip(indices.tolist(), rows, strict=True))
+        self._found = read_backgrounds(self._output, indices, rows)
+        rising = indices[np.argsort(rows["f0"])].tolist()
+        todo = [(index, n) for index in rising for n in range(self._done(index), self.wanted)]
+        keys = np.array([index for index, _ in todo], int)
+        self.tasks = Tasks(todo, "off-source trials", lambda k, x: self._collect(*todo[k], x), keys)
         job, observation = with_data(results, job_file)
         try:
             lines = stored_lines(results, job)
         except InputError as error:
             raise InputError(f"the trials need the job's known lines: {error.faults[0]}") from error
-        self.follower_arguments = {
+        arguments = {
             "observation": observation,
             "region": job.candidates.region,
             "search": job.candidates.search,
@@ -111,16 +98,16 @@ class _Ledger:
             "lines": lines,
             "injections": read_injections(job, observation),
         }
-        self._save = lambda: background.write_backgrounds(self._output, self._found.values())
+        self._save = lambda: write_backgrounds(self._output, self._found.values())
         self._save()  # find out now, and not after minutes of work
+        return partial(_worker, arguments, self._rows)
 
     def _done(self, index: int) -> int:
         """How many trials a row has."""
         return len(self._found[index].off_source) if index in self._found else 0
 
-    def _collect(self, task: int, trial: Any) -> None:
-        """Take a task's `Background` of one trial, or the reason why its source can have none."""
-        index, number = self._tasks[task]
+    def _collect(self, index: int, number: int, trial: Any) -> None:
+        """Take a row's `Background` of one trial, or the reason why it can have none."""
         if isinstance(trial, str):
             self._failures[index] = trial
             return
@@ -128,7 +115,7 @@ class _Ledger:
         while trial := self._waiting.pop((index, self._done(index)), None):
             earlier = self._found[index].off_source if index in self._found else np.empty(0)
             self._found[index] = trial._replace(off_source=np.append(earlier, trial.off_source))
-        if self._done(index) == self._wanted:
+        if self._done(index) == self.wanted:
             self._save()
 
     def finish(self) -> Status:
@@ -137,10 +124,10 @@ class _Ledger:
 
         self._save()
         status = Status.FINISHED
-        for index, row in self.rows.items():
+        for index, row in self._rows.items():
             if index in self._failures:
                 words, status = f"failed: {self._failures[index]}", Status.FAILED_ROWS
-            elif self._done(index) < self._wanted:
+            elif self._done(index) < self.wanted:
                 print("Stopped; the same command continues.", flush=True)
                 return Status.STOPPED
             else:
@@ -149,5 +136,5 @@ class _Ledger:
                 if np.isnan(cells["chance"]):
                     words, status = f"{words}; it needs more --trials", Status.FAILED_ROWS
             print(printable(row["name"]), words)
-        print(f"wrote {self._output}" + ("" if self.rows else ", with no survivors"), flush=True)
+        print(f"wrote {self._output}" + ("" if self._rows else ", with no survivors"), flush=True)
         return status

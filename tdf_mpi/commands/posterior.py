@@ -38,21 +38,25 @@ def posterior(
 ) -> int:
     """Write the samples of these rows, or of all survivors. The file keeps those of others."""
     results = read_results(path)
-    indices, output = chosen_rows(results, rows, samples), output or samples_path(path)
+    indices = chosen_rows(results, rows, samples)
     if not len(indices):
         print(f"{path} has no survivors.")
         return Status.FINISHED
+    output = output or samples_path(path)
     refuse_stored_input(output, "--output", results, job)
-    stored, each = read_samples(output), row_samples(results, indices, samples, job)
-    write_samples(output, stored)  # find out now, and not after minutes of work
-    parts, status, saved = [stored], Status.FINISHED, time.monotonic()
+    parts = [read_samples(output)]  # first those that the file had, less any that are renewed
+    each = row_samples(results, indices, samples, job)
+    write_samples(output, parts[0])  # find out now, and not after minutes of work
+    status = Status.FINISHED
+    saved = time.monotonic()
     try:
         for name, found, words in each:
             if isinstance(found, CandidateError):
                 print(f"{name} failed: {found}", flush=True)
                 status = Status.FAILED_ROWS
                 continue
-            parts = [parts[0][parts[0]["row"] != found["row"][0]], *parts[1:], found]
+            parts[0] = parts[0][parts[0]["row"] != found["row"][0]]
+            parts.append(found)
             print(f"{name}: {words}", flush=True)
             status = status if found["converged"].all() else Status.FAILED_ROWS
             if time.monotonic() - saved > SAVE_SECONDS:
@@ -76,7 +80,8 @@ def chosen_rows(results: Results, wanted: Sequence[str | int], count: int) -> np
     survivors = surviving_sources(results)
     if not wanted:
         return survivors
-    names, verdicts, faults, indices = *map(results.column, ("name", "verdict")), Faults(), []
+    names, verdicts = map(results.column, ("name", "verdict"))
+    faults, indices = Faults(), []
     for word in wanted:
         own = np.flatnonzero(names == word.encode()).tolist() if isinstance(word, str) else []
         if not own and str(word).isdecimal() and int(word) < results.count:
@@ -95,7 +100,8 @@ def row_samples(
 ) -> Iterator[tuple[str, np.ndarray | CandidateError, str]]:
     """Each row's name, its samples or why it has none, and what to know of them.
 
-    Raises InputError at once if the data cannot be opened.
+    A row gets `count` samples. The `named` job file says where the data are now. Raises InputError
+    at once if they cannot be opened.
     """
     job, observation = with_data(results, named)
     data = Dataset(observation)

@@ -30,7 +30,8 @@ def draw_amplitudes(
     best = 2 * np.einsum("nij,nj->ni", inverse, sums)
     measured = (best @ CIRCULAR.T)[:, None]
     sigma = 2 * np.sqrt(np.trace(inverse, axis1=1, axis2=2))[:, None, None]
-    shape, share = (len(sums), TRIES, 2), 0.5 * (np.abs(measured) < WEAK * sigma)
+    shape = len(sums), TRIES, 2
+    share = 0.5 * (np.abs(measured) < WEAK * sigma)  # of the draws that are about 0
     gaussian = measured + sigma * (random.normal(size=(*shape, 2)) @ [1, 1j]) / np.sqrt(2)
     small = PEAK * sigma * random.random(shape) ** 2 * np.exp(2j * np.pi * random.random(shape))
     draws = np.where(random.random(shape) < share, small, gaussian)

@@ -41,16 +41,16 @@ def posterior_of(
     wanders = has_timing_noise(row)
     fixed = Region(source, dict.fromkeys(prior.widths, 0.0))
     found = sample(track, fixed if wanders else prior, count, random)
-    points = corrected_near(track, found.points, Chart.of(track.metric, prior))
-    sources = [source.at_point(point) for point in points]
     unit = track.data.observation.strain_unit
     amplitudes = [vars(physical_amplitude(unit * pair)) for pair in found.pairs]
     if wanders:  # its phases have told of the mean parameters only through the row's own fit
         sources = _gaussian(source, row, count, random)
         amplitudes = [one | {"phi0": random.uniform(0, 2 * np.pi)} for one in amplitudes]
-    elif source.glitch_gps:
-        sources = other_cycles(track, sources, random)
-    if not wanders:
+    else:
+        points = corrected_near(track, found.points, Chart.of(track.metric, prior))
+        sources = [source.at_point(point) for point in points]
+        if source.glitch_gps:
+            sources = other_cycles(track, sources, random)
         sources = _with_own_braking(sources, source, region, prior)
     rows = [one.columns() | amplitude for one, amplitude in zip(sources, amplitudes, strict=True)]
     columns = {name: np.array([one[name] for one in rows]) for name in rows[0]}
