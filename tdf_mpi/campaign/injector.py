@@ -20,10 +20,9 @@ from ..search.region import Region
 from ..simulation.population import (
     braked,
     glitching,
-    orbit_scattered,
     random_amplitude,
-    scattered,
     wandering,
+    within_box,
     within_cells,
 )
 from ..simulation.waves import Signal
@@ -57,12 +56,15 @@ class Injector:
             h0 = self._range_in_band(candidate.source.f0)
         quiet = self.follower.case(candidate)
         random = np.random.default_rng([self.settings.seed, *candidate.name.encode()])
-        columns: dict[str, Any] = {"injected_h0": 0.0, "asd": _asd(quiet.listed.track)}
+        track = quiet.listed.track
+        columns: dict[str, Any] = {"injected_h0": 0.0, "asd": _asd(track)}
         case = quiet
         signal = None
         if is_signal:
             signal, wander = self._draw(candidate, quiet, h0, random)
-            columns |= _described(signal, quiet.listed.track) | {"injected_wander": wander}
+            added = vars(signal.amplitude) | {"wander": wander, "snr": _snr(signal, track)}
+            columns |= {f"injected_{name}": value for name, value in added.items()}
+            columns["injected"] = signal.source
             phase, envelope = signal.at(quiet.data.states)
             envelope = envelope / quiet.data.observation.strain_unit
             case = replace(quiet, data=quiet.data.adding(phase, envelope))
@@ -143,10 +145,7 @@ class Injector:
             run = case.data.observation
             one_cell = replace(case.search, cells=scatter)
             return within_cells(random, region, higher, one_cell, run, case.search.mismatch)
-        widths = {name: scatter * width for name, width in region.widths.items()}
-        if listed.orbit:
-            listed = orbit_scattered(random, region, scatter).with_higher(listed.higher)
-        source = scattered(random, listed, widths["f0"], widths["f1"], widths["sky"])
+        source = within_box(random, region, scatter).with_higher(listed.higher)
         return self._braked(source, region, random)
 
     def _braked(self, source: Source, region: Region, random: np.random.Generator) -> Source:
@@ -182,12 +181,6 @@ def _snr(signal: Signal, track: Track) -> float:
     """The signal's optimal SNR in the noise of a track nearby."""
     envelope = signal.at(track.states)[1] / track.data.observation.strain_unit
     return float(np.sqrt(track.weights @ np.abs(envelope) ** 2 / 2))
-
-
-def _described(signal: Signal, track: Track) -> dict[str, Any]:
-    """The columns that say what was added, given a track nearby."""
-    columns = {f"injected_{name}": value for name, value in vars(signal.amplitude).items()}
-    return columns | {"injected": signal.source, "injected_snr": _snr(signal, track)}
 
 
 def _found(signal: Signal, outcome: Outcome, case: Case) -> dict[str, Any]:

@@ -23,11 +23,10 @@ from .population import (
     braked,
     glitching,
     in_orbit,
-    orbit_scattered,
     random_amplitude,
     random_source,
-    scattered,
     wandering,
+    within_box,
     within_cells,
 )
 from .run import SimulatedRun
@@ -40,11 +39,10 @@ TRANSIENT = (0.4, 0.6)  # the part of the run in which a transient is on
 
 @dataclass(frozen=True)
 class Case:
-    """A candidate, the point that it was scattered from, and the wave there, if any."""
+    """A candidate, and the wave that it stands for, if any."""
 
     candidate: Candidate
     kind: Kind
-    source: Source
     wave: Wave | None
     snr: float  # a segment: the whole run's, over the root of the number of segments
 
@@ -53,8 +51,9 @@ class Case:
         if self.wave is None:
             return self
         if not (present := run.snr(self.wave)):
+            name, f0 = self.candidate.name, self.candidate.source.f0
             raise InputError(
-                f"simulate: no data hold {self.candidate.name} at {self.source.f0:.4f} Hz; "
+                f"simulate: no data hold {name} at {f0:.4f} Hz; "
                 "widen the band with a smaller data.dt, or raise simulate.noise.duty"
             )
         return replace(self, wave=self.wave.times(self.snr * len(run.numbers) ** 0.5 / present))
@@ -64,7 +63,8 @@ def draw_cases(
     settings: SimulateSettings, listing: CandidateSettings, run: SimulatedRun
 ) -> list[Case]:
     """The cases, spread evenly over the bands, with their waves still to be scaled."""
-    random, bands = np.random.default_rng(settings.seed), list(run.bands)
+    random = np.random.default_rng(settings.seed)
+    bands = list(run.bands)
     wanted = [(group, n) for group in settings.candidates for n in range(group.count)]
     slots = -(-len(wanted) // len(bands))
     counts: Counter[str] = Counter()
@@ -82,54 +82,39 @@ def draw_cases(
             source = in_orbit(random, source, group.asini, group.period, group.ecc)
             cells = {name: np.array([cell]) for name, cell in source.columns().items()}
             check_orbits(cells, partial(refuse_first, place="simulate.candidates: "))
-        source, wave = _wave(group, source, run, random)
+        wave = _wave(group, source, run, random)
+        if group.kind == "line":  # a search sees it at the ecliptic's pole, with no Doppler shift
+            source = replace(source.with_higher({}), f1=0.0).toward(ECLIPTIC_POLE)
+        region = Region.around(source, listing.region, run, listing.search)
+        if region.cells:
+            search = replace(listing.search, cells=settings.scatter * listing.search.cells)
+            listed = within_cells(random, region, {}, search, run)
+        else:
+            listed = within_box(random, region, settings.scatter)
         counts[group.kind] += 1
-        name = f"{group.kind}-{counts[group.kind]}"
-        listed = _listed(source.steady, settings.scatter, listing, run, random)
-        candidate = Candidate(name, listed, _band_of(f0, run))
+        candidate = Candidate(f"{group.kind}-{counts[group.kind]}", listed, _band_of(f0, run))
         snr = group.snr[n % len(group.snr)] if wave else 0.0
-        cases.append(Case(candidate, group.kind, source, wave, snr))
+        cases.append(Case(candidate, group.kind, wave, snr))
     return cases
-
-
-def _listed(
-    source: Source,
-    share: float,
-    listing: CandidateSettings,
-    run: SimulatedRun,
-    random: np.random.Generator,
-) -> Source:
-    """A candidate that misses the source by up to this share of the job's region. It has no f2."""
-    region = Region.around(source, listing.region, run, listing.search)
-    if region.cells:
-        search = replace(listing.search, cells=share * listing.search.cells)
-        return within_cells(random, region, {}, search, run)
-    widths = share * np.array([*listing.region.half_widths(source.f0, run.duration).values()])
-    if source.orbit:
-        source = orbit_scattered(random, region, share)
-    return scattered(random, source.with_higher({}), *widths)
 
 
 def _wave(
     group: GroupSettings, source: Source, run: SimulatedRun, random: np.random.Generator
-) -> tuple[Source, Wave | None]:
-    """Where a search would see this kind of thing, and the thing."""
-    signal, first = Signal(source, random_amplitude(random)), run.detectors[:1]
-    kind = group.kind
-    if kind == "glitch":
-        signal = glitching(random, run, signal, group.jump)
-        return signal.source, signal
-    if kind == "wandering":
-        return source, wandering(random, run, signal, group.wander)
-    if kind == "line":  # toward the ecliptic's pole a source has almost no Doppler shift either
-        pole = replace(source.with_higher({}), f1=0.0).toward(ECLIPTIC_POLE)
-        return pole, Line(source.f0, NOMINAL_H0, detectors=first)
-    if kind == "transient":
+) -> Wave | None:
+    """The wave of the group's kind at this source; none for noise."""
+    signal = Signal(source, random_amplitude(random))
+    if group.kind == "glitch":
+        return glitching(random, run, signal, group.jump)
+    if group.kind == "wandering":
+        return wandering(random, run, signal, group.wander)
+    if group.kind == "line":
+        return Line(source.f0, NOMINAL_H0, detectors=run.detectors[:1])
+    if group.kind == "transient":
         on, off = (run.start_gps + share * (run.end_gps - run.start_gps) for share in TRANSIENT)
-        return source, replace(signal, span=(on, off))
-    if kind == "one_detector":
-        return source, replace(signal, detectors=first)
-    return source, signal if kind == "signal" else None
+        return replace(signal, span=(on, off))
+    if group.kind == "one_detector":
+        return replace(signal, detectors=run.detectors[:1])
+    return signal if group.kind == "signal" else None
 
 
 def _band_of(f0: float, run: SimulatedRun) -> int:
@@ -146,7 +131,7 @@ def _band_of(f0: float, run: SimulatedRun) -> int:
 
 def candidate_list(cases: list[Case]) -> str:
     """The candidates as the product's own CSV."""
-    orbit = ORBIT_NAMES * any(case.source.orbit for case in cases)
+    orbit = ORBIT_NAMES * any(case.candidate.source.orbit for case in cases)
     lines = [",".join(["name,band,f0,f1,alpha,delta,ref_gps", *orbit])]
     for candidate in (case.candidate for case in cases):
         point = "{:.10f},{:.9e},{:.10f},{:.10f},{:.0f}".format(*astuple(candidate.source))
@@ -161,7 +146,7 @@ def truth_list(cases: list[Case]) -> str:
     for case in cases:
         cells: dict[str, Any] = {"name": case.candidate.name, "kind": case.kind, "snr": case.snr}
         if isinstance(case.wave, Signal):
-            cells |= case.source.columns() | asdict(case.wave.amplitude)
+            cells |= case.wave.source.columns() | asdict(case.wave.amplitude)
         elif isinstance(case.wave, Line):
             cells |= {"f0": case.wave.frequency, "h0": case.wave.h0}
         lines.append(",".join(str(cells.get(name, "")) for name in TRUTH))

@@ -56,11 +56,12 @@ def random_signal(random: np.random.Generator, run: SimulatedRun, f0: float, snr
 
 def glitching(random: np.random.Generator, run: Observation, signal: Signal, size: float) -> Signal:
     """The signal with one glitch, in which its frequency jumps by this share."""
-    source, when, share = signal.source, random.uniform(*GLITCH_TIMES), random.uniform()
+    source = signal.source
+    when = random.uniform(*GLITCH_TIMES)
     jump = {
         "glitch_gps": float(run.start_gps + when * (run.end_gps - run.start_gps)),
         "glitch_f0": size * source.f0,
-        "glitch_f1": float(share * GLITCH_F1 * source.f1),
+        "glitch_f1": float(random.uniform() * GLITCH_F1 * source.f1),
     }
     return replace(signal, source=replace(source, **jump))
 
@@ -71,10 +72,8 @@ def wandering(random: np.random.Generator, run: Observation, signal: Signal, siz
     `size` is the phase's root mean square in radians, about the best fit of f0 and f1.
     """
     sizes = random.normal(size=WANDER_TERMS) / np.arange(1, WANDER_TERMS + 1) ** 2
-    wander, time = (
-        Wander(run.start_gps, run.end_gps - run.start_gps, tuple(sizes)),
-        np.linspace(0, 1, 1000),
-    )
+    wander = Wander(run.start_gps, run.end_gps - run.start_gps, tuple(sizes))
+    time = np.linspace(0, 1, 1000)
     cycles = wander.cycles(run.start_gps + time * wander.seconds)
     spread = 2 * np.pi * np.std(cycles - np.polyval(np.polyfit(time, cycles, 2), time))
     return replace(signal, wander=replace(wander, sizes=tuple(sizes * size / spread)))
@@ -83,7 +82,7 @@ def wandering(random: np.random.Generator, run: Observation, signal: Signal, siz
 def scattered(
     random: np.random.Generator, source: Source, f0: float, f1: float, sky: float
 ) -> Source:
-    """A point drawn evenly from within these half-widths (Hz, Hz/s, radians) of the source."""
+    """A point drawn evenly from within `f0` Hz, `f1` Hz/s and `sky` rad of the source."""
     along_f0, along_f1, area, turn = random.uniform([-1, -1, 0, 0], 1)
     (direction,) = in_cap(source.direction, sky, area, turn)
     spin = {"f0": source.f0 + f0 * along_f0, "f1": source.f1 + f1 * along_f1}
@@ -107,6 +106,12 @@ def orbit_scattered(random: np.random.Generator, region: Region, share: float) -
             point[source.linear.index(name)] += share * width * random.uniform(-1, 1)
     moved = source.at_point(point)
     return replace(moved, ecc=min(moved.ecc, MOST_ECCENTRIC)) if moved.ecc else moved
+
+
+def within_box(random: np.random.Generator, region: Region, share: float) -> Source:
+    """A point drawn evenly from this share of a region's widths, with no derivative beyond f1."""
+    widths = (share * region.widths[name] for name in ("f0", "f1", "sky"))
+    return scattered(random, orbit_scattered(random, region, share).with_higher({}), *widths)
 
 
 def within_ball(

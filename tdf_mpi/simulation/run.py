@@ -8,8 +8,11 @@ from functools import lru_cache
 from typing import Self, TypeVar
 
 import numpy as np
+import scipy.fft
 
+from ..data.heterodyne import HOP, LEAD
 from ..data.observation import STRAIN_UNIT, Observation, Segment
+from ..data.xdat.fft_grids import listed_grids
 from ..fstat.synthesis import add_wave
 from ..job.simulate import O3_START, NoiseSettings
 from ..physics.blocks import block_seconds
@@ -21,9 +24,11 @@ PIECE_SECONDS = 512.0  # over which an isolated star's phase is a quadratic: to 
 LOCK_CYCLE = 12 * 3600.0  # s, on average, from the start of one gap to the next
 GLITCH_SIGMAS = (10.0, 300.0)  # the range of a glitch's peak, over the noise of a sample
 GLITCH_SHAPE = np.exp(-np.arange(6) / 2)  # the envelope of its samples
-_LEVEL, _GAPS, _SAMPLES, _GLITCHES, SHARED_NOISE, RESTARTS = range(
-    6
-)  # independent streams of random numbers
+TAPER = 600.0  # s over which the pipeline's data fade at each gap, and at a segment's ends
+ASTRAY = 0.2  # share of the run in which its FFTs are off their main grid, as in H1's O3
+PADDING = 64  # samples after a segment, so that a shift in time does not wrap around
+# Independent streams of random numbers.
+_LEVEL, _GAPS, _SAMPLES, _GLITCHES, _SHARED_NOISE, _RESTARTS = range(6)
 
 W = TypeVar("W", Signal, Line)
 
@@ -119,19 +124,20 @@ class SimulatedRun(Observation):
         return self._random(_SAMPLES, segment, band).standard_normal(self._shape, np.float32)
 
     def _add_waves(self, pieces: np.ndarray, segment: Segment, band: int) -> None:
-        fpo, dt = self.bands[band], self.dt
+        fpo = self.bands[band]
         for wave in self.waves:
             states = self._states(segment)
             phase, envelope = wave.at(states)
             there = self._holds(band, phase.frequency) & wave.present(segment.detector, states.gps)
             if there.any():
                 seconds = states.gps - self.origin_gps
-                add_wave(pieces, there, phase, envelope / STRAIN_UNIT, fpo, seconds, dt)
+                add_wave(pieces, there, phase, envelope / STRAIN_UNIT, fpo, seconds, self.dt)
 
     def _add_glitches(self, samples: np.ndarray, segment: Segment, band: int) -> None:
         """Bursts of a few samples, at the same times in every band."""
         if self.noise.glitches_per_day:
-            times, values = self._random(_GLITCHES, segment), self._random(_GLITCHES, segment, band)
+            times = self._random(_GLITCHES, segment)
+            values = self._random(_GLITCHES, segment, band)
             count = times.poisson(self.noise.glitches_per_day * self.duration / 86400)
             at = times.integers(self.samples, size=(count, 1)) + np.arange(len(GLITCH_SHAPE))
             least, most = GLITCH_SIGMAS
@@ -143,7 +149,8 @@ class SimulatedRun(Observation):
         duty = self.noise.duty
         if duty == 1:
             return np.empty((0, 2), int)
-        random, cycle = self._random(_GAPS, segment), LOCK_CYCLE / self.dt
+        random = self._random(_GAPS, segment)
+        cycle = LOCK_CYCLE / self.dt
         count = int(3 * self.samples / cycle) + 20  # surely enough to reach the end
         lengths = random.exponential([duty * cycle, (1 - duty) * cycle], (count, 2))
         lengths[0, 0] *= random.uniform() < duty  # a segment may open with a gap
@@ -172,6 +179,77 @@ class SimulatedRun(Observation):
     def _random(self, stream: int, segment: Segment, band: int = -1) -> np.random.Generator:
         place = [segment.number, list(DETECTORS).index(segment.detector), band + 1]
         return np.random.default_rng([self.seed, stream, *place])
+
+
+@dataclass(frozen=True)
+class PipelineRun(SimulatedRun):
+    """A run with the marks of the pipeline's programs: shared noise, tapers and restarts.
+
+    Adjacent bands hold the same noise where they overlap, and the phases follow `fft_grids`.
+    The bands' edges must be the pipeline's.
+    """
+
+    def fft_starts(self, detector: str, restarts: int) -> np.ndarray:
+        """When a detector's FFTs start anew: they leave the first sample's grid and return."""
+        random = self._random(_RESTARTS, Segment(0, detector, 0))
+        share = (self.end_gps - self.start_gps) / max(-(-restarts // 2), 1)
+        first = self.start_gps - 2 * HOP - (self.start_gps - self.origin_gps) % HOP
+        starts = [first]
+        for index in range(restarts):
+            if index % 2:  # back to the first grid
+                starts.append(first + (starts[-1] + ASTRAY * share - first) // HOP * HOP + HOP)
+            else:
+                place = index // 2 + random.uniform(0.1, 0.9 - ASTRAY)
+                if index == restarts - 1:  # they do not return before the run ends
+                    place = index // 2 + 1 - ASTRAY
+                start = round(self.start_gps + place * share - LEAD)
+                starts.append(start + int(random.integers(HOP)))
+        return np.unique(starts)
+
+    def restarting(self, restarts: int) -> Self:
+        """The run in which each detector's FFTs start anew so many times."""
+        grids = (listed_grids(self, d, self.fft_starts(d, restarts), False) for d in self.detectors)
+        return replace(self, fft_grids=tuple(grid for own in grids for grid in own))
+
+    def read(self, segment: Segment, band: int) -> np.ndarray | None:
+        """See `Observation.read`."""
+        if (samples := super().read(segment, band)) is not None:
+            gaps = np.flatnonzero(np.pad(samples == 0, 1, constant_values=True)) - 1
+            index = np.arange(self.samples)
+            after = np.searchsorted(gaps, index)
+            inside = np.minimum(gaps[after] - index, index - gaps[after - 1]) * self.dt / TAPER
+            samples[inside < 1] *= np.sin(np.pi / 2 * inside[inside < 1]) ** 2
+        return samples
+
+    def _unbroken(self, segment: Segment, band: int) -> np.ndarray:
+        samples = super()._unbroken(segment, band)
+        edge = self.bands[band]
+        size = scipy.fft.next_fast_len(self.samples + PADDING, real=True)
+        frequencies = edge + scipy.fft.rfftfreq(size, self.dt)
+        spectrum = None
+        for part, timing in self.timings(segment):
+            if (cycles := timing.cycles(edge, frequencies, self.origin_gps) % 1).any():
+                spectrum = scipy.fft.rfft(samples, size) if spectrum is None else spectrum
+                samples[part] = scipy.fft.irfft(spectrum * np.exp(2j * np.pi * cycles), size)[part]
+        return samples
+
+    def _white_noise(self, segment: Segment, band: int) -> np.ndarray:
+        """A band's part of one broad spectrum, which is drawn in strips of 1 / HOP Hz."""
+        if (HOP / self.dt) % 2:  # no FFT of the pipeline's gives such a band
+            return super()._white_noise(segment, band)
+        edge = self.bands[band]
+        strips = round(HOP / self.dt / 2)
+        needed = int(np.prod(self._shape))
+        width = scipy.fft.next_fast_len(-(-needed // (2 * strips)), real=True)
+        first = round(edge * HOP)
+        draws = [
+            self._random(_SHARED_NOISE, segment, strip).standard_normal(2 * width, np.float32)
+            for strip in range(first, first + strips)
+        ]
+        spectrum = np.concatenate(draws).view(np.complex64)
+        spectrum *= np.exp(-2j * np.pi * edge * ((segment.start_gps - self.origin_gps) % HOP))
+        noise = scipy.fft.irfft(spectrum * np.float32(0.5**0.5), 2 * len(spectrum), norm="ortho")
+        return noise[:needed].reshape(self._shape)
 
 
 @lru_cache(maxsize=256)

@@ -1,4 +1,4 @@
-"""What a simulated run can hold beside its noise, and the kernel that adds it to the samples."""
+"""What a simulated run can hold beside its noise: stars' signals, and lines."""
 
 from __future__ import annotations
 

@@ -95,8 +95,9 @@ def test_cells_without_a_coherence_time_are_refused():
 def test_a_row_that_subtracted_its_neighbour_is_plotted_and_sampled(tmp_path, monkeypatch):
     def beside(settings, listing, planned):
         (faint,) = draw_cases(settings, listing, planned)
-        source = replace(faint.source, f0=faint.source.f0 + 3e-4, f1=faint.source.f1 + 1e-10)
-        loud = replace(faint, source=source, wave=replace(faint.wave, source=source), snr=80)
+        source = faint.wave.source
+        source = replace(source, f0=source.f0 + 3e-4, f1=source.f1 + 1e-10)
+        loud = replace(faint, wave=replace(faint.wave, source=source), snr=80)
         return [faint, loud]
 
     monkeypatch.setattr("tdf_mpi.commands.simulate.draw_cases", beside)

@@ -15,7 +15,7 @@ from tdf_mpi.physics.source import Source
 from tdf_mpi.search.boxes import contains
 from tdf_mpi.search.region import Region
 from tdf_mpi.simulation.cases import candidate_list, draw_cases
-from tdf_mpi.simulation.manifest import Manifest
+from tdf_mpi.simulation.run import SimulatedRun
 
 JOBS = Path(__file__).parents[2] / "jobs"
 MIXED = """{bands: [800, 802], noise: {duty: 0.8}, candidates: [{kind: signal, count: 2,
@@ -96,13 +96,13 @@ def test_linked_segments_are_not_written_into(tmp_path):
 
 
 def test_an_interrupted_simulation_can_be_repeated(tmp_path, monkeypatch):
-    def write(self, path, content, original=Manifest.write):
-        if "004" in path.name:
+    def read(self, segment, band, original=SimulatedRun.read):
+        if segment.number == 4:
             raise KeyboardInterrupt
-        original(self, path, content)
+        return original(self, segment, band)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Manifest, "write", write)
+        patch.setattr(SimulatedRun, "read", read)
         simulate(write_job(tmp_path))
     assert simulate(write_job(tmp_path)) == 0
     assert len(list(tmp_path.rglob("xdat*"))) == 8
@@ -113,6 +113,7 @@ def test_an_interrupted_simulation_can_be_repeated(tmp_path, monkeypatch):
     [
         (None, "overlap: 0.1", "no simulate section"),
         ("{seed: 1}", "overlap: 0.1", "simulate.bands is missing"),
+        ("{bands: [800]}", "overlap: 0.1, fft_starts: {H1: list.csv}", "one file of its own"),
         ("{bands: [1, 2]}", "fpo: 100", "one band"),
         ("{candidates: [{kind: line, f0: 60}]}", "fpo: 100", "from 100.0000 to 100.1250 Hz"),
     ],
