@@ -12,7 +12,6 @@ from ..physics.source import Amplitude
 from ..physics.star import ellipticity, spin_down_limit
 from ..physics.waveform import complex_amplitudes
 from ..search.region import Region
-from .fitting.other_peaks import run_labels
 
 CREDIBILITY = 0.95
 CALIBRATION = 0.05  # the standard error of a run's calibration, as a share of h0
@@ -84,7 +83,7 @@ def part_amplitudes(track: Track, h0: float) -> dict[str, Any]:
     parts = {observation.detectors[k].lower(): fitted(track.detectors == k) for k in track.present}
     columns = {}
     if len(observation.runs) > 1:
-        run = run_labels(track)
+        run = track.runs
         runs = {f"run{k + 1}": fitted(run == k) for k in np.unique(run)}
         parts |= runs
         if len(runs) > 1:

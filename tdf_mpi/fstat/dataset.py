@@ -115,8 +115,7 @@ class Dataset:
         runs = self.observation.runs
         if len(runs) == 1 or not len(self.in_use):
             return self.observation
-        ends = self.states.gps[self.in_use[[0, -1]]]
-        first, last = np.searchsorted([begin for begin, _ in runs[1:]], ends)
+        first, last = self.observation.run_index(self.states.gps[self.in_use[[0, -1]]])
         return self.observation.during(runs[first][0], runs[last][1])
 
     def only(self, keep: np.ndarray) -> Dataset:

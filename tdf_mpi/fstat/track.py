@@ -172,6 +172,11 @@ class Track:
         return self.timeline.present
 
     @property
+    def runs(self) -> np.ndarray:
+        """For each block, its run's index in `Observation.runs`."""
+        return self.data.observation.run_index(self.states.gps)
+
+    @property
     def numbers(self) -> np.ndarray:
         """For each block, its segment's number."""
         return self.data.number[self.blocks]

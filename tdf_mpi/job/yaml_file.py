@@ -26,6 +26,7 @@ TYPOGRAPHIC_QUOTES = re.compile("(?<=[ [,])(?:“([^”\n]*)”|‘([^’\n]*)�
 
 INVALID: Any = object()  # in place of a value whose fault has been noted
 NULL = "tag:yaml.org,2002:null"
+MERGE = "tag:yaml.org,2002:merge"
 
 TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 LIMITS = {
@@ -214,15 +215,20 @@ class Builder:
     def _entries(self, node: MappingNode, section: str) -> Entries:
         """A section's entries, with their keys in lower case."""
         entries: Entries = {}
+        inherited: Entries = {}
         for key_node, value_node in node.value:
             if not isinstance(key_node, ScalarNode):
                 self._fault(key_node, f"a key is {_shown(key_node)}; give a word")
+            elif key_node.tag == MERGE and isinstance(value_node, MappingNode):
+                here = key_node.start_mark.index  # it cannot inherit from a section that it is in
+                if not value_node.start_mark.index <= here < value_node.end_mark.index:
+                    inherited |= self._entries(value_node, section)
             elif (name := key_node.value.strip().lower()) in entries:
                 first = entries[name][0].start_mark.line + 1
                 self._fault(key_node, f"{_join(section, name)} repeats line {first}; keep one")
             else:
                 entries[name] = key_node, value_node
-        return entries
+        return inherited | entries
 
     def _nearest(self, name: str, section: str, siblings: list[str]) -> str:
         """The key that was probably meant: this name in another section, or a similar one."""

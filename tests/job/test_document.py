@@ -59,7 +59,7 @@ def parse(text):
         ("part:\n\tlow: 0.5\n\thigh: 2", {"part": Part(0.5, 2)}),
         ("part:", {}),
         ("table: {H1: 1, L1: [2, 3]}", {"table": {"H1": (1,), "L1": (2, 3)}}),
-        ("parts: [&a {high: 2}, *a]", {"parts": (Part(0, 2), Part(0, 2))}),
+        ("parts: [&a {high: 2}, {<<: *a, low: 1}]", {"parts": (Part(0, 2), Part(1, 2))}),
     ],
 )
 def test_values_are_read_as_they_were_meant(text, expected):
@@ -70,7 +70,6 @@ def test_values_are_read_as_they_were_meant(text, expected):
     ("text", "message"),
     [
         ("\ncuont: 1", "line 2: unknown key cuont; the nearest known key is count"),
-        ("parts: [&a {high: 2}, {<<: *a}]", "unknown key parts.<<"),
         ("high: 1", "the nearest known key is part.high"),
         ("count: 1\nCount: 2", "line 2: count repeats line 1"),
         ("part:\n  high: 10", "line 2: part.high is 10; it must be above 0 and below 10"),

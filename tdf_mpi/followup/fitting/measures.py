@@ -86,8 +86,8 @@ def _two_f_of_parts(track: Track) -> dict[str, Any]:
         "detector_two_f": dict(zip(names, by_detector.tolist(), strict=True)),
         "segment_two_f": by_number,
     }
-    if later := [begin for begin, _ in observation.runs[1:]]:
-        runs = np.searchsorted(later, [one.start_gps for one in observation.segments], "right")
+    if len(observation.runs) > 1:
+        runs = observation.run_index(data.states.gps[firsts])
         by_run = two_f_by_part(sums, runs)
         columns["run_two_f"] = {f"{n}": value for n, value in enumerate(by_run.tolist(), 1)}
     return columns

@@ -34,12 +34,6 @@ from .newton import GaussianPrior, free_chart, higher_priors, linearised, to_top
 MOST_FRINGES = 1000  # that are kept, the highest first
 
 
-def run_labels(track: Track) -> np.ndarray:
-    """For each block, its run's index in `Observation.runs`."""
-    begins = [begin for begin, _ in track.data.observation.runs]
-    return np.searchsorted(begins[1:], track.states.gps)
-
-
 def fringes(
     track: Track, region: Region, priors: Sequence[GaussianPrior]
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +42,7 @@ def fringes(
     The `track` may lie on any of them. Those are left out that the data exclude but for the chance
     RARE. The `region` says what is fixed, and `priors` are those of the higher derivatives.
     """
-    runs = run_labels(track)
+    runs = track.runs
     if not np.ptp(runs):
         return track.source.point[None], np.zeros(1)
     metric = phase_metric(track.template.gradient, track.weights, statistic.runs(runs)[0])

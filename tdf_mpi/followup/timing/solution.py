@@ -21,7 +21,6 @@ from ...physics.waveform import Phase
 from ..case import Case
 from ..fitting.estimates import covariance_aside
 from ..fitting.newton import GaussianPrior, higher_priors, orbit_priors
-from ..fitting.other_peaks import run_labels
 from ..fitting.power import quiet_blocks
 from ..hypotheses.fit import Fit
 from ..tolerances import ROUNDS
@@ -197,7 +196,7 @@ def followed(case: Case, starts: Sequence[Fit]) -> tuple[Timed, Tracked]:
     if region.sky:  # near the ecliptic the mirror image has nearly the same phase
         image = raw.moved(raw.source.at_point(mirrored(raw.source.point)))
         raw = max(raw, image, key=lambda side: side.turned(found.phase).coherent)
-    runs = run_labels(raw)  # between them the count of turns is lost
+    runs = raw.runs  # between them the count of turns is lost
     free = [*alignment.free, *(runs == run for run in np.unique(runs)[1:])]
 
     def timed(raw: Track, others: np.ndarray, found: Tracked, glitches: list[Jump]) -> Timed:
