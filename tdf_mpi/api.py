@@ -33,17 +33,18 @@ from .lists.rows import check_orbits, refuse_first
 from .physics.parameters import HIGHER, ORBIT_NAMES
 from .physics.source import Amplitude, Source
 from .results import reader
-from .results.columns import OUTCOME, LoneRow
+from .results.columns import OUTCOME, lone_rows, pack
 from .results.samples import DTYPE as SAMPLES
 from .results.sources import read_sources
 from .rows.candidate import Candidate
-from .rows.outcome import Verdict
+from .rows.outcome import Outcome, Verdict, has_verdict
 
 if TYPE_CHECKING:
-    from .fstat.dataset import Dataset
+    from .followup.follower import Follower
 
 T = TypeVar("T")
-PARAMETERS = ("f0", "f1", "alpha", "delta", "ref_gps", *HIGHER, *ORBIT_NAMES)
+REQUIRED = ("f0", "f1", "alpha", "delta", "ref_gps")  # parameters of a source
+OPTIONAL = (*HIGHER, *ORBIT_NAMES)
 TABLES = (*reader.TABLES, "sources")
 EPOCHS = (1e8, 4e9)  # GPS s, the years 1983 to 2106: wide for any source, and excludes an MJD
 
@@ -110,18 +111,14 @@ class Data:
         f3: ArrayLike = 0.0,
         f4: ArrayLike = 0.0,
         *,
-        asini: ArrayLike = 0.0,
-        period: ArrayLike = 0.0,
-        tp: ArrayLike = 0.0,
-        ecc: ArrayLike = 0.0,
-        argp: ArrayLike = 0.0,
         coherence: float | None = None,
+        **orbit: ArrayLike,
     ) -> Any:
         """The coherent 2F of all data: a float, or an array of the arguments' broadcast shape.
 
         `f0` (Hz) is the wave's frequency at the barycentre at `ref_gps` (GPS s). `f1`, `f2`, `f3`
         and `f4` are its derivatives (Hz/s to Hz/s⁴), and `alpha` and `delta` the right ascension
-        and declination (rad). An orbit is as in a list.
+        and declination (rad). An `orbit` has `asini`, `period`, `tp`, `ecc` and `argp`, as a list.
 
         With `coherence` it is semi-coherent: the mean 2F of segments of so many seconds. Raises
         CandidateError if no band holds a source's track.
@@ -131,18 +128,16 @@ class Data:
         least = self._follower.data.block_seconds
         if coherence is not None and not (isinstance(coherence, Real) and least <= coherence < inf):
             raise InputError(f"coherence is {coherence!r}; give seconds, and at least {least:.0f}")
-        orbit = asini, period, tp, ecc, argp
-        sources = self._sources(f0, f1, alpha, delta, ref_gps, f2, f3, f4, *orbit)
-        rows = sources.reshape(-1, len(PARAMETERS))
-        values = np.empty(len(rows))
-        orbiting = rows[:, PARAMETERS.index("asini")] != 0
-        lacking = list(takewhile(lambda n: not rows[:, PARAMETERS.index(n)].any(), HIGHER[::-1]))
+        arrays = _parameters(f0, f1, alpha, delta, ref_gps, f2=f2, f3=f3, f4=f4, **orbit)
+        values = np.empty(arrays["f0"].shape)
+        orbiting = arrays["asini"] != 0
+        lacking = list(takewhile(lambda name: not arrays[name].any(), HIGHER[::-1]))
         for own, absent in ((~orbiting, [*lacking, *ORBIT_NAMES]), (orbiting, lacking)):
-            names = [name for name in PARAMETERS if name not in absent]
-            cells = rows[own][:, np.isin(PARAMETERS, names)].tolist()
-            kind = [Source(**dict(zip(names, row, strict=True))) for row in cells]
-            values[own] = two_f_at(self._follower.data, kind, coherence)
-        return values.reshape(sources.shape[:-1]) if sources.ndim > 1 else float(values[0])
+            columns = {name: a[own].tolist() for name, a in arrays.items() if name not in absent}
+            rows = zip(*columns.values(), strict=True)
+            sources = [Source(**dict(zip(columns, row, strict=True))) for row in rows]
+            values[own] = two_f_at(self._follower.data, sources, coherence)
+        return values if values.ndim else float(values)
 
     def follow_up(
         self,
@@ -155,28 +150,22 @@ class Data:
         f3: float = 0.0,
         f4: float = 0.0,
         *,
-        asini: float = 0.0,
-        period: float = 0.0,
-        tp: float = 0.0,
-        ecc: float = 0.0,
-        argp: float = 0.0,
         region: Mapping[str, Any] | None = None,
         search: Mapping[str, Any] | None = None,
         vetoes: Sequence[Callable[..., Any]] = (),
         models: Sequence[Callable[..., Any]] = (),
+        **orbit: float,
     ) -> "Row":
         """Follow up one candidate as the job would. Raises CandidateError where a row would fail.
 
-        The source's parameters are as for `two_f`.
+        The source's parameters, from `f0` to `f4`, and its `orbit` are as for `two_f`.
 
         For this call alone, the keys in `region` and `search` go before those of the job's
         `candidates`, and the functions in `vetoes` and `models` join its `followup.plugins`.
         """
         from .search.cost import MAX_SECONDS, estimate
 
-        source = self._source(
-            f0, f1, alpha, delta, ref_gps, f2, f3, f4, asini, period, tp, ecc, argp
-        )
+        source = _source(f0, f1, alpha, delta, ref_gps, f2=f2, f3=f3, f4=f4, **orbit)
         job = _with_plugins(_with_region(self._job, region, search), vetoes, models)
         bands, start = self.bands, time.process_time()
         band = min(bands, key=lambda band: abs(np.mean(bands[band]) - source.f0))
@@ -194,8 +183,7 @@ class Data:
         if outcome.verdict == "failed":
             raise CandidateError(outcome.reason)
         outcome = replace(outcome, cpu_seconds=time.process_time() - start)
-        lone = LoneRow.of(candidate, outcome, len(self.segments))
-        return Row(lone, job, follower.data, dict(follower.lines))
+        return Row(candidate, outcome, job, follower)
 
     def with_signal(
         self,
@@ -218,8 +206,7 @@ class Data:
         """
         from .simulation.waves import Signal
 
-        _chosen([*others], optional := (*HIGHER, *ORBIT_NAMES), "parameter")
-        source = self._source(f0, f1, alpha, delta, ref_gps, *(others.get(n, 0) for n in optional))
+        source = _source(f0, f1, alpha, delta, ref_gps, **others)
         if not (0 <= h0 < 1 and abs(cosi) <= 1 and np.isfinite([psi, phi0]).all()):
             raise InputError("give h0 in strain, cosi from -1 to 1, and psi and phi0 in radians")
         frequency = self._follower.data.phase(source).frequency
@@ -231,50 +218,56 @@ class Data:
         other._follower.data = self._follower.data.with_signal(signal.at)
         return other
 
-    def _source(self, *arguments: float) -> Source:
-        """The source with these values of the PARAMETERS, once they are checked."""
-        values = self._sources(*arguments)
-        if values.ndim > 1:
-            raise InputError("this takes one candidate; give numbers, not arrays")
-        return Source.from_columns(dict(zip(PARAMETERS, values, strict=True)))
 
-    @staticmethod
-    def _sources(*arguments: ArrayLike) -> np.ndarray:
-        """The checked arguments, broadcast and stacked along a last axis."""
-        try:
-            arrays = np.broadcast_arrays(*(np.asarray(a, float) for a in arguments))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"give numbers, or arrays that broadcast together ({error})") from None
-        for name, array in zip(PARAMETERS, arrays, strict=True):
-            if not np.isfinite(array).all():
-                raise InputError(f"{name} must be finite")
-        f0, _, alpha, delta, ref_gps, *_ = arrays
-        if (f0 <= 0).any():
-            raise InputError("f0 must be above 0 Hz")
-        if (np.abs(delta) > np.pi / 2).any() or (np.abs(alpha) > 4 * np.pi).any():
-            raise InputError("alpha or delta is out of range; give radians, not degrees or hours")
-        if ((ref_gps < EPOCHS[0]) | (ref_gps > EPOCHS[1])).any():
-            raise InputError("ref_gps is out of range; give GPS seconds, not an MJD or an offset")
-        check_orbits({n: a.ravel() for n, a in zip(PARAMETERS, arrays, strict=True)}, refuse_first)
-        return np.stack(arrays, axis=-1)
+def _source(*required: float, **others: float) -> Source:
+    """The one source that has these `_parameters`."""
+    values = _parameters(*required, **others)
+    if values["f0"].ndim:
+        raise InputError("this takes one candidate; give numbers, not arrays")
+    return Source.from_columns(values)
+
+
+def _parameters(*required: ArrayLike, **others: ArrayLike) -> dict[str, np.ndarray]:
+    """The REQUIRED parameters and any OPTIONAL ones by name, checked and of one shape."""
+    _chosen([*others], OPTIONAL, "parameter")
+    given = [*required, *(others.get(name, 0.0) for name in OPTIONAL)]
+    try:
+        arrays = np.broadcast_arrays(*(np.asarray(one, float) for one in given))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"give numbers, or arrays that broadcast together ({error})") from None
+    values = dict(zip((*REQUIRED, *OPTIONAL), arrays, strict=True))
+    for name, array in values.items():
+        if not np.isfinite(array).all():
+            raise InputError(f"{name} must be finite")
+    f0, _, alpha, delta, ref_gps, *_ = arrays
+    if (f0 <= 0).any():
+        raise InputError("f0 must be above 0 Hz")
+    if (np.abs(delta) > np.pi / 2).any() or (np.abs(alpha) > 4 * np.pi).any():
+        raise InputError("alpha or delta is out of range; give radians, not degrees or hours")
+    if ((ref_gps < EPOCHS[0]) | (ref_gps > EPOCHS[1])).any():
+        raise InputError("ref_gps is out of range; give GPS seconds, not an MJD or an offset")
+    check_orbits({name: array.ravel() for name, array in values.items()}, refuse_first)
+    return values
 
 
 class Row(dict[str, Any]):
     """The columns of a followed-up candidate by name, which can be sampled and plotted.
 
-    The `job` has given the row `lone` in these `data`, in which these `lines` are known.
+    The `follower`, with the settings of the `job`, has given the `candidate` this `outcome`.
     """
 
-    def __init__(self, lone: LoneRow, job: Job, data: "Dataset", lines: dict[str, Any]) -> None:
-        columns = _columns(lone.rows[[column.name for column in OUTCOME]])
-        super().__init__({n: c.item() if c.ndim == 1 else c[0].copy() for n, c in columns.items()})
-        self["stages"] = _columns(lone.stages[~np.isnan(lone.stages["coherence"])])
-        self["segment_two_f"] = lone.two_f.copy()
-        self._lone = lone
+    def __init__(
+        self, candidate: Candidate, outcome: Outcome, job: Job, follower: "Follower"
+    ) -> None:
+        self._rows = lone_rows(candidate, outcome)
+        _, self._stages, self._two_f = pack(outcome, len(follower.data.observation.numbers))
         self._job = job
-        self._data = data
-        self._lines = lines
+        self._follower = follower
         self._samples = np.empty(0, SAMPLES)
+        columns = _columns(self._rows[[column.name for column in OUTCOME]])
+        super().__init__({n: c.item() if c.ndim == 1 else c[0].copy() for n, c in columns.items()})
+        self["stages"] = _columns(self._stages[~np.isnan(self._stages["coherence"])])
+        self["segment_two_f"] = self._two_f.copy()
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
         """A copy or a pickle is a plain dict, without the data."""
@@ -285,10 +278,10 @@ class Row(dict[str, Any]):
         from .commands.posterior import check_count, samples_of
 
         check_count(samples)
-        row = self._lone.rows[0]
+        row = self._rows[0]
         if row["verdict"] == b"dismissed":
             raise InputError("this candidate was dismissed; it has no signal")
-        self._samples, _ = samples_of(self._data, self._job, row, 0, samples)
+        self._samples, _ = samples_of(self._follower.data, self._job, row, 0, samples)
         return _columns(self._samples)
 
     def html(self) -> str:
@@ -296,7 +289,8 @@ class Row(dict[str, Any]):
         from .report.content import sheet_content
         from .report.page import render
 
-        content = sheet_content(self._lone, self._job, self._data, self._lines, self._samples)
+        details = self._stages[None], self._two_f[None]
+        content = sheet_content(self._rows, details, self._job, self._follower, self._samples)
         return render(content, only_sheet=True)
 
     def _repr_html_(self) -> str:
@@ -321,18 +315,15 @@ def read_results(
     if table not in TABLES:
         raise InputError(f"there is no table {table!r}; choose from {', '.join(TABLES)}")
     found = reader.read_results(Path(path).expanduser())
-    wanted = [name.encode() for name in _chosen(verdicts, get_args(Verdict), "verdict")]
+    wanted = _chosen(verdicts, get_args(Verdict), "verdict")
     empty = _table_part(found, table, np.empty(0, int))
     if table == "sources":
         sources = read_sources(found)
-        own = np.isin(sources.rows["verdict"], wanted)
+        own = has_verdict(sources.rows, *wanted)
         indices = sources.indices[own]
         whole = {"kind": sources.kinds[own].astype(object), "rows": sources.counts[own]}
     else:
-        indices = np.arange(found.count)
-        if verdicts is not None:
-            masks = (np.isin(part, wanted) for part in found.column_blocks("verdict"))
-            indices = np.flatnonzero(np.concatenate([np.empty(0, bool), *masks]))
+        indices = np.arange(found.count) if verdicts is None else found.having(*wanted).nonzero()[0]
         whole = {}
     names = _chosen(columns, [*whole, *empty], "column")
     read = [name for name in names if name in empty]

@@ -17,7 +17,7 @@ from ..results.reader import read_results
 log = logging.getLogger(__name__)
 
 PLOTS = 100  # candidates whose plots go back to the data: each costs up to a band's reading
-DOCTYPE = b"<!doctype html"
+BEGINNINGS = {"output": "<!doctype html", **TITLES}  # of the file of each option
 OTHER_FORMATS = re.compile(r"\.(pdf|e?ps|png|jpe?g|svg|docx?|odt|tex|md|txt|csv|xlsx?|json)", re.I)
 
 
@@ -46,16 +46,20 @@ def report(
     output = output or results.path.with_suffix(".html")
     if len({file.resolve() for file in (output, *files.values())}) <= len(files):
         raise InputError(f"--output and --{' and --'.join(files)} must name different files")
-    for key, file in {"output": output, **files}.items():
-        refuse_stored_input(file, f"--{key}", results, job)
+    if OTHER_FORMATS.fullmatch(output.suffix):
+        raise InputError(
+            f"{output}: the report is HTML, not {output.suffix[1:].upper()}; give --output a name "
+            "that ends in .html, and print the page from a browser if you need a PDF"
+        )
+    files = {"output": output, **files}
     for key, file in files.items():
-        _check_export(file, key)
+        refuse_stored_input(file, f"--{key}", results, job)
+        _check_place(file, key)
     with ExitStack() as stack:
-        page = stack.enter_context(replacing(output))
-        _check_output(output)
-        beside = {key: stack.enter_context(replacing(file)) for key, file in files.items()}
+        partials = {key: stack.enter_context(replacing(file)) for key, file in files.items()}
+        page = partials.pop("output")
         data = content(results, PLOTS if plots is None else plots, named)
-        for key, file in beside.items():
+        for key, file in partials.items():
             text = data["list"]["latex_with_vetoed" if key == "latex" and vetoed else key]
             file.write_text(text, encoding="utf-8")
         del data["list"]["cff"]
@@ -64,27 +68,16 @@ def report(
         page.write_text(render(data), encoding="utf-8")
     for note in data["notes"]:
         log.warning(note)
-    print(f"wrote {', '.join(map(str, (output, *files.values())))}")
+    print(f"wrote {', '.join(map(str, files.values()))}")
     return Status.FINISHED
 
 
-def _check_export(file: Path, key: str) -> None:
-    """Refuse to replace anything but an earlier export of this kind."""
+def _check_place(file: Path, key: str) -> None:
+    """Refuse to replace anything but an earlier file of the option `key`."""
     if not file.parent.is_dir():
         raise InputError(f"{file}: its folder does not exist; choose another --{key}")
-    if file.exists() and not _begins_with(file, TITLES[key].encode()):
+    if file.exists() and not _begins_with(file, BEGINNINGS[key].encode()):
         raise InputError(f"{file}: exists, and no report has written it; choose another --{key}")
-
-
-def _check_output(output: Path) -> None:
-    """Refuse a name that promises another format, and to replace anything but a web page."""
-    if OTHER_FORMATS.fullmatch(output.suffix):
-        raise InputError(
-            f"{output}: the report is HTML, not {output.suffix[1:].upper()}; give --output a name "
-            "that ends in .html, and print the page from a browser if you need a PDF"
-        )
-    if output.exists() and not _begins_with(output, DOCTYPE):
-        raise InputError(f"{output}: exists, and is not an earlier report; choose another --output")
 
 
 def _begins_with(path: Path, start: bytes) -> bool:

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..base.errors import InputError, Status
 from ..report.overview import overview
-from ..report.spreadsheet import write_csv
-from ..report.tables import campaign_tables, cause_table, timing_warnings, verdict_table
+from ..report.tables import campaign_tables, cause_table, timing_warnings, verdict_table, write_csv
 from ..results.reader import Results, read_results
 from ..results.sources import read_sources
 
@@ -65,8 +64,8 @@ def _rows_of_cause(results: Results, row: int) -> str:
     (cause,) = sources.of(results.rows(np.array([row]))["source"])
     if cause < 0:
         raise InputError(f"--source: row {row} has no cause; give one that survived or was vetoed")
-    is_own = (sources.of(cells) == cause for cells in results.column_blocks("source"))
-    indices = np.flatnonzero(np.concatenate([*is_own]))
+    is_own = [sources.of(rows["source"]) == cause for rows in results.blocks()]
+    indices = np.flatnonzero(np.concatenate(is_own))
     shown = indices[:MOST_OF_A_CAUSE]
     table = verdict_table(results.rows(shown), shown)
     more = len(indices) - len(shown)

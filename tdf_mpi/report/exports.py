@@ -11,9 +11,8 @@ from ..physics.detectors import DETECTORS
 from ..physics.fisher import AMPLITUDES
 from ..physics.parameters import ALWAYS, PARAMETERS
 from ..physics.source import Source
-from ..results.sources import LINE_GAP, failed_first
+from ..results.sources import LINE_GAP, Sources, failed_first
 from ..rows.outcome import has_timing_noise
-from .causes import Causes
 from .tables import as_measured, printable
 
 # Each file begins so. Only such a file is ever replaced.
@@ -53,18 +52,18 @@ REASONS = {  # by the first test that a cause fails
     "background": "loud background",
     "plugin": "plug-in",
 }
-SPELT_OUT = {
-    "\\": "textbackslash",
-    "~": "textasciitilde",
-    "^": "textasciicircum",
-    "<": "textless",
-    ">": "textgreater",
-    "|": "textbar",
+ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
 }
 
 
 def line_list(
-    causes: Causes, unlisted: np.ndarray, ranges: Mapping[int, tuple[float, float]]
+    causes: Sources, unlisted: np.ndarray, ranges: Mapping[int, tuple[float, float]]
 ) -> str:
     """The causes that a mask calls `unlisted`, in the seven columns of a list of known lines.
 
@@ -75,7 +74,8 @@ def line_list(
         "% frequency (Hz), type, offset, first index, last index, left width, right width, comment",
     ]
     for number in sorted(np.flatnonzero(unlisted), key=lambda k: causes.rows["line_frequency"][k]):
-        row, count = causes.rows[number], int(causes.counts[number])
+        row = causes.rows[number]
+        count = int(causes.counts[number])
         low, high = ranges.get(causes.indices[number], [row["line_frequency"]] * 2)
         centre = (low + high) / 2
         width = (high - low + LINE_GAP) / 2
@@ -86,7 +86,7 @@ def line_list(
     return "\n".join([*text, ""])
 
 
-def injection_sources(causes: Causes) -> str:
+def injection_sources(causes: Sources) -> str:
     """The surviving causes, as LALSuite's --injectionSources reads them from a file."""
     text, count = [TITLES["cff"]], 0
     for index, row in zip(causes.indices, causes.rows, strict=True):
@@ -104,23 +104,25 @@ def injection_sources(causes: Causes) -> str:
 def _lal_sections(row: np.void) -> list[dict[str, Any]]:
     """A row's source by LALSuite's keys. One that glitches is two, which follow each other."""
     source = Source.from_columns(row)
-    steady = {
-        key: value for n, key in LAL_NAMES.items() if (value := getattr(source, n)) is not None
-    }
-    steady |= {name: float(row[name]) for name in AMPLITUDES}
+    amplitude = {name: float(row[name]) for name in AMPLITUDES}
     if row["model"] == b"transient":
-        return [steady | _window(row["transient_gps"], row["transient_seconds"])]
-    when, jump, jump_f1 = source.glitch
-    if not when:
-        return [steady]
-    lapse = source.ref_gps - when
-    after = {
-        "Freq": source.f0 + jump + jump_f1 * lapse,
-        "f1dot": source.f1 + jump_f1,
-        "phi0": (steady["phi0"] + math.tau * (jump + jump_f1 * lapse / 2) * lapse) % math.tau,
-    }
-    before = _window(when - GLITCH_REACH, GLITCH_REACH)
-    return [steady | before, steady | after | _window(when, GLITCH_REACH)]
+        window = _window(row["transient_gps"], row["transient_seconds"])
+        return [_lal_keys(source) | amplitude | window]
+    if not (when := source.glitch_gps):
+        return [_lal_keys(source) | amplitude]
+    before, after = source.sides
+    # The two waves are in phase at the glitch.
+    cycles = before.cycles(when - source.ref_gps) - after.cycles(when - source.ref_gps)
+    turned = amplitude | {"phi0": (amplitude["phi0"] + math.tau * cycles) % math.tau}
+    return [
+        _lal_keys(before) | amplitude | _window(when - GLITCH_REACH, GLITCH_REACH),
+        _lal_keys(after) | turned | _window(when, GLITCH_REACH),
+    ]
+
+
+def _lal_keys(source: Source) -> dict[str, Any]:
+    """The parameters that a steady source has, by LALSuite's keys."""
+    return {key: value for n, key in LAL_NAMES.items() if (value := getattr(source, n)) is not None}
 
 
 def _window(gps: float, seconds: float) -> dict[str, Any]:
@@ -129,16 +131,15 @@ def _window(gps: float, seconds: float) -> dict[str, Any]:
     return {"transientWindowType": "rect"} | times
 
 
-def latex_table(causes: Causes, with_vetoed: bool) -> str:
+def latex_table(causes: Sources, total: int, with_vetoed: bool) -> str:
     """A tabular of the surviving causes by rising frequency, and then perhaps the vetoed ones.
 
-    If weaker ones are left out, the table says so.
+    If the file has a larger `total` of such causes, the table says how many it leaves out.
     """
     placed = causes.placed
     vetoed = placed["verdict"] == b"vetoed"
     order = np.lexsort((placed["f0"], vetoed))[: None if with_vetoed else np.sum(~vetoed)]
     rows = as_measured(placed[order])
-    weaker = sum(count for v, count in causes.left_out.items() if with_vetoed or v == "survived")
     columns = {"Name": [_escaped(printable(name)) for name in rows["name"]]}
     for name, parameter in PARAMETERS.items():
         if name in ALWAYS or np.nan_to_num(rows[name]).any():
@@ -159,7 +160,7 @@ def latex_table(causes: Causes, with_vetoed: bool) -> str:
     header, *body = (
         " & ".join(row) + r" \\" for row in [columns, *zip(*columns.values(), strict=True)]
     )
-    if weaker:
+    if weaker := total - len(rows):
         body.append(rf"\multicolumn{{{len(columns)}}}{{l}}{{and {weaker} weaker}} \\")
     lines = [
         f"{TITLES['latex']}. In brackets is the standard error of the last digits.",
@@ -185,7 +186,8 @@ def _measured(value: float, error: float) -> str:
     error = error if 0 < error < math.inf else 0.0
     size = max(abs(value), error)
     power = math.floor(math.log10(size)) if 0 < size < 1e-3 else 0
-    value, error = value / 10**power, error / 10**power
+    value /= 10**power
+    error /= 10**power
     if error:
         decimals = max(1 - math.floor(math.log10(error)), 0)
         text = f"{value:.{decimals}f}({error * 10**decimals:.0f})"
@@ -196,9 +198,5 @@ def _measured(value: float, error: float) -> str:
 
 def _escaped(text: str) -> str:
     """Text that LaTeX prints as it is, also at the start of a row."""
-    special = re.sub(r"[\\~^<>|&%$#_{}]", lambda found: _command(found[0]), text)
-    return f"{{}}{special}" if special.startswith(("[", "*")) else special
-
-
-def _command(character: str) -> str:
-    return f"\\{SPELT_OUT[character]}{{}}" if character in SPELT_OUT else f"\\{character}"
+    escaped = text.translate(str.maketrans(ESCAPES))
+    return f"{{}}{escaped}" if escaped.startswith(("[", "*")) else escaped

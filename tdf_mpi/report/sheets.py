@@ -1,5 +1,6 @@
 """The plots of rows' sheets that a result file cannot give: from the data, and from other files."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,97 +15,78 @@ from ..parallel.progress import Progress
 from ..physics.fisher import AMPLITUDES
 from ..physics.parameters import PARAMETERS
 from ..results.reader import Results
-from ..results.samples import belonging, read_samples, samples_path
+from ..results.samples import belonging
 from ..rows.outcome import has_timing_noise
-from .curves import cumulative, cuts, residuals
 from .page import rounded
 from .stored_fit import reopened, row_fit
-from .waterfall import waterfalls
+from .track_plots import cumulative, cuts, residuals, waterfalls
 
 DOTS, BARS, PLACES = 500, 20, 100  # samples drawn, a histogram's bars, and places along an axis
 
 
-class SheetPlots:
-    """The plots of the significant `rows` of some `results`, by the rows' `indices`.
+def plots_from_data(
+    results: Results,
+    job: Job,
+    lines: dict[str, np.ndarray],
+    rows: dict[int, np.void],
+    most: float,
+    notes: list[str],
+) -> dict[str, Any]:
+    """The `data_plots` of at `most` so many `rows`, by their indices, and why any are missing.
 
-    A method raises InputError if its files cannot be read, and returns any notes for the page.
+    They come from the `job`'s data, with its known `lines`. This adds to the page's `notes`.
     """
-
-    def __init__(self, results: Results, rows: np.ndarray, indices: np.ndarray) -> None:
-        self._results = results
-        self._rows = rows
-        self._indices = indices
-        self.from_data: dict[int, Any] = {}
-        self.missing: dict[int | str, str] = {}  # why a row has none of those, or why "others" do
-        self.corners: dict[int, Any] = {}
-        self.backgrounds: dict[int, Any] = {}
-
-    def add_from_data(
-        self, job: Job, lines: dict[str, np.ndarray], repeats: np.ndarray, most: float
-    ) -> list[str]:
-        """Go back to the `job`'s data, with its known `lines`, for at `most` so many rows.
-
-        Those that stand for causes come before the `repeats`, and among each the survivors first.
-        """
-        rows, notes = self._rows, []
-        order = np.lexsort((rows["verdict"] != b"survived", repeats))
-        if self._results.is_campaign:
-            added = rows["injected_h0"] > 0
-            for index in self._indices[added].tolist():
-                self.missing[index] = "its signal was added only in memory"
-            order = order[~added[order]]
-        chosen = order[: int(min(most, len(order)))]
-        self.missing["others"] = limit = (
-            f"they are limited to {len(chosen):,} of the {len(order):,} significant candidates,"
-            " causes first and then by 2F; report --plots all lifts the limit"
-        )
-        if len(chosen):
-            self._plot(Dataset(reopened(self._results, job)), lines, chosen)
-        if lost := len(chosen) - len(self.from_data):
-            cause = "The data differ from those that the job used"
-            if (version := self._results.program_version) != __version__:
-                cause += f", or tdf_mpi {version} conditioned them otherwise"
-            notes.append(
-                f"{cause}: the plots that need them are left out for {lost} of"
-                f" {len(chosen)} candidates."
-            )
-        if len(chosen) < len(order):
-            notes.append(f"Some sheets lack the plots that need the data: {limit}.")
-        return notes
-
-    def _plot(self, data: Dataset, lines: dict[str, np.ndarray], chosen: np.ndarray) -> None:
-        """Plot the rows at the `chosen` places, in order of frequency: a band is read once."""
+    added = [i for i, row in rows.items() if results.is_campaign and row["injected_h0"] > 0]
+    missing: dict[int | str, str] = dict.fromkeys(added, "its signal was added only in memory")
+    wanted = [index for index in rows if index not in missing]
+    chosen = wanted[: int(min(most, len(wanted)))]
+    missing["others"] = (
+        f"they are limited to {len(chosen):,} of the {len(wanted):,} significant candidates,"
+        " causes first and then by 2F; report --plots all lifts the limit"
+    )
+    plots = {}
+    if chosen:
+        data = Dataset(reopened(results, job))
         progress = Progress("candidates plotted", len(chosen))
-        for place in chosen[np.argsort(self._rows["f0"][chosen])]:
-            row, index = self._rows[place], int(self._indices[place])
+        for index in sorted(chosen, key=lambda index: rows[index]["f0"]):  # a band is read once
             try:
-                self.from_data[index] = data_plots(data, row, lines)
+                plots[index] = data_plots(data, rows[index], lines)
             except CandidateError as error:
-                self.missing[index] = str(error)
+                missing[index] = str(error)
             progress.advance()
         progress.close()
+    if lost := len(chosen) - len(plots):
+        cause = "The data differ from those that the job used"
+        if results.program_version != __version__:
+            cause += f", or tdf_mpi {results.program_version} conditioned them otherwise"
+        notes.append(
+            f"{cause}: the plots that need them are left out for {lost} of"
+            f" {len(chosen)} candidates."
+        )
+    if len(chosen) < len(wanted):
+        notes.append(f"Some sheets lack the plots that need the data: {missing['others']}.")
+    return {"plots": plots, "missing": missing}
 
-    def add_corners(self) -> list[str]:
-        """Thin the posterior samples of each row that has any."""
-        samples = read_samples(path := samples_path(self._results.path))
-        present = np.isin(self._indices, samples["row"])
-        for index, row in zip(self._indices[present].tolist(), self._rows[present], strict=True):
-            if len(own := belonging(samples, index, row)):
-                self.corners[index] = corner_plot(own)
-        if stale := len(np.unique(samples["row"])) - len(self.corners):
-            return [f"{stale} row(s) of {path.name} are of other results; sample again."]
-        return []
 
-    def add_backgrounds(self) -> None:
-        """Take the off-source trials of each row that has enough, with the fit to their tail."""
-        path = background_path(self._results.path)
-        for index, one in read_backgrounds(path, self._indices, self._rows).items():
-            if not np.isnan(one.chance(0.0)):
-                passed = one.trials[one.trials > 0]
-                levels = np.geomspace(passed[-1], 1.1 * max(passed[0], one.penalised_two_f), 100)
-                curve = rounded(levels), rounded(np.array([*map(one.chance, levels)]))
-                plot = {"off_source": passed.tolist(), "curve": curve}
-                self.backgrounds[index] = one.columns() | plot
+def corner_plots(samples: np.ndarray, indices: np.ndarray, rows: np.ndarray) -> dict[int, Any]:
+    """The `corner_plot` of each of these `rows` that has `samples`, by their `indices`."""
+    plots = {}
+    for place in np.flatnonzero(np.isin(indices, samples["row"])):
+        if len(own := belonging(samples, indices[place], rows[place])):
+            plots[int(indices[place])] = corner_plot(own)
+    return plots
+
+
+def background_plots(results: Path, indices: np.ndarray, rows: np.ndarray) -> dict[int, Any]:
+    """Likewise the off-source trials of each that has enough, with the fit to their tail."""
+    plots = {}
+    for index, one in read_backgrounds(background_path(results), indices, rows).items():
+        if not np.isnan(one.chance(0.0)):
+            passed = one.trials[one.trials > 0]
+            levels = np.geomspace(passed[-1], 1.1 * max(passed[0], one.penalised_two_f), 100)
+            curve = rounded(levels), rounded(np.array([*map(one.chance, levels)]))
+            plots[index] = one.columns() | {"off_source": passed.tolist(), "curve": curve}
+    return plots
 
 
 def data_plots(data: Dataset, row: np.void, lines: dict[str, np.ndarray]) -> dict[str, Any]:

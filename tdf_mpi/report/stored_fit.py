@@ -27,7 +27,7 @@ from ..results.reader import Results
 from ..results.sources import read_sources
 from ..rows.outcome import MOST_SUBTRACTED, has_timing_noise
 from .stored_job import stored_job, with_remedy
-from .waterfall import frequency_range
+from .track_plots import frequency_range
 
 # The stored 2F comes from data demodulated a little off the peak, so the same data give it back
 # only to within this share or this much. Tighter refuses good data; looser accepts other data.

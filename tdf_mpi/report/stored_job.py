@@ -30,8 +30,7 @@ def stored_job(results: Results, named: Job | None = None) -> Job:
     """
     job = parse_job(results.job)
     job = replace(job, followup=replace(job.followup, plugins=PluginSettings()))
-    job = _with_paths(job, lambda path: _moved(path, job.output, results.path))
-    return _with_paths_of(job, named)
+    return _with_paths(job, named, lambda path: _moved(path, job.output, results.path))
 
 
 def stored_lines(results: Results, job: Job) -> dict[str, np.ndarray]:
@@ -64,28 +63,13 @@ def _is_tree(path: Path) -> bool:
     return False
 
 
-def _with_paths(value: Any, change: Callable[[Path], Path]) -> Any:
-    """Settings with every path in them changed."""
+def _with_paths(value: Any, named: Any, change: Callable[[Path], Path]) -> Any:
+    """Settings in which a path is that of the `named` ones at the same key, or else is changed."""
     if is_dataclass(value) and not isinstance(value, type):
-        return replace(value, **_with_paths(_keys(value), change))
+        keys = {field.name: getattr(value, field.name) for field in fields(value) if field.init}
+        return replace(value, **_with_paths(keys, vars(named) if named else None, change))
     if isinstance(value, dict):
-        return {key: _with_paths(item, change) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return tuple(_with_paths(item, change) for item in value)
-    return change(value) if isinstance(value, Path) else value
-
-
-def _with_paths_of(value: Any, other: Any) -> Any:
-    """Settings in which each key that holds paths has those of the others, if they give any."""
-    if not value or not other:
-        return value
-    if is_dataclass(value) and not isinstance(value, type):
-        return replace(value, **_with_paths_of(_keys(value), _keys(other)))
-    if isinstance(value, dict):
-        return {key: _with_paths_of(item, other.get(key)) for key, item in value.items()}
-    return other if isinstance(value[0] if isinstance(value, tuple) else value, Path) else value
-
-
-def _keys(section: Any) -> dict[str, Any]:
-    """A dataclass's values by their keys."""
-    return {field.name: getattr(section, field.name) for field in fields(section) if field.init}
+        return {k: _with_paths(item, (named or {}).get(k), change) for k, item in value.items()}
+    if isinstance(value, tuple) and value and isinstance(value[0], Path):
+        return named or tuple(map(change, value))
+    return (named or change(value)) if isinstance(value, Path) else value

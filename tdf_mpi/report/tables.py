@@ -1,15 +1,18 @@
-"""Result rows as text: their order, remarks and warnings, and tables for a terminal."""
+"""Result rows as text: their order, remarks and warnings, tables for a terminal, and CSV."""
 
+import csv
+import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
 from ..physics.detectors import DETECTORS
-from ..physics.parameters import ALWAYS, HIGHER, ORBIT_NAMES, STEADY
+from ..physics.parameters import ALWAYS, HIGHER, ORBIT_NAMES, PARAMETERS, STEADY
 from ..results.reader import Results
 from ..results.sources import Sources
-from .causes import Causes
+from ..rows.outcome import has_verdict
 
 if TYPE_CHECKING:  # its statistics take long to import
     from ..campaign.summary import Summary
@@ -23,6 +26,10 @@ UNSTEADY = {
     b"transient": "a transient, there for {days:.3g} days from GPS {row[transient_gps]:.0f}",
     b"plugin": "a plug-in's model fits best",
 }
+# Where a formula would begin, also for a spreadsheet that splits cells at semicolons.
+FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[-=+@＝＋－＠])""")
+# What would become a number or a date, and lose its spelling. A short whole number keeps it.
+NUMERIC = re.compile(r"(?!(0|[1-9]\d{0,10})$)\s*\.?\d[-+.,/:%\d\seE]*")
 
 
 def printable(text: bytes) -> str:
@@ -35,13 +42,13 @@ def printable(text: bytes) -> str:
 
 def by_interest(rows: np.ndarray) -> np.ndarray:
     """The indices that sort rows by verdict, and within it by falling 2F."""
-    rank = np.select([rows["verdict"] == v.encode() for v in VERDICTS], range(len(VERDICTS)))
+    rank = np.select([has_verdict(rows, v) for v in VERDICTS], range(len(VERDICTS)))
     return np.lexsort((-rows["two_f"], rank))
 
 
 def cause_table(results: Results, sources: Sources, most: Mapping[str, int]) -> str:
     """The strongest causes, up to so many of each verdict, each with how many rows it explains."""
-    causes = Causes.strongest(results, sources, most)
+    causes = sources.strongest(results, most)
     rows = causes.rows
     columns = [
         ["row", *map(str, causes.indices)],
@@ -51,7 +58,8 @@ def cause_table(results: Results, sources: Sources, most: Mapping[str, int]) -> 
         *_numbers(causes.placed),
         ["reason", *map(cause_remark, rows, causes.kinds)],
     ]
-    more = ", ".join(f"{count} {verdict}" for verdict, count in causes.left_out.items())
+    weaker = {verdict: sources.number(verdict) - causes.number(verdict) for verdict in most}
+    more = ", ".join(f"{count} {verdict}" for verdict, count in weaker.items() if count)
     return _lay_out(columns, texts=4) + (f"\nand weaker causes: {more}" if more else "")
 
 
@@ -76,28 +84,26 @@ def campaign_tables(summary: "Summary") -> str:
 def remark(row: np.void) -> str:
     """Why a row did not survive, or what is known of its source."""
     parts = [printable(row["reason"])]
-    if row["verdict"] == b"survived" and row["model"] in UNSTEADY:
-        days = row["coherence"] / 86400
-        parts.append(UNSTEADY[row["model"]].format(row=row, days=days))
-    if row["verdict"] == b"survived" and row["glitches"] > (row["model"] == b"glitch"):
-        parts.append(f"{row['glitches']} glitch(es) in all")
-    if row["verdict"] == b"survived" and row["rivals"]:
-        parts.append(f"its errors allow for {row['rivals']} rival fit(s)")
-    if row["verdict"] == b"survived" and row["runs_p"] < RUNS_DISAGREE:
-        parts.append(f"its runs differ in h0, with a chance of {row['runs_p']:.1g}")
-    if row["injection"] and row["verdict"] == b"survived":
-        parts.append(f"the injection {printable(row['injection'])}")
-    for name in DETECTORS:
-        if abs(phase := row[f"phase_{name.lower()}"]) > 0:
-            parts.append(f"{name} is out of phase by {phase:+.2f} rad")
-    if row["verdict"] == b"survived" and row["neighbour_two_f"] > 0:
-        parts.append(
-            f"another source at {row['neighbour_f0']:.6f} Hz has 2F = {row['neighbour_two_f']:.0f}"
-        )
-    if row["verdict"] != b"survived" and row["h0_95"] > 0:
+    if row["verdict"] == b"survived":
+        if row["model"] in UNSTEADY:
+            parts.append(UNSTEADY[row["model"]].format(row=row, days=row["coherence"] / 86400))
+        if row["glitches"] > (row["model"] == b"glitch"):
+            parts.append(f"{row['glitches']} glitch(es) in all")
+        if row["rivals"]:
+            parts.append(f"its errors allow for {row['rivals']} rival fit(s)")
+        if row["runs_p"] < RUNS_DISAGREE:
+            parts.append(f"its runs differ in h0, with a chance of {row['runs_p']:.1g}")
+        if row["injection"]:
+            parts.append(f"the injection {printable(row['injection'])}")
+        if (two_f := row["neighbour_two_f"]) > 0:
+            parts.append(f"another source at {row['neighbour_f0']:.6f} Hz has 2F = {two_f:.0f}")
+    elif row["h0_95"] > 0:
         spin_down = row["h0_95"] / row["spin_down_h0"]
         beside = f", {spin_down:.3g} times the spin-down limit" if spin_down > 0 else ""
         parts.append(f"h0 < {row['h0_95']:.2e} at 95%{beside}")
+    for name in DETECTORS:
+        if abs(phase := row[f"phase_{name.lower()}"]) > 0:
+            parts.append(f"{name} is out of phase by {phase:+.2f} rad")
     if row["same_as"] >= 0:
         parts.append(f"the same source as row {row['same_as']}")
     return "; ".join(filter(None, parts))
@@ -160,7 +166,8 @@ def timing_warnings(results: Results, sources: Sources) -> list[str]:
     warnings = []
     for name in DETECTORS:
         phases = rows[f"phase_{name.lower()}"]
-        measured, phases = np.count_nonzero(~np.isnan(phases)), phases[np.abs(phases) > 0]
+        measured = np.count_nonzero(~np.isnan(phases))
+        phases = phases[np.abs(phases) > 0]
         if len(phases) < 2:
             continue
         mean = np.angle(np.exp(1j * phases).sum())
@@ -174,3 +181,33 @@ def timing_warnings(results: Results, sources: Sources) -> list[str]:
             "and data.fft_starts, since fainter signals may be lost"
         )
     return warnings
+
+
+def write_csv(results: Results, stream: TextIO) -> None:
+    """Write a header and every row. Numbers keep all digits; what was not measured is empty."""
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(_csv_columns(results.part(slice(0))))
+    for rows in results.blocks():
+        writer.writerows(zip(*map(_csv_cells, _csv_columns(rows).values()), strict=True))
+
+
+def _as_text(text: str) -> str:
+    """The text, behind an apostrophe if a spreadsheet would take it for anything else."""
+    return f"'{text}" if NUMERIC.fullmatch(text) else FORMULA.sub("'", text)
+
+
+def _csv_columns(rows: np.ndarray) -> dict[str, np.ndarray]:
+    """The columns by name, with one for each distinct element of the covariance."""
+    columns = {name: rows[name] for name in rows.dtype.names or () if rows[name].ndim == 1}
+    for (i, one), (j, other) in combinations_with_replacement(enumerate(ALWAYS), 2):
+        columns[f"covariance_{one}_{other}"] = rows["covariance"][:, i, j]
+    for other in PARAMETERS:
+        for i, one in enumerate(() if other in ALWAYS else ALWAYS):
+            columns[f"covariance_{one}_{other}"] = rows[f"covariance_{other}"][:, i]
+    return columns
+
+
+def _csv_cells(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind == "S":
+        return [_as_text(printable(text)) for text in column.tolist()]
+    return np.where(np.isnan(column), "", column.astype(object)).tolist()

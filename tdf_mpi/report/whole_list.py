@@ -1,89 +1,116 @@
 """All rows of a result file counted and mapped, in memory that does not grow with their number."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..results.reader import BLOCK_ROWS, Results
+from ..results.reader import Results
 from ..results.sources import Sources, failed_first
-from ..rows.outcome import TESTS, VETO_ORDER
+from ..rows.outcome import SIGNIFICANT, TESTS, VETO_ORDER, has_verdict
 from .page import rounded
 from .tables import VERDICTS
 
-SIGNIFICANT = ("survived", "vetoed")
 DRAWN = ("dismissed", "vetoed", "survived")  # the later are drawn over the earlier
-SPECTRUM, SKY = (400, 80), (144, 72)  # cells across and up: each is about three pixels wide
+SPECTRUM = 400, 80  # cells across and up: each is about three pixels wide
+SKY = 144, 72  # likewise
 THRESHOLDS = 100  # parts of the frequency axis, each with the lowest threshold of a steady fit
 LEAST_TWO_F = 2.0  # a lower 2F is drawn here, so that it does not stretch the axis
 MARGIN = 0.02  # share of an axis that stays free at each end
 NARROWEST = 1e-3  # Hz, of the frequency axis
+OCTAVES = 64  # of the coherence at which a row was stopped, from 1 s
 
 
-class Grid:
-    """Counts of points by verdict, in `shape` cells between the ends of two axes."""
+class WholeList:
+    """Reads a result file, whose causes are the `sources`, and counts what became of its rows."""
 
-    def __init__(self, shape: tuple[int, int], across: list[float], up: list[float]) -> None:
-        self._shape = shape
-        self._ends = across, up
-        self._counts = {verdict: np.zeros(shape, int) for verdict in DRAWN}
-
-    def add(self, verdict: str, x: np.ndarray, y: np.ndarray) -> None:
-        """Count points."""
-        cells = map(_cells, (x, y), self._ends, self._shape)
-        np.add.at(self._counts[verdict], tuple(cells), 1)
-
-    def described(self) -> dict[str, Any]:
-        """For the page: by verdict, the flat indices of the cells with points, and their counts."""
-        filled = {
-            verdict: [np.flatnonzero(counts).tolist(), counts[counts > 0].tolist()]
-            for verdict, counts in self._counts.items()
-        }
-        return {"shape": self._shape, "cells": filled}
-
-
-class Maps:
-    """Both plots. Making them reads the file once for their axes; `add` then takes its rows."""
-
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, sources: Sources) -> None:
+        self.verdicts = dict.fromkeys(VERDICTS, 0)
+        self.repeats = 0  # survivors whose source is a stronger one's
+        self.injections = 0  # rows that reached a listed injection
+        # By the row that stands for it, the lowest and highest Hz that a line has in its rows.
+        self.line_ranges: dict[int, tuple[float, float]] = {}
+        self._stopped = np.zeros(OCTAVES, int)  # dismissed rows, by their last coherence
+        self._longest = np.zeros(OCTAVES)  # s, the longest such coherence in each octave
+        self._vetoed = Counter[str]()  # by the first test that they fail
         self._f0, self._log_two_f = _axes(results)
-        self._spectrum = Grid(SPECTRUM, self._f0, self._log_two_f)
-        self._sky = Grid(SKY, [0, 2 * np.pi], [-np.pi / 2, np.pi / 2])
+        self._spectrum = np.zeros((len(DRAWN), *SPECTRUM), int)
+        self._sky = np.zeros((len(DRAWN), *SKY), int)
         self._thresholds = np.full(THRESHOLDS, np.nan)
+        for indices, rows in results.indexed_blocks():
+            self._count(rows, indices, sources.of(rows["source"]))
+            self._draw(rows)
 
-    def add(self, rows: np.ndarray, having: Mapping[str, np.ndarray]) -> None:
-        """Count rows of /candidates. `having` is a mask of them for each verdict."""
-        is_whole = np.isfinite(rows["f0"] + rows["two_f"] + rows["alpha"] + rows["delta"])
-        for verdict in DRAWN:
-            own = having[verdict] & is_whole
-            f0 = rows["f0"][own]
-            self._spectrum.add(verdict, f0, np.log(np.maximum(rows["two_f"][own], LEAST_TWO_F)))
-            self._sky.add(verdict, rows["alpha"][own] % (2 * np.pi), rows["delta"][own])
-        if "model" in (rows.dtype.names or ()):  # the other models pay for more trials
-            is_whole &= np.isin(rows["model"], [b"steady", b""])
-        parts = _cells(rows["f0"][is_whole], self._f0, THRESHOLDS)
-        np.fmin.at(self._thresholds, parts, rows["threshold"][is_whole].astype(float))
+    def funnel(self) -> list[dict[str, Any]]:
+        """The steps of the follow-up, each with the rows that it `lost` and those `left`."""
+        verdicts = self.verdicts
+        steps = [(name, verdicts[name]) for name in ("pending", "failed") if verdicts[name]]
+        for octave in np.flatnonzero(self._stopped):
+            steps.append((f"stopped at {_duration(self._longest[octave])}", self._stopped[octave]))
+        steps.append(("2F below the threshold", verdicts["dismissed"] - self._stopped.sum()))
+        steps += [(f"{TESTS[key]} test", self._vetoed[key]) for key in VETO_ORDER]
+        if not self._vetoed["plugin"]:  # the last, which most jobs lack
+            steps.pop()
+        rare = [("vetoed otherwise", self._vetoed[""]), ("repeats of a source", self.repeats)]
+        steps += [step for step in rare if step[1]]
+        left = sum(verdicts.values())
+        funnel = [{"step": "listed", "lost": None, "left": left}]
+        for step, lost in steps:
+            left -= int(lost)
+            funnel.append({"step": step, "lost": int(lost), "left": left})
+        return funnel
 
-    def described(self, lines: Mapping[str, np.ndarray]) -> dict[str, Any]:
-        """For the page. `lines` has each detector's known lines, as [n, 2] edges in Hz."""
+    def maps(self, lines: Mapping[str, np.ndarray]) -> dict[str, Any]:
+        """The page's two plots. `lines` has each detector's known lines, as [n, 2] edges in Hz."""
         return {
             "f0": self._f0,
             "two_f": np.exp(self._log_two_f).tolist(),
-            "spectrum": self._spectrum.described(),
-            "sky": self._sky.described(),
+            "spectrum": _filled_cells(self._spectrum),
+            "sky": _filled_cells(self._sky),
             "thresholds": rounded(self._thresholds),
             "lines": {name: self._cells_with_lines(edges) for name, edges in lines.items()},
         }
 
+    def _count(self, rows: np.ndarray, indices: np.ndarray, causes: np.ndarray) -> None:
+        """Count the rows at these `indices`, whose `causes` are known by such indices too."""
+        having = {verdict: has_verdict(rows, verdict) for verdict in VERDICTS}
+        for verdict, own in having.items():
+            self.verdicts[verdict] += int(own.sum())
+        coherences = rows["stopped_at"][having["dismissed"] & (rows["stopped_at"] > 0)]
+        octaves = np.rint(np.log2(coherences)).astype(int)
+        np.add.at(self._stopped, octaves, 1)
+        np.maximum.at(self._longest, octaves, coherences)
+        self._vetoed.update(failed_first(rows)[having["vetoed"]].tolist())
+        self.repeats += int(np.sum(having["survived"] & (causes != indices)))
+        self.injections += int(np.count_nonzero(rows["injection"][has_verdict(rows, *SIGNIFICANT)]))
+        on_line = having["vetoed"] & (rows["line_frequency"] > 0)
+        for cause in np.unique(causes[on_line]).tolist():
+            hertz = rows["line_frequency"][on_line & (causes == cause)]
+            hertz = np.append(hertz, self.line_ranges.get(cause, ()))
+            self.line_ranges[cause] = float(hertz.min()), float(hertz.max())
+
+    def _draw(self, rows: np.ndarray) -> None:
+        """Enter rows in the cells of both plots, and in the curve of thresholds."""
+        has_point = np.isfinite(rows["f0"] + rows["two_f"] + rows["alpha"] + rows["delta"])
+        for layer, verdict in enumerate(DRAWN):
+            own = has_verdict(rows, verdict) & has_point
+            f0 = _cells(rows["f0"][own], self._f0, SPECTRUM[0])
+            log_two_f = np.log(np.maximum(rows["two_f"][own], LEAST_TWO_F))
+            two_f = _cells(log_two_f, self._log_two_f, SPECTRUM[1])
+            np.add.at(self._spectrum[layer], (f0, two_f), 1)
+            alpha = _cells(rows["alpha"][own] % (2 * np.pi), [0, 2 * np.pi], SKY[0])
+            delta = _cells(rows["delta"][own], [-np.pi / 2, np.pi / 2], SKY[1])
+            np.add.at(self._sky[layer], (alpha, delta), 1)
+        steady = has_point & np.isin(rows["model"], [b"steady", b""])  # others pay for more trials
+        parts = _cells(rows["f0"][steady], self._f0, THRESHOLDS)
+        np.fmin.at(self._thresholds, parts, rows["threshold"][steady])
+
     def _cells_with_lines(self, edges: np.ndarray) -> list[int]:
         """The cells of the frequency axis that these lines touch."""
         inside = edges[(edges[:, 1] > self._f0[0]) & (edges[:, 0] < self._f0[1])]
-        first, last = _cells(inside, self._f0, SPECTRUM[0]).T
-        change = np.zeros(SPECTRUM[0] + 1, int)
-        np.add.at(change, first, 1)
-        np.add.at(change, last + 1, -1)
-        return np.flatnonzero(np.cumsum(change)).tolist()
+        ends = _cells(inside, self._f0, SPECTRUM[0]).tolist()
+        return sorted({cell for first, last in ends for cell in range(first, last + 1)})
 
 
 def _axes(results: Results) -> tuple[list[float], list[float]]:
@@ -105,78 +132,13 @@ def _cells(values: np.ndarray, ends: list[float], count: int) -> np.ndarray:
     return places.clip(0, count - 1).astype(int)
 
 
-class WholeList:
-    """Reads a result file, and counts what became of its rows."""
-
-    def __init__(self, results: Results, sources: Sources) -> None:
-        self.verdicts = Counter[str]()
-        self._sources = sources
-        # By the row that stands for it, the lowest and highest Hz that a line has in its rows.
-        self.line_ranges: dict[int, tuple[float, float]] = {}
-        self.maps = Maps(results)
-        self.repeats = 0  # survivors whose source is a stronger one's
-        self.injections = 0  # rows that reached a listed injection
-        self._stopped = Counter[int]()  # dismissed rows, by the octave of their last coherence
-        self._longest: dict[int, float] = {}  # s, the longest coherence in each such octave
-        self._vetoed = Counter[str]()  # by the first test that they fail
-        for indices in self._count_all(results):
-            self._count_significant(results.rows(indices), indices)
-
-    def funnel(self) -> list[dict[str, Any]]:
-        """The steps of the follow-up, each with the rows that it `lost` and those `left`."""
-        verdicts = self.verdicts
-        steps = [(name, verdicts[name]) for name in ("pending", "failed") if verdicts[name]]
-        for octave, count in sorted(self._stopped.items()):
-            steps.append((f"stopped at {_duration(self._longest[octave])}", count))
-        steps.append(("2F below the threshold", verdicts["dismissed"] - self._stopped.total()))
-        steps += [(f"{TESTS[key]} test", self._vetoed[key]) for key in VETO_ORDER]
-        if not self._vetoed["plugin"]:  # the last, which most jobs lack
-            steps.pop()
-        rare = [("vetoed otherwise", self._vetoed[""]), ("repeats of a source", self.repeats)]
-        steps += [step for step in rare if step[1]]
-        left = verdicts.total()
-        funnel = [{"step": "listed", "lost": None, "left": left}]
-        for step, lost in steps:
-            left -= lost
-            funnel.append({"step": step, "lost": lost, "left": left})
-        return funnel
-
-    def _count_all(self, results: Results) -> Iterator[np.ndarray]:
-        """Count all rows, and yield the indices of the significant ones in batches."""
-        first = 0
-        waiting = np.empty(0, int)
-        for rows in results.blocks():
-            having = {verdict: rows["verdict"] == verdict.encode() for verdict in VERDICTS}
-            self.verdicts.update({verdict: int(own.sum()) for verdict, own in having.items()})
-            self.maps.add(rows, having)
-            if "stopped_at" in (rows.dtype.names or ()):
-                self._count_stopped(rows["stopped_at"][having["dismissed"]])
-            significant = np.flatnonzero(np.any([having[name] for name in SIGNIFICANT], axis=0))
-            waiting = np.append(waiting, first + significant)
-            first += len(rows)
-            if len(waiting) >= BLOCK_ROWS or first == results.count:
-                yield waiting
-                waiting = waiting[:0]
-
-    def _count_stopped(self, coherences: np.ndarray) -> None:
-        coherences = coherences[coherences > 0]
-        octaves = np.rint(np.log2(coherences)).astype(int)
-        for octave in np.unique(octaves).tolist():
-            own = coherences[octaves == octave]
-            self._stopped[octave] += len(own)
-            self._longest[octave] = max(self._longest.get(octave, 0.0), float(own.max()))
-
-    def _count_significant(self, rows: np.ndarray, indices: np.ndarray) -> None:
-        vetoed = rows["verdict"] == b"vetoed"
-        self._vetoed.update(failed_first(rows[vetoed]).tolist())
-        causes = self._sources.of(rows["source"])
-        self.repeats += int(np.count_nonzero(~vetoed & (causes != indices)))
-        on_line = vetoed & (rows["line_frequency"] > 0)
-        for cause in np.unique(causes[on_line]).tolist():
-            hertz = rows["line_frequency"][on_line & (causes == cause)]
-            hertz = np.append(hertz, self.line_ranges.get(cause, ()))
-            self.line_ranges[cause] = float(hertz.min()), float(hertz.max())
-        self.injections += int(np.count_nonzero(rows["injection"]))
+def _filled_cells(counts: np.ndarray) -> dict[str, Any]:
+    """By verdict, the flat indices of a plot's cells that have rows, and how many they have."""
+    filled = {
+        verdict: [np.flatnonzero(layer).tolist(), layer[layer > 0].tolist()]
+        for verdict, layer in zip(DRAWN, counts, strict=True)
+    }
+    return {"shape": counts.shape[1:], "cells": filled}
 
 
 def _duration(seconds: float) -> str:

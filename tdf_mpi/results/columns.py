@@ -1,14 +1,14 @@
 """The result file's tables and columns, derived from the types that they store."""
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..physics.parameters import ANGLES, PARAMETERS, STEADY
 from ..rows.candidate import Candidate
 from ..rows.candidate_list import WIDTHS, CandidateList, Table
-from ..rows.declaring import Column, cells_of, columns_of, parameter_columns
+from ..rows.declaring import Column, cells_of, columns_of
 from ..rows.outcome import MAX_STAGES, Outcome, Stage
 
 FORMAT_VERSION = 5
@@ -20,7 +20,6 @@ SEGMENT_TWO_F = Column("segment_two_f", "2F of each segment at the best point", 
 SAME_AS = Column(
     "same_as", "the row of a stronger survivor at the same source, or -1", "", "<i8", -1
 )
-(SOURCE,) = (column for column in OUTCOME if column.name == "source")
 # A row for each band of each segment that a follow-up has read.
 DATA_USED = [
     Column("band", "the band's number", "", "<i8", 0),
@@ -31,85 +30,57 @@ DATA_USED = [
     Column("check", "the sum of the samples, each with a fixed random weight", "strain"),
     Column("stamp", "a digest of the sizes and times of its files", "", "<u8", 0),
 ]
-# Of an outcome's columns, those that a row keeps when it repeats the fit of another.
-OWN_COLUMNS = ("listed_two_f", "cpu_seconds", "loudness", SOURCE.name)
-# The columns of a candidate list. Those that an outcome has too are stored as listed_NAME.
-_LISTED = {
-    column.name: column
+# By a column of a candidate list, the file's. A list's own types go before those given here.
+LISTED = {
+    column.name.removeprefix("listed_"): column
     for column in (
-        Column("name", "the candidate's name"),
-        Column("band", "the band that it was found in"),
-        Column("origin", "the file and the line or row that it came from"),
-        Column("repeats", "how many other rows of the lists were merged into it"),
-        *parameter_columns(STEADY, "{.meaning}, as listed"),
-        Column("ref_gps", "the epoch of listed_f0", "GPS s"),
-        Column("distance", "the star's distance, if the list gives it", "kpc", since=5),
+        Column("name", "the candidate's name", "", "S16", ""),
+        Column("band", "the band that it was found in", "", "<i8", 0),
+        Column("origin", "the file and the line or row that it came from", "", "S16", ""),
+        Column("repeats", "how many other rows of the lists were merged into it", "", "<i4", 0),
+        *(Column(f"listed_{p.name}", f"{p.meaning}, as listed", p.unit) for p in STEADY),
+        Column("listed_ref_gps", "the epoch of listed_f0", "GPS s"),
+        Column("distance", "the star's distance, if the list gives it", "kpc"),
         *(
             Column(
                 name,
                 f"the row's own half-width of {key}",
                 PARAMETERS.get(key, ANGLES[0]).unit.removeprefix("GPS "),
-                since=max(PARAMETERS.get(key, ANGLES[0]).since, 2),
             )
             for name, key in WIDTHS.items()
         ),
     )
 }
+CANDIDATES = [*LISTED.values(), *OUTCOME, SAME_AS]  # all that /candidates has today
 
 
-def stored_name(listed: str) -> str:
-    """The column that holds one of a list's."""
-    return f"listed_{listed}" if any(column.name == listed for column in OUTCOME) else listed
+def candidate_columns(table: Table, kind: type[Outcome]) -> list[Column]:
+    """The columns of /candidates for the list in `table`, and for outcomes of this `kind`.
 
-
-def listed_candidate(row: np.void) -> Candidate:
-    """The candidate that a row of /candidates began as."""
-    cells = {name: row[stored_name(name)] for name in _LISTED}
-    return CandidateList(Table(1, cells), 1, 1)[0]
-
-
-# Those of a list that the first format did not have.
-LISTED_SINCE = [c._replace(name=stored_name(n)) for n, c in _LISTED.items() if c.since > 1]
-
-
-def listed_columns(table: Table) -> dict[str, Column]:
-    """For each column of a candidate list, the file's. Text is wide enough for the longest."""
-    columns = {}
+    Text is wide enough for the longest. An outcome's columns are adjacent, with its verdict first.
+    """
+    listed = {}
     for name in table.names:
         dtype = table[name].dtype
         if dtype.kind == "S":
             dtype = np.dtype(f"S{np.strings.str_len(table[name]).max(initial=1)}")
-        columns[name] = _LISTED[name]._replace(
-            name=stored_name(name), dtype=dtype, default=np.zeros((), dtype).item()
-        )
-    return columns
+        listed[name] = LISTED[name]._replace(dtype=dtype, default=0)
+    return [listed.pop("name"), *columns_of(kind), SAME_AS, *listed.values()]
 
 
-def candidate_columns(listed: dict[str, Column], kind: type[Outcome] = Outcome) -> list[Column]:
-    """The columns of /candidates. An outcome's are adjacent, and its verdict is their first."""
-    others = [column for name, column in listed.items() if name != "name"]
-    return [listed["name"], *columns_of(kind), SAME_AS, *others]
+def listed_candidate(row: np.void) -> Candidate:
+    """The candidate that a row of /candidates began as."""
+    cells = {name: row[column.name] for name, column in LISTED.items()}
+    return CandidateList(Table(1, cells), 1, 1)[0]
 
 
-class LoneRow(NamedTuple):
-    """A row that is in no file: /candidates with its `columns`, and its other tables' rows."""
-
-    rows: np.ndarray
-    columns: list[Column]
-    stages: np.ndarray
-    two_f: np.ndarray
-
-    @classmethod
-    def of(cls, candidate: Candidate, outcome: Outcome, segments: int) -> "LoneRow":
-        """That of a candidate and its outcome, in data with so many segments."""
-        cells: dict[str, Any] = dict.fromkeys(_LISTED, np.nan) | candidate.source.columns()
-        cells |= {"name": b"candidate", "band": candidate.band, "origin": b"Python", "repeats": 0}
-        listed = listed_columns(Table(1, {name: cells[name] for name in _LISTED}))
-        rows = blank(columns := candidate_columns(listed), 1)
-        _put(
-            rows, {column.name: cells[name] for name, column in listed.items()} | cells_of(outcome)
-        )
-        return cls(rows, columns, *pack(outcome, segments)[1:])
+def lone_rows(candidate: Candidate, outcome: Outcome) -> np.ndarray:
+    """The table /candidates of one candidate that is in no list."""
+    rows = blank(CANDIDATES, 1)
+    _put(rows, {"name": "candidate", "band": candidate.band, "origin": "Python"})
+    _put(rows, {f"listed_{name}": value for name, value in candidate.source.columns().items()})
+    _put(rows, cells_of(outcome))
+    return rows
 
 
 def dtype_of(columns: list[Column]) -> np.dtype:
@@ -119,14 +90,10 @@ def dtype_of(columns: list[Column]) -> np.dtype:
 
 def blank(columns: list[Column], shape: Any = ()) -> np.ndarray:
     """A table that holds the columns' defaults."""
-    table = np.zeros(shape, dtype_of(columns))
-    _put(table, {column.name: column.default for column in columns})
-    return table
-
-
-def repeated(row: np.ndarray, count: int) -> np.ndarray:
-    """So many copies of a row, along a new first axis. numpy would copy each column by itself."""
-    return np.ndarray((count, *row.shape), row.dtype, bytearray(row.tobytes()) * count)
+    row = np.zeros((), dtype_of(columns))
+    _put(row, {column.name: column.default for column in columns})
+    # Copying the row's bytes is much quicker than numpy, which copies each column by itself.
+    return np.ndarray(shape, row.dtype, bytearray(row.tobytes()) * int(np.prod(shape)))
 
 
 def has_details(stages: np.ndarray, two_f: np.ndarray) -> np.ndarray:
@@ -144,25 +111,26 @@ def pack(outcome: Outcome, segments: int) -> tuple[np.ndarray, np.ndarray, np.nd
     if len(outcome.stages) > MAX_STAGES:
         raise ValueError(f"{len(outcome.stages)} stages do not fit into {MAX_STAGES}")
     kind: type = type(outcome)
-    row, stages = (repeated(table, 1)[0, ...] for table in _blanks(kind))
-    _put(row[()], cells_of(outcome))
+    row, stages = (np.frombuffer(bytearray(data), dtype) for data, dtype in _blanks(kind))
+    _put(row[0], cells_of(outcome))
     for cells, stage in zip(stages, outcome.stages, strict=False):
         _put(cells, cells_of(stage))
     two_f = np.full(segments, np.nan, SEGMENT_TWO_F.dtype)
     if outcome.segment_two_f is not None:
         two_f[:] = outcome.segment_two_f
-    return row, stages, two_f
+    return row[0, ...], stages, two_f
 
 
 @cache
-def _blanks(kind: type) -> tuple[np.ndarray, np.ndarray]:
-    return blank(columns_of(kind)), blank(STAGE, MAX_STAGES)
+def _blanks(kind: type) -> list[tuple[bytes, np.dtype]]:
+    """A blank outcome of this kind and its stages, as bytes, which are quick to copy."""
+    return [(t.tobytes(), t.dtype) for t in (blank(columns_of(kind)), blank(STAGE, MAX_STAGES))]
 
 
-def encode(text: str | bytes, width: int | None = None) -> bytes:
+def _encoded(text: str, width: int) -> bytes:
     """UTF-8. What is longer than `width` bytes ends in "...", after a whole character."""
-    data = text if isinstance(text, bytes) else text.encode(errors="replace")
-    if width is None or len(data) <= width:
+    data = text.encode(errors="replace")
+    if len(data) <= width:
         return data
     return data[: width - 3].decode(errors="ignore").encode() + b"..."
 
@@ -174,5 +142,5 @@ def _put(table: np.ndarray | np.void, cells: dict[str, Any]) -> None:
     for name, value in cells.items():
         if name in fields:
             if isinstance(value, str):
-                value = encode(value, fields[name][0].itemsize)
+                value = _encoded(value, fields[name][0].itemsize)
             table[name] = np.nan if value is None else value

@@ -25,7 +25,7 @@ from ..base.errors import InputError
 from ..rows.candidate_list import Table
 from ..rows.outcome import Outcome
 from . import columns
-from .columns import DATA_USED, SAME_AS, SOURCE, dtype_of, has_details
+from .columns import DATA_USED, dtype_of, has_details
 from .reader import open_hdf5
 from .writer import (
     Block,
@@ -63,7 +63,7 @@ def outcome_bytes(rows: np.ndarray) -> np.ndarray:
     """A view of that part of rows of /candidates which a follow-up fills, as [row, byte]."""
     fields = rows.dtype.fields
     assert fields
-    return rows[:, None].view(np.uint8)[:, fields["verdict"][1] : fields[SAME_AS.name][1]]
+    return rows[:, None].view(np.uint8)[:, fields["verdict"][1] : fields["same_as"][1]]
 
 
 class Journal:
@@ -260,7 +260,7 @@ def merge_results(
     with closing(Saver(path, header, pending_blocks(header, table))) as whole:
         for part, indices in parts:
             for block in stored_blocks(part):
-                sources = block.rows[SOURCE.name]  # which count the rows of their own part
+                sources = block.rows["source"]  # which count the rows of their own part
                 sources[sources >= 0] = indices[sources[sources >= 0]]
                 outcomes = outcome_bytes(block.rows)
                 detailed = has_details(block.stages, block.two_f)

@@ -12,11 +12,9 @@ import numpy as np
 import yaml
 
 from ..physics.parameters import PARAMETERS
-from ..rows.candidate_list import Table
 from ..rows.declaring import Column
-from ..rows.outcome import TESTS
-from . import columns
-from .columns import LISTED_SINCE, OUTCOME, STAGE, blank
+from ..rows.outcome import SIGNIFICANT, TESTS, has_verdict
+from .columns import CANDIDATES, STAGE, blank
 
 # For each test, a statistic that it always leaves in a row of format 1 if it was run.
 STATISTICS = {
@@ -32,58 +30,62 @@ FULL_ROWS, PREFIXES = "full_rows", "origin_prefixes"  # datasets
 FULL_ROW = "full_row"  # the column with a row's index in /full_rows, or -1
 
 
-def missing_columns(dtype: np.dtype) -> list[Column]:
-    """The columns of today's /candidates that a file's lacks."""
-    return [
-        column for column in (*OUTCOME, *LISTED_SINCE) if column.name not in (dtype.names or ())
-    ]
+def todays_columns(file: h5py.File) -> list[Column]:
+    """The columns of a file's /candidates, and after them those of today's that it lacks."""
+    table = file["candidates"]
+    if FULL_ROWS in file:
+        longest = file[PREFIXES].dtype.itemsize + len(f"{2**31}]")
+        texts = {"name": table.dtype["name"], "origin": f"S{longest}"}
+        return [c._replace(dtype=texts.get(c.name, c.dtype)) for c in CANDIDATES]
+    about, row = table.attrs, table.dtype
+    stored = [Column(n, about[f"{n}.meaning"], about[f"{n}.unit"], row[n], 0) for n in row.names]
+    return stored + [column for column in CANDIDATES if column.name not in row.names]
 
 
-def upgraded(rows: np.ndarray, job: str) -> np.ndarray:
-    """Rows of /candidates with all of today's columns. What was not measured then is NaN."""
-    if not (missing := missing_columns(rows.dtype)):
-        return rows
-    whole = _widened(rows, missing)
-    _zero_where_lacking(whole, missing)
-    if "fitted_phases" not in (rows.dtype.names or ()):  # format 1
-        whole["fitted_phases"] = np.abs(rows["band_phase"]) > 0
-        whole["model"] = np.where(np.isnan(rows["f0"]), b"", b"steady")
-        settings = yaml.safe_load(job)
-        for index in np.flatnonzero(np.isin(rows["verdict"], [b"survived", b"vetoed"])):
+def upgraded(
+    file: h5py.File, stored: np.ndarray, indices: np.ndarray, columns: list[Column]
+) -> np.ndarray:
+    """The rows that /candidates has `stored` at these `indices`, with `todays_columns`."""
+    names: Any = stored.dtype.names
+    if len(names) == len(columns):
+        return stored
+    rows = _widened(stored, columns)
+    if FULL_ROWS in file:
+        _expand(file, stored, rows)
+    is_significant = has_verdict(rows, *SIGNIFICANT)
+    if file.attrs["format_version"] == 1:
+        rows["fitted_phases"] = np.abs(rows["band_phase"]) > 0
+        rows["model"] = np.where(np.isnan(rows["f0"]), b"", b"steady")
+        job = yaml.safe_load(file.attrs["job"])
+        for index in np.flatnonzero(is_significant):
             for key in STATISTICS:
-                whole[f"test_{key}"][index] = _state(rows[index], key, settings)
-    if "glitches" not in (rows.dtype.names or ()):
-        whole["glitches"] = whole["model"] == b"glitch"
-    return whole
-
-
-def own_sources(rows: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """The `source` of rows that were each followed up alone, and have these indices."""
-    is_significant = np.isin(rows["verdict"], [b"survived", b"vetoed"])
-    return np.where(rows["same_as"] >= 0, rows["same_as"], np.where(is_significant, indices, -1))
+                rows[f"test_{key}"][index] = _state(rows[index], key, job)
+    if "glitches" not in names:
+        rows["glitches"] = rows["model"] == b"glitch"
+    if "source" not in names:  # each row was followed up alone
+        own = np.where(is_significant, indices, -1)
+        rows["source"] = np.where(rows["same_as"] >= 0, rows["same_as"], own)
+    return rows
 
 
 def upgraded_stages(stages: np.ndarray) -> np.ndarray:
     """Rows of /stages with all of today's columns."""
-    if missing := [column for column in STAGE if column.name not in (stages.dtype.names or ())]:
-        _zero_where_lacking(stages := _widened(stages, missing), missing)
-    return stages
-
-
-def _zero_where_lacking(table: np.ndarray, added: list[Column]) -> None:
-    """A source had no parameter that its file had no column for."""
-    for name in (column.name for column in added):
-        if name.removeprefix("listed_") in PARAMETERS:
-            table[name] = 0 * table["f0"] if name in PARAMETERS else 0  # NaN if none was found
+    return stages if len(stages.dtype.names or ()) == len(STAGE) else _widened(stages, STAGE)
 
 
 def _widened(table: np.ndarray, columns: list[Column]) -> np.ndarray:
-    """The table with more columns, which hold their defaults."""
-    tables = table, blank(columns, table.shape)
-    parts = {name: one[name] for one in tables for name in one.dtype.names or ()}
-    whole = np.empty(table.shape, [(n, p.dtype, p.shape[table.ndim :]) for n, p in parts.items()])
-    for name, part in parts.items():
-        whole[name] = part
+    """The table with these columns. Those that it lacks were not measured.
+
+    But a source had no parameter that its file had no column for, so that is 0.
+    """
+    whole = blank(columns, table.shape)
+    stored = [column.name for column in columns if column.name in (table.dtype.names or ())]
+    whole[stored] = table[stored]
+    for name in {column.name for column in columns}.difference(stored):
+        if name in PARAMETERS:
+            whole[name] = 0 * table["f0"]  # NaN if no point was found
+        elif name.removeprefix("listed_") in PARAMETERS:
+            whole[name] = 0
     return whole
 
 
@@ -103,39 +105,12 @@ def _state(row: np.void, key: str, job: dict[str, Any]) -> str:
     return "not run" if np.isnan(row[STATISTICS[key]]) else "passed"
 
 
-def usual_columns(file: h5py.File) -> list[Column]:
-    """The columns that a compact file's /candidates would have in a file that is not compact."""
-    table = file["candidates"]
-    samples = {}
-    for name in table.attrs["listed_columns"].split():
-        stored = columns.stored_name(name)
-        if stored in table.dtype.names:
-            samples[name] = np.zeros(0, "<i8" if name == "band" else table.dtype[stored])
-        elif name != "origin":
-            samples[name] = np.zeros(0, table.attrs[f"{stored}.value"].dtype)
-        else:
-            samples[name] = np.zeros(0, "S1")
-    listed = columns.listed_columns(Table(0, samples))
-    longest = file[PREFIXES].dtype.itemsize + len(f"{2**31}]")
-    listed["name"] = listed["name"]._replace(dtype=table.dtype["name"])
-    listed["origin"] = listed["origin"]._replace(dtype=f"S{longest}")
-    described = columns.candidate_columns(listed)
-    return described + missing_columns(columns.dtype_of(described))
-
-
-def expanded(file: h5py.File, short: np.ndarray) -> np.ndarray:
-    """The `short` rows of a compact file's /candidates, with all the usual columns."""
-    rows = blank(usual_columns(file), len(short))
-    names: Any = rows.dtype.names
-    attributes = file["candidates"].attrs
-    constants = {key.removesuffix(".value") for key in attributes if key.endswith(".value")}
-    for name in names:
-        if name in (short.dtype.names or ()):
-            rows[name] = short[name]
-        elif name in constants:
-            rows[name] = attributes[f"{name}.value"]
-        elif name in PARAMETERS:
-            rows[name] = 0 * short["f0"]  # NaN if no point was found
+def _expand(file: h5py.File, short: np.ndarray, rows: np.ndarray) -> None:
+    """Fill in what a compact file keeps elsewhere of these `rows`, which it stores as `short`."""
+    about = file["candidates"].attrs
+    for key in about:
+        if key.endswith(".value"):  # a column that is the same in all rows
+            rows[key.removesuffix(".value")] = about[key]
     prefixes = file[PREFIXES][...][short["origin_prefix"]]
     closing = np.where(np.strings.endswith(prefixes, b"["), b"]", b"")
     rows["origin"] = prefixes + short["origin_line"].astype("S10") + closing
@@ -143,9 +118,8 @@ def expanded(file: h5py.File, short: np.ndarray) -> np.ndarray:
     levels = zip(short["two_f"][dismissed], short["threshold"][dismissed], strict=True)
     rows["reason"][dismissed] = [b"2F = %.1f is below the threshold of %.1f" % x for x in levels]
     whole, full = _full_rows(file, short)
-    for name in set(names).intersection(full.dtype.names or ()):
+    for name in set(rows.dtype.names or ()).intersection(full.dtype.names or ()):
         rows[name][whole] = full[name]
-    return rows
 
 
 def compact_details(file: h5py.File, short: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -155,8 +129,7 @@ def compact_details(file: h5py.File, short: np.ndarray) -> tuple[np.ndarray, np.
         return blank(STAGE, (len(short), 0)), np.empty((len(short), 0), "<f4")
     stages = blank(STAGE, (len(short), *full["stages"].shape[1:]))
     two_f = np.full((len(short), len(file["segments"])), np.nan, "<f4")
-    for name in full["stages"].dtype.names or ():
-        stages[name][whole] = full["stages"][name]
+    stages[whole] = _widened(full["stages"], STAGE)
     two_f[whole] = full["segment_two_f"]
     return stages, two_f
 

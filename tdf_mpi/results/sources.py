@@ -4,19 +4,19 @@ Causes that were found apart, in two groups of rows or by an earlier release, ma
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..physics.orbit import node_to_periastron
-from ..physics.parameters import HIGHER, SPIN, STEADY
+from ..physics.parameters import HIGHER, PARAMETERS, SPIN, STEADY
 from ..physics.source import Source
-from ..rows.declaring import columns_of
-from ..rows.outcome import TESTS, VETO_ORDER, Outcome, kind_of
-from .columns import OWN_COLUMNS, SAME_AS, SOURCE
-from .reader import BLOCK_ROWS, Results
+from ..rows.outcome import SIGNIFICANT, TESTS, VETO_ORDER, has_verdict, kind_of
+from .columns import OUTCOME
+from .reader import Results
 from .writer import Block, Header, stored_blocks, write_results
 
 # Hz between two frequencies of one line. More joins a wandering line's parts, and less tells close
@@ -34,8 +34,9 @@ COLUMNS = (
     *(prefix + p.name for p in STEADY for prefix in ("", "sigma_", "neighbour_")),
 )
 
-# The columns that a row takes from another whose fit it repeats.
-OF_THE_FIT = [column.name for column in columns_of(Outcome) if column.name not in OWN_COLUMNS]
+# A row that repeats the fit of another keeps these, and takes the rest of its outcome from that.
+OWN_COLUMNS = ("listed_two_f", "cpu_seconds", "loudness", "source")
+OF_THE_FIT = [column.name for column in OUTCOME if column.name not in OWN_COLUMNS]
 
 
 def failed_first(rows: np.ndarray) -> np.ndarray:
@@ -43,13 +44,13 @@ def failed_first(rows: np.ndarray) -> np.ndarray:
     return np.select([rows[f"test_{key}"] == b"failed" for key in VETO_ORDER], VETO_ORDER, "")
 
 
-def kinds_of(rows: np.ndarray) -> np.ndarray:
+def _kinds(rows: np.ndarray) -> np.ndarray:
     """What the causes are for which these rows stand."""
     pairs = zip(failed_first(rows).tolist(), rows["model"].tolist(), strict=True)
     return np.array([kind_of(test, model.decode()) for test, model in pairs], "U9")
 
 
-def at_their_stars(rows: np.ndarray) -> np.ndarray:
+def _at_their_stars(rows: np.ndarray) -> np.ndarray:
     """The rows, in which each echo that names its star has the parameters of that."""
     rows = rows.copy()
     echoes = (failed_first(rows) == "echoes") & (rows["neighbour_f0"] > 0)
@@ -64,7 +65,7 @@ def same_cause(rows: np.ndarray) -> np.ndarray:
     That is a survivor if there is one, and otherwise the one with the highest 2F.
     """
     order = np.lexsort((rows["f0"], -rows["two_f"], rows["verdict"] != b"survived"))
-    kinds = kinds_of(rows)[order]
+    kinds = _kinds(rows)[order]
     best = np.arange(len(rows))
     for kind in np.unique(kinds):
         own = order[kinds == kind]
@@ -83,7 +84,7 @@ def _same_line(rows: np.ndarray) -> np.ndarray:
 
 def _same_star(rows: np.ndarray) -> np.ndarray:
     """For stars with the best first, the index of the first with the same parameters."""
-    rows = at_their_stars(rows)
+    rows = _at_their_stars(rows)
     first = np.arange(len(rows))
     epoch = np.median(rows["ref_gps"])
     sources = [Source.from_columns(row).steady.having(*SPINS).at(epoch) for row in rows]
@@ -135,13 +136,36 @@ class Sources:
 
     indices: np.ndarray  # of those rows
     counts: np.ndarray  # of the rows that each explains, its own included
-    rows: np.ndarray  # those rows, with the COLUMNS by which causes are compared
+    rows: np.ndarray  # those rows, with at least the COLUMNS by which causes are compared
     joined: dict[int, int]  # for each value in the file's `source`, the row that stands for it
 
     @cached_property
     def kinds(self) -> np.ndarray:
         """What each is."""
-        return kinds_of(self.rows)
+        return _kinds(self.rows)
+
+    @property
+    def placed(self) -> np.ndarray:
+        """Whole `rows` with their causes' parameters. A line has only its frequency."""
+        rows = _at_their_stars(self.rows)
+        lines = self.kinds == "line"
+        for name in ("h0", *PARAMETERS):
+            rows[name][lines] = rows[f"sigma_{name}"][lines] = np.nan
+        rows["f0"][lines] = rows["line_frequency"][lines]
+        return rows
+
+    def strongest(self, results: Results, most: Mapping[str, int]) -> "Sources":
+        """Up to so many of each verdict, in the order of `most`, with their whole `rows`."""
+        each = [np.flatnonzero(has_verdict(self.rows, v))[:count] for v, count in most.items()]
+        chosen = np.concatenate(each)
+        indices = self.indices[chosen]
+        return replace(
+            self, indices=indices, counts=self.counts[chosen], rows=results.rows(indices)
+        )
+
+    def number(self, *verdicts: str) -> int:
+        """How many have one of these verdicts."""
+        return int(has_verdict(self.rows, *verdicts).sum())
 
     def of(self, stored: np.ndarray) -> np.ndarray:
         """For these cells of the column `source`, the rows that stand for their causes, or -1."""
@@ -152,13 +176,13 @@ class Sources:
 def read_sources(results: Results) -> Sources:
     """The causes of a file as it is now. One that several groups of rows have found counts once."""
     counts = Counter[int]()
-    for cells in results.column_blocks(SOURCE.name):
-        values, numbers = np.unique(cells[cells >= 0], return_counts=True)
-        counts.update(dict(zip(values.tolist(), numbers.tolist(), strict=True)))
+    for rows in results.blocks():
+        counts.update(rows["source"][rows["source"] >= 0].tolist())
     named = np.array(sorted(counts), int)
     rows = results.rows(named, COLUMNS)
-    is_cause = np.isin(rows["verdict"], [b"survived", b"vetoed"])  # it may not be written yet
-    named, rows = named[is_cause], rows[is_cause]
+    is_cause = has_verdict(rows, *SIGNIFICANT)  # it may not be written yet
+    named = named[is_cause]
+    rows = rows[is_cause]
     first = same_cause(rows)
     totals = np.bincount(first, [counts[row] for row in named.tolist()], len(named)).astype(int)
     own = np.flatnonzero(totals)
@@ -169,9 +193,9 @@ def read_sources(results: Results) -> Sources:
 
 def are_stored(results: Results, sources: Sources) -> bool:
     """Whether a file's `source` and `same_as` are those of its `sources`."""
-    for number, rows in enumerate(results.blocks()):
-        standing, same_as = _joined(rows, number * BLOCK_ROWS + np.arange(len(rows)), sources)
-        if (standing != rows[SOURCE.name]).any() or (same_as != rows[SAME_AS.name]).any():
+    for indices, rows in results.indexed_blocks():
+        standing, same_as = _joined(rows, indices, sources)
+        if (standing != rows["source"]).any() or (same_as != rows["same_as"]).any():
             return False
     return True
 
@@ -186,14 +210,14 @@ def store_sources(results: Results, sources: Sources) -> None:
     def joined(block: Block) -> Block:
         rows = block.rows
         standing, same_as = _joined(rows, block.indices, sources)
-        for row in np.flatnonzero((standing != rows[SOURCE.name]) & (same_as >= 0)).tolist():
+        for row in np.flatnonzero((standing != rows["source"]) & (same_as >= 0)).tolist():
             (better,) = results.rows(standing[[row]])
             if _may_repeat(rows[row], better):
                 for name in OF_THE_FIT:
                     rows[name][row] = better[name]
                 block.stages[[row]], block.two_f[[row]] = results.details(standing[[row]])
-        rows[SOURCE.name] = standing
-        rows[SAME_AS.name] = same_as
+        rows["source"] = standing
+        rows["same_as"] = same_as
         return block
 
     if not are_stored(results, sources):
@@ -204,7 +228,7 @@ def _joined(
     rows: np.ndarray, indices: np.ndarray, sources: Sources
 ) -> tuple[np.ndarray, np.ndarray]:
     """What `source` and `same_as` should be in the rows with these indices."""
-    standing = sources.of(rows[SOURCE.name])
+    standing = sources.of(rows["source"])
     is_repeat = (rows["verdict"] == b"survived") & (standing != indices)
     return standing, np.where(is_repeat, standing, -1)
 

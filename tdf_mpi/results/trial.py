@@ -28,8 +28,8 @@ class Trial(Outcome):
     injected_two_f: float = column("the 2F of the data at its true parameters, without wandering")
     recovered: bool = column("whether it survived on the signal's track", default=False, dtype="?")
     asd: float = column("the noise on the track, as a harmonic mean", "strain/sqrt(Hz)")
-    injected_threshold: float = column("that of a steady fit at its true parameters", since=4)
-    search_sigma: float = column("what the job's search sees at the listed point", "sigma", since=4)
+    injected_threshold: float = column("that of a steady fit at its true parameters")
+    search_sigma: float = column("what the job's search sees at the listed point", "sigma")
     unlisted: bool = column(
-        "whether that is too little for it to list the signal", default=False, dtype="?", since=4
+        "whether that is too little for it to list the signal", default=False, dtype="?"
     )

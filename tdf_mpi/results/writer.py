@@ -25,7 +25,7 @@ from ..rows.candidate_list import Table
 from ..rows.declaring import Column
 from ..rows.outcome import MAX_STAGES, Outcome
 from . import columns
-from .columns import DATA_USED, SEGMENT_TWO_F, STAGE, blank
+from .columns import DATA_USED, LISTED, SEGMENT_TWO_F, STAGE, blank, candidate_columns
 from .reader import BLOCK_ROWS, TABLES, Results, open_hdf5
 
 CHUNK_ROWS = 256  # are compressed together: more make a smaller file, and one row slower to read
@@ -69,7 +69,7 @@ class Header:
         details: bool = True,
         kind: type[Outcome] = Outcome,
     ) -> "Header":
-        """For the list in `table`, with rows of the type `kind`. `job` is the job's text."""
+        """For the list in `table`, with rows of the type `kind`. The rest is as in `Results`."""
         attributes: dict[str, object] = {
             "format_version": columns.FORMAT_VERSION,
             "program_version": __version__,
@@ -78,20 +78,15 @@ class Header:
             "survey": survey.to_json(),
             "submission": "",
         }
-        described = columns.candidate_columns(columns.listed_columns(table), kind)
-        return cls(len(table), described, segments, details, attributes)
+        return cls(len(table), candidate_columns(table, kind), segments, details, attributes)
 
     @classmethod
     def of(cls, results: Results) -> "Header":
         """That of an existing file of today's format."""
         with open_hdf5(results.path) as file:
-            row = file["candidates"].dtype
-            described = [
-                Column(n, results.meanings[n], results.units[n], row[n]) for n in row.names
-            ]
             return cls(
                 results.count,
-                described,
+                results.columns[: len(file["candidates"].dtype)],
                 results.segments,
                 details=file["stages"].shape[1] > 0,
                 attributes=dict(file.attrs),
@@ -102,19 +97,18 @@ class Header:
 
     def no_details(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """So many rows of /stages and of /segment_two_f in which nothing was measured."""
-        stages = columns.repeated(blank(STAGE, MAX_STAGES * self.details), count)
+        stages = blank(STAGE, (count, MAX_STAGES * self.details))
         two_f = np.full((count, len(self.segments) * self.details), np.nan, SEGMENT_TWO_F.dtype)
         return stages, two_f
 
 
 def pending_blocks(header: Header, table: Table) -> Iterator[Block]:
     """The first rows of a file with a new `header`, whose list is the `table`."""
-    pending = blank(header.columns)
     for first in range(0, header.count, BLOCK_ROWS):
         part = table[first : first + BLOCK_ROWS]
-        rows = columns.repeated(pending, len(part))
+        rows = blank(header.columns, len(part))
         for name in table.names:
-            rows[columns.stored_name(name)] = part[name]
+            rows[LISTED[name].name] = part[name]
         yield Block(first, rows, *header.no_details(len(rows)))
 
 

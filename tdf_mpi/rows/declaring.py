@@ -17,20 +17,13 @@ class Column(NamedTuple):
     unit: str = ""
     dtype: Any = "<f8"
     default: Any = nan
-    since: int = 1  # the format version that first had it
 
 
 def column(
-    meaning: str,
-    unit: str = "",
-    *,
-    default: Any = nan,
-    dtype: Any = "<f8",
-    since: int = 1,
-    name: str = "",
+    meaning: str, unit: str = "", *, default: Any = nan, dtype: Any = "<f8", name: str = ""
 ) -> Any:
     """A field that is one column. That has the field's name, unless it is given another."""
-    about = {"column": (meaning, unit, dtype, default, since), "name": name}
+    about = {"column": (meaning, unit, dtype, default), "name": name}
     return field(default=default, metadata=about)
 
 
@@ -41,7 +34,7 @@ def group(prefix: str, members: Iterable[Column]) -> Any:
 
 def parameter_columns(parameters: Iterable[Parameter], meaning: str = "{.meaning}") -> list[Column]:
     """A column for each of these parameters of the phase. `meaning` is formatted with it."""
-    return [Column(p.name, meaning.format(p), p.unit, since=p.since) for p in parameters]
+    return [Column(p.name, meaning.format(p), p.unit) for p in parameters]
 
 
 def columns_of(kind: type) -> list[Column]:

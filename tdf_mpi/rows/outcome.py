@@ -1,6 +1,6 @@
 """What the follow-up of one candidate yields. Its fields declare the result file's columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -13,6 +13,7 @@ from ..physics.source import Source
 from .declaring import Column, column, group, parameter_columns
 
 Verdict = Literal["pending", "survived", "dismissed", "vetoed", "failed"]
+SIGNIFICANT = ("survived", "vetoed")  # the verdicts of rows that have a cause
 Model = Literal["", "steady", "glitch", "wandering", "transient", "plugin"]
 Kind = Literal["star", "line", "transient"]
 Hypothesis = Literal[
@@ -63,35 +64,24 @@ def kind_of(failed: str, model: str) -> Kind:
     return "star" if failed in ("", "echoes", "plugin") else "line"
 
 
-def _by_detector(meaning: str, unit: str = "", since: int = 1) -> list[Column]:
-    """A column for each detector. Format 1 knew the first three."""
-    return [
-        Column(name.lower(), meaning.format(name), unit, since=since if index < 3 else 2)
-        for index, name in enumerate(DETECTORS)
-    ]
+def _by_detector(meaning: str, unit: str = "") -> list[Column]:
+    """A column for each detector."""
+    return [Column(name.lower(), meaning.format(name), unit) for name in DETECTORS]
 
 
 def _by_part(meaning: str) -> list[Column]:
     """A column of strain for each detector, and for each of several runs."""
     parts = {name.lower(): name for name in DETECTORS}
     parts |= {f"run{n}": f"run {n}" for n in range(1, MOST_RUNS + 1)}
-    return [Column(k, meaning.format(part), "strain", "<f4", since=5) for k, part in parts.items()]
+    return [Column(k, meaning.format(part), "strain", "<f4") for k, part in parts.items()]
 
 
-def _since(key: str, built_in: int) -> int:
-    """The first format with the column of a test or a hypothesis: that given, or the plug-ins'."""
-    return 5 if key == "plugin" else built_in
-
-
-def _since_4(columns: list[Column]) -> list[Column]:
-    return [column._replace(since=4) for column in columns]
-
-
-def _subtracted(number: int) -> list[Column]:
-    """The columns of the line or source that was taken out of the data with this number."""
+def _subtracted() -> Iterator[Column]:
+    """The columns of each line or source that was taken out of the data, behind its number."""
     model = Column("model", "line, or the model of a source that was taken out", "", "S9", "")
-    parameters = parameter_columns(PARAMETERS.values(), "its {.meaning}")
-    return [column._replace(name=f"{number}_{column.name}") for column in (model, *parameters)]
+    for number in range(1, MOST_SUBTRACTED + 1):
+        for one in (model, *parameter_columns(PARAMETERS.values(), "its {.meaning}")):
+            yield one._replace(name=f"{number}_{one.name}")
 
 
 @dataclass(frozen=True)
@@ -105,7 +95,7 @@ class Stage:
     expected_snr: float = column("what a steady source with the last stage's SNR would give")
     templates: int = column("points evaluated", default=0, dtype="<i8")
     seconds: float = column("CPU time of one rank", "s")
-    listed_snr: float = column("the SNR that the listed point has in such a segment", since=4)
+    listed_snr: float = column("the SNR that the listed point has in such a segment")
 
 
 @dataclass(frozen=True)
@@ -148,7 +138,7 @@ class Outcome:
     covariances: Mapping[str, np.ndarray] = group(
         "covariance_",
         (
-            Column(p.name, f"of {p.name} with those four", "", ("<f8", len(ALWAYS)), since=p.since)
+            Column(p.name, f"of {p.name} with those four", "", ("<f8", len(ALWAYS)))
             for p in PARAMETERS.values()
             if p.name not in ALWAYS
         ),
@@ -156,11 +146,7 @@ class Outcome:
 
     # The tests' states and statistics, for a significant candidate.
     tests: Mapping[str, TestState] = group(
-        "test_",
-        (
-            Column(key, f"the state of the {key} test", "", "S8", "", _since(key, 2))
-            for key in TESTS
-        ),
+        "test_", (Column(key, f"the state of the {key} test", "", "S8", "") for key in TESTS)
     )
     quiet_two_f: float = column("2F without the days that have excess power beside the signal")
     growth: float = column("SNR^2 of the whole run over the sum of its parts'; 1 for a source")
@@ -178,97 +164,82 @@ class Outcome:
     background: float = column("mean 2F at off-source points, over Gaussian noise's 4")
 
     # What it took to explain the signal.
-    model: Model = column(
-        "steady, glitch, wandering, transient or plugin", default="", dtype="S9", since=2
-    )
-    coherence: float = column("the longest time for which it stays coherent", "s", since=2)
-    transient_gps: float = column("when a transient begins", "GPS s", since=2)
-    transient_seconds: float = column("how long it lasts", "s", since=2)
+    model: Model = column("steady, glitch, wandering, transient or plugin", default="", dtype="S9")
+    coherence: float = column("the longest time for which it stays coherent", "s")
+    transient_gps: float = column("when a transient begins", "GPS s")
+    transient_seconds: float = column("how long it lasts", "s")
 
-    stopped_at: float = column("the coherence at which it was stopped as hopeless", "s", since=2)
+    stopped_at: float = column("the coherence at which it was stopped as hopeless", "s")
 
     # The data that the row rests on, and the phases that were fitted in them.
-    live_seconds: float = column("data on the track, summed over detectors", "s", since=2)
-    fitted_phases: int = column("how many phases were fitted", default=0, dtype="<i8", since=2)
+    live_seconds: float = column("data on the track, summed over detectors", "s")
+    fitted_phases: int = column("how many phases were fitted", default=0, dtype="<i8")
     detector_phases: Mapping[str, float] = group(
-        "phase_", _by_detector("by which {} leads the others; 0 unless fitted", "rad", since=2)
+        "phase_", _by_detector("by which {} leads the others; 0 unless fitted", "rad")
     )
 
     # What the search had seen, what else was met, and how the choice fell.
-    listed_two_f: float = column("coherent 2F of all data at the listed point", since=4)
+    listed_two_f: float = column("coherent 2F of all data at the listed point")
     neighbour: Source = group(
         "neighbour_",
-        _since_4(parameter_columns(PARAMETERS.values(), "the loudest other source's {.meaning}")),
+        parameter_columns(PARAMETERS.values(), "the loudest other source's {.meaning}"),
     )
-    neighbour_two_f: float = column("the 2F of the loudest other source that was met", since=4)
+    neighbour_two_f: float = column("the 2F of the loudest other source that was met")
     penalised_two_f: Mapping[str, float] = group(
         "penalised_",
         (
-            Column(
-                name,
-                f"2F less the trials penalty of the best {name} fit",
-                "",
-                "<f4",
-                since=_since(name, 4),
-            )
+            Column(name, f"2F less the trials penalty of the best {name} fit", "", "<f4")
             for name in get_args(Hypothesis)
         ),
     )
-    subtracted: Mapping[str, Any] = group(
-        "subtracted",
-        _since_4([c for number in range(1, MOST_SUBTRACTED + 1) for c in _subtracted(number)]),
-    )
+    subtracted: Mapping[str, Any] = group("subtracted", _subtracted())
 
     # Graded evidence.
-    noise_chance: float = column("the chance that noise gives two_f, by threshold's law", since=4)
-    fresh_two_f: float = column("2F outside search.span, where the data in it predict", since=4)
-    fresh_chance: float = column("the chance that noise gives as much there", since=4)
-    rivals: int = column("other fits that the errors allow for", default=0, dtype="<i4", since=4)
+    noise_chance: float = column("the chance that noise gives two_f, by threshold's law")
+    fresh_two_f: float = column("2F outside search.span, where the data in it predict")
+    fresh_chance: float = column("the chance that noise gives as much there")
+    rivals: int = column("other fits that the errors allow for", default=0, dtype="<i4")
     run_two_f: Mapping[str, float] = group(
         "two_f_run",
         (
-            Column(f"{n}", f"coherent 2F of run {n} alone, of several", "", "<f4", since=4)
+            Column(f"{n}", f"coherent 2F of run {n} alone, of several", "", "<f4")
             for n in range(1, MOST_RUNS + 1)
         ),
     )
-    log10_bsgl: float = column("log10 of the line-robust statistic B_S/GL", since=4)
+    log10_bsgl: float = column("log10 of the line-robust statistic B_S/GL")
 
     # Its timing solution.
-    glitches: int = column("how many glitches it has", default=0, dtype="<i4", since=5)
-    timing_noise: float = column("rms of the phase that its glitches leave", "rad", since=5)
+    glitches: int = column("how many glitches it has", default=0, dtype="<i4")
+    timing_noise: float = column("rms of the phase that its glitches leave", "rad")
     unmeasured: str = column(
-        "the parameters that are more their prior's than the data's",
-        default="",
-        dtype="S40",
-        since=5,
+        "the parameters that are more their prior's than the data's", default="", dtype="S40"
     )
 
     # The amplitude in parts of the data, and its limits.
     part_h0: Mapping[str, float] = group("h0_", _by_part("h0 in {} alone"))
     part_sigma_h0: Mapping[str, float] = group("sigma_h0_", _by_part("its standard error in {}"))
-    runs_p: float = column("the chance that a source's runs differ so much in h0", since=5)
-    h0_95: float = column("the 95% limit on h0, if the whole phase is fixed", "strain", since=5)
-    ellipticity_95: float = column("that limit, as an ellipticity", since=5)
-    spin_down_h0: float = column("the spin-down limit, at the star's distance", "strain", since=5)
+    runs_p: float = column("the chance that a source's runs differ so much in h0")
+    h0_95: float = column("the 95% limit on h0, if the whole phase is fixed", "strain")
+    ellipticity_95: float = column("that limit, as an ellipticity")
+    spin_down_h0: float = column("the spin-down limit, at the star's distance", "strain")
 
     plugins: str = column(
-        "JSON: each plug-in's state and numbers", default="", dtype=f"S{PLUGIN_BYTES}", since=5
+        "JSON: each plug-in's state and numbers", default="", dtype=f"S{PLUGIN_BYTES}"
     )
 
     # Its cause.
     source_row: int = column(
-        "the row that stands for its cause; -1 for noise",
-        default=-1,
-        dtype="<i8",
-        since=5,
-        name="source",
+        "the row that stands for its cause; -1 for noise", default=-1, dtype="<i8", name="source"
     )
-    loudness: float = column(
-        "its significance in the queue for causes", "sigma", dtype="<f4", since=5
-    )
+    loudness: float = column("its significance in the queue for causes", "sigma", dtype="<f4")
 
     stages: tuple[Stage, ...] = ()
     segment_two_f: np.ndarray | None = None  # in the order of Observation.numbers
+
+
+def has_verdict(rows: np.ndarray, *verdicts: str) -> np.ndarray:
+    """A mask of the stored rows that have one of these verdicts."""
+    return np.isin(rows["verdict"], np.array(verdicts, "S"))
 
 
 def has_timing_noise(rows: Any) -> Any:

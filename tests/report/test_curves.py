@@ -11,8 +11,7 @@ from PIL import Image
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
 from tdf_mpi.physics.waveform import Phase
-from tdf_mpi.report.curves import cumulative, cuts
-from tdf_mpi.report.waterfall import SHADES, waterfalls
+from tdf_mpi.report.track_plots import SHADES, cumulative, cuts, waterfalls
 from tdf_mpi.simulation.population import random_signal
 from tdf_mpi.simulation.run import SimulatedRun
 from tdf_mpi.simulation.waves import Line

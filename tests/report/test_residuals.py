@@ -10,7 +10,7 @@ from tdf_mpi.commands.show import show
 from tdf_mpi.followup.timing.tracking import tracked_star
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
-from tdf_mpi.report.curves import residuals
+from tdf_mpi.report.track_plots import residuals
 from tdf_mpi.simulation.population import wandering
 
 RUN = noise_run(20)

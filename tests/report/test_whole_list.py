@@ -14,7 +14,6 @@ from tdf_mpi.lists.lines import read_lines
 from tdf_mpi.lists.recognise import read_rows
 from tdf_mpi.physics.source import Source
 from tdf_mpi.report import content as module
-from tdf_mpi.report import whole_list
 from tdf_mpi.report.whole_list import WholeList
 from tdf_mpi.results import reader
 from tdf_mpi.results.reader import read_results
@@ -53,8 +52,7 @@ def long_list(tmp_path, times):
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    for user in (reader, whole_list):
-        monkeypatch.setattr(user, "BLOCK_ROWS", 50)
+    monkeypatch.setattr(reader, "BLOCK_ROWS", 50)
 
 
 def test_each_row_is_counted_once_also_if_the_table_lacks_it(tmp_path, monkeypatch):

@@ -17,8 +17,11 @@ from tdf_mpi.commands import cli, run
 from tdf_mpi.job import parse_job
 from tdf_mpi.parallel.world import World
 from tdf_mpi.physics.parameters import PARAMETERS
-from tdf_mpi.results.migration import STATISTICS, upgraded
+from tdf_mpi.results.columns import OUTCOME, dtype_of
+from tdf_mpi.results.migration import STATISTICS
 from tdf_mpi.results.reader import read_results
+from tdf_mpi.results.trial import Trial
+from tdf_mpi.rows.declaring import columns_of
 from tdf_mpi.rows.outcome import Hypothesis
 
 MANUAL = Path(__file__).parents[2] / "docs/reference/result-file.md"
@@ -121,12 +124,14 @@ def test_a_file_of_version_1_keeps_every_value_and_gains_todays_columns(file):
             np.testing.assert_array_equal(rows[name].astype(stored.dtype), stored)
 
 
-def test_the_tests_states_of_version_1_are_read_from_its_reasons():
-    with h5py.File(VERSION_1) as released:
-        rows, job = released["candidates"][[0, 1]], released.attrs["job"]
-    rows["reason"][1] = b"echo of the injection growth: 2F is 9 (it also fails: background)"
-    rows["agreement"][1], rows["injection"][0] = np.nan, b"pulsar 3"
-    injection, vetoed = upgraded(rows, job)[[f"test_{key}" for key in STATISTICS]].tolist()
+def test_the_tests_states_of_version_1_are_read_from_its_reasons(tmp_path):
+    with h5py.File(path := shutil.copy(VERSION_1, tmp_path), "r+") as released:
+        rows = released["candidates"][:2]
+        rows["reason"][1] = b"echo of the injection growth: 2F is 9 (it also fails: background)"
+        rows["agreement"][1], rows["injection"][0] = np.nan, b"pulsar 3"
+        released["candidates"][:2] = rows
+    states = read_results(path).candidates[[f"test_{key}" for key in STATISTICS]]
+    injection, vetoed = states[:2].tolist()
     assert set(injection) == {b"waived"}
     assert vetoed == (b"passed", b"not run", b"passed", b"no list", b"failed", b"failed")
 
@@ -152,3 +157,20 @@ def test_a_file_of_version_1_opens(capsys, tmp_path):
     assert "signal-1" in capsys.readouterr().out
     assert cli.main(["report", str(VERSION_1), "-o", str(tmp_path / "report.html")]) == 0
     assert "signal-1" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_campaign_of_version_4_is_summed_up(tmp_path):
+    with h5py.File(path := shutil.copy(VERSION_4, tmp_path), "r+") as file:
+        rows, about = file["candidates"][...], dict(file["candidates"].attrs)
+        added = columns_of(Trial)[len(OUTCOME) :]
+        whole = np.zeros(
+            len(rows), [(n, rows.dtype[n]) for n in rows.dtype.names] + dtype_of(added).descr
+        )
+        whole[[*rows.dtype.names]] = rows
+        del file["candidates"]
+        file["candidates"] = whole
+        file["candidates"].attrs.update(about)
+        file["candidates"].attrs.update(
+            {f"{c.name}.{k}": "" for c in added for k in ("unit", "meaning")}
+        )
+    assert read_results(path).is_campaign and cli.main(["show", path]) == 0
