@@ -13,6 +13,7 @@ from tdf_mpi.batch.inputs import load_inputs
 from tdf_mpi.job import read_job
 from tdf_mpi.job.data import TreeSettings
 from tdf_mpi.lists.recognise import read_lists
+from tdf_mpi.lists.titles import Hints
 
 DT, NOD, OVERLAP, BAND = 16, 1, 0.1, 3200  # so that the band runs from 100 to 100.03125 Hz
 SAMPLES = 5385
@@ -78,7 +79,7 @@ def read_list(path, text=None, **columns):
     if text is not None:
         path.write_text(text, encoding="utf-8")
     faults = Faults()
-    files = read_lists([path], data_settings(path.parent), faults, assigned=columns)
+    files = read_lists([path], data_settings(path.parent), faults, hints=Hints(columns))
     faults.check()
     return files[0]
 

@@ -1,12 +1,10 @@
 """Text and numbers as people, editors and spreadsheets save them."""
 
-import codecs
 import io
 import logging
 import math
 import re
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import chardet
@@ -16,12 +14,10 @@ from .errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_LINE = 1_000_000  # characters
-PIECE = MAX_LINE  # bytes that are read at a time; any longer line thus begins a piece
+PIECE = MAX_LINE  # characters that are read at a time; any longer line thus ends a piece
 ENCODINGS = "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
 LOST = "\ufffd"  # in place of a letter that is in none of them
 LOOK_ALIKES = {
-    "\r\n": "\n",
-    "\r": "\n",
     **dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", ""),  # invisible
     **dict.fromkeys("\u00a0\u2009\u202f", " "),
 }
@@ -30,7 +26,6 @@ NUMERALS = str.maketrans({"\u2212": "-", "\u2013": "-", "d": "e", "D": "e"})
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([,.' ’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as in text that was saved from a terminal
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")  # which no text holds
-LINE_END = re.compile(r"[\r\n]")
 JUDGED = 2**12  # characters of each piece in which one is looked for
 
 
@@ -56,36 +51,32 @@ def read_pieces(path: Path) -> Iterator[str]:
                 file.peek(), include_encodings=ENCODINGS, no_match_encoding="utf-8"
             )
             encoding = found["encoding"] or "utf-8"  # if it is no text, as `_check` will say
-            blocks = iter(partial(file.read, PIECE), b"")
-            unfinished = ""
-            for block in codecs.iterdecode(blocks, encoding, errors="replace"):
-                text = unfinished + block
-                _check(text, path)
-                end = 1 + max(text.rfind("\n"), text.rfind("\r", 0, -1))
-                unfinished = text[end:]
-                if end:
-                    yield _plain(text[:end])
-            if unfinished:
-                yield _plain(unfinished)
+            text = io.TextIOWrapper(file, encoding, errors="replace")
+            while piece := text.read(PIECE):
+                if not piece.endswith("\n"):
+                    piece += text.readline(MAX_LINE + 1)
+                _check(piece, path)
+                yield _plain(piece)
     except OSError as error:
         raise unreadable(path, error) from None
 
 
 def _check(text: str, path: Path) -> None:
-    """Refuse a piece of the file at `path` that is binary, or whose first line is too long."""
+    """Refuse a piece of the file at `path` that is binary, or whose last line is too long."""
     if "\0" in text or CONTROL.search(text, 0, JUDGED):
         raise InputError(f"{path}: is not a text file, or is damaged; save it as plain text")
-    if len(text) > MAX_LINE and not LINE_END.search(text, 0, MAX_LINE + 1):
+    last = text[text.rfind("\n", 0, -1) + 1 :].removesuffix("\n")
+    if len(last) > MAX_LINE:
         raise InputError(
             f"{path}: has a line of more than {MAX_LINE:,} characters, which is the limit; "
-            f"shorten or remove the line that begins {text[:30]!r}"
+            f"shorten or remove the line that begins {last[:30]!r}"
         )
 
 
 def _plain(text: str) -> str:
     """The text without what cannot be seen."""
     for odd, plain in LOOK_ALIKES.items():
-        if odd[0] in text:  # far quicker than to replace nothing
+        if odd in text:  # far quicker than to replace nothing
             text = text.replace(odd, plain)
     return COLOUR.sub("", text) if "\x1b" in text else text
 

@@ -11,6 +11,7 @@ from .text import to_number
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # the last stands for any white space
 MAX_TITLES = 1000  # lines above a table's first row
+HEAD = 2**16  # characters at a text's beginning, by which its format is recognised
 JUDGED_CELLS = 7  # by which a line is told from a title; a comment may follow them
 COMMENT = re.compile(r"%|#(?!DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)")  # a spreadsheet's error is none
 INLINE_COMMENT = re.compile(f"(?:{COMMENT.pattern}).*")
@@ -54,11 +55,7 @@ class Part(NamedTuple):
 
 def lines_of(text: str) -> Iterator[str]:
     """The lines with their ends, one at a time: a long list is never held twice."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start) + 1 or len(text)
-        yield text[start:end]
-        start = end
+    return (line[0] for line in re.finditer(r".*\n|.+", text))
 
 
 def has_content(text: str) -> bool:

@@ -3,9 +3,7 @@
 A parameter that a search kept fixed often has no column, and stands only there.
 """
 
-import math
 import re
-from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,10 +12,9 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.text import to_number
 from ..base.text_lines import lines_of
-from .left_out import is_set, left_out
 from .quantities import to_gps
 from .rows import Rows
-from .titles import NAMES, OF_ORBIT, OF_SOURCE, Title, identify, title_of
+from .titles import ECLIPTIC, OF_SOURCE, Title, title_of
 
 COMMENT_LINE = re.compile(r'\n[ \t"]*[#%].*')
 # These have parameters that are not the rows': an injection, and where PyFstat's walkers began.
@@ -30,9 +27,7 @@ STATEMENT = re.compile(  # such as `asini = 1.5 ls`, or `period (d): 2`; not `at
     r"\b([^\W\d][\w .()\[\]/^-]{0,60}?)(?<![ -]\d\d)(?<! \d) *[=:] *"
     r"([-+−]?\.?\d(?:[^\s,;]|,\d)*(?: (?![^\s,;]* *[=:])[^\s,;]+)?)"
 )
-ALTERNATIVES = {"tasc": ("tp",), "tp": ("tasc",), "longitude": ("alpha", "delta")}
 
-DOUBTFUL_COLUMNS = ("t0", "time", "tstart")  # as often the start of a transient, or of the data
 SAME_EPOCH = 100.0  # s within which two epochs agree: an MJD's time scales differ by up to 70
 EPOCH_STATEMENT = re.compile(
     r"""(?P<other> \b(start|end|position|coordinate|glitch|orbit\w*|internal|unix)[ -] )?
@@ -49,18 +44,6 @@ class Setting(NamedTuple):
     title: Title
     text: str
 
-    @property
-    def is_epoch(self) -> bool:
-        """Whether it states the rows' epoch, which `take_statement` reads."""
-        return states_epoch(f"{self.title.text} = {self.text}")
-
-
-class Fixed(NamedTuple):
-    """What a file's settings add to its rows."""
-
-    values: dict[str, float]
-    left_out: list[str]
-
 
 def remarks_of(text: str, titles: int = 0) -> str:
     """A text's comments, and its first lines, of which so many are titles."""
@@ -72,70 +55,41 @@ def remarks_of(text: str, titles: int = 0) -> str:
     return INJECTION.sub("\n", above + "".join(comments))
 
 
-def program_settings(remarks: str) -> Iterator[Setting]:
+def program_settings(remarks: str) -> list[Setting]:
     """Those of a command line, as LALSuite records it, and of PyFstat's header."""
     options = OPTION.findall(NEXT_ARGUMENT.sub(" ", remarks))
-    for key, value in options + ENTRY.findall(INITIAL.sub("", remarks)):
-        yield Setting(title_of(key), value.strip("\"' "))
+    return _settings(options + ENTRY.findall(INITIAL.sub("", remarks)))
 
 
-def all_settings(remarks: str) -> Iterator[Setting]:
+def all_settings(remarks: str) -> list[Setting]:
     """Those of a program, and whatever else is stated as `key = number` or `key: number`."""
-    yield from program_settings(remarks)
-    for line in remarks.split("\n"):
-        if not OPTION.search(line) and not ENTRY.search(line):
-            for key, value in STATEMENT.findall(line):
-                yield Setting(title_of(key), value.rstrip("."))
+    lines = (
+        line for line in remarks.split("\n") if not (OPTION.search(line) or ENTRY.search(line))
+    )
+    stated = [(key, value.rstrip(".")) for line in lines for key, value in STATEMENT.findall(line)]
+    return program_settings(remarks) + _settings(stated)
 
 
-def fixed_in(remarks: str) -> Collection[str]:
+def _settings(pairs: list[tuple[str, str]]) -> list[Setting]:
+    """These keys and values, but for the epoch, which `take_epoch` reads."""
+    settings = (Setting(title_of(key), value.strip("\"' ")) for key, value in pairs)
+    return [one for one in settings if not stated_epochs(f"{one.title.text} = {one.text}")]
+
+
+def fixed_in(remarks: str) -> set[str]:
     """The parameters of which these remarks give a value."""
-    titles = [title for title, value in all_settings(remarks) if re.match(r"[-+−.\d]", value)]
-    return identify(titles, {}, ["asini"]).keys() & OF_SOURCE
+    names = {title.name for title, text in all_settings(remarks) if re.match(r"[-+−.\d]", text)}
+    return names & {*OF_SOURCE} - {*ECLIPTIC}
 
 
-def fixed_by(settings: list[Setting], given: Collection[str], place: str) -> Fixed:
-    """The parameters that the settings hold, beyond those that the rows give themselves.
-
-    `given` has the names of the rows' quantities, and the spellings of their titles. Raises
-    InputError, which begins with `place`, if a parameter is fixed at two values.
-    """
-    given = {*given, *(other for name in given for other in ALTERNATIVES.get(name, ()))}
-    bands = {setting.title.word for setting in settings if is_set(setting.text)}
-    values, used, unused = dict[str, float](), list[Setting](), list[Setting]()
-    for setting in settings:
-        title = setting.title
-        name = NAMES.get(title.word, "")
-        if name in given or title.word in given or setting.is_epoch:
-            continue
-        can_be_fixed = name in OF_SOURCE and name not in ("longitude", "latitude")
-        value = title.value(setting.text, name) if can_be_fixed else math.nan
-        if math.isnan(value):
-            unused.append(setting)
-        elif values.setdefault(name, value) != value:
-            raise InputError(
-                f"{place}: its comments give {title.text} twice, the second time as "
-                f"{setting.text}; keep each search's rows under its own header"
-            )
-        else:
-            used.append(setting)
-    if "asini" not in values and "asini" not in given:
-        unused += [setting for setting in used if NAMES[setting.title.word] in OF_ORBIT]
-        values = {name: value for name, value in values.items() if name not in OF_ORBIT}
-    words = left_out((setting.title, is_set(setting.text)) for setting in unused)
-    # A search of a range that prints no column for it leaves the rows' own values unknown.
-    words += [f"{title.text}Band" for title, _ in used if f"{title.word}band" in bands]
-    return Fixed(values, words)
-
-
-def take_statement(rows: Rows, remarks: str) -> None:
+def take_epoch(rows: Rows, remarks: str) -> None:
     """Take the epoch from a list's comments and titles.
 
     Raises InputError if they state two, or another than the rows have.
     """
-    stated = list(_statements(remarks))
+    stated = stated_epochs(remarks)
     times = [(words, gps) for words, gps in stated if not np.isnan(gps)]
-    own = rows.numbers["ref_gps"]
+    own = rows.table["ref_gps"]
     if not times:
         if stated and np.isnan(own).any():
             rows.warnings.append(f"{stated[0][0]!r} gives no GPS time or MJD, and is not used")
@@ -153,17 +107,13 @@ def take_statement(rows: Rows, remarks: str) -> None:
             f"{words!r}; remove that statement or the column, whichever is wrong"
         )
     if np.isnan(own).all():
-        rows.numbers["ref_gps"], rows.epoch_source = gps, repr(words)
+        rows.table["ref_gps"], rows.epoch_source = gps, repr(words)
 
 
-def states_epoch(words: str) -> bool:
-    """Whether `take_statement` attends to these words."""
-    return any(_statements(words))
-
-
-def _statements(remarks: str) -> Iterator[tuple[str, float]]:
+def stated_epochs(remarks: str) -> list[tuple[str, float]]:
     """The words and the GPS time of each statement of an epoch; NaN if its number is no time."""
-    for found in EPOCH_STATEMENT.finditer(remarks):
-        if not found["other"]:
-            words = re.sub("['\"]", "", found[0])
-            yield words, float(to_gps(np.array(to_number(found["value"]))))
+    return [
+        (re.sub("['\"]", "", found[0]), float(to_gps(np.array(to_number(found["value"])))))
+        for found in EPOCH_STATEMENT.finditer(remarks)
+        if not found["other"]
+    ]

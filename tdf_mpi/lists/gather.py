@@ -37,18 +37,19 @@ def gather(
     files: list[Rows], job: Job, observation: Observation, prefix: bytes = b"c"
 ) -> CandidateList:
     """The chosen rows, in the order of the files. One without a name gets `prefix` and a number."""
-    keep = np.concatenate([rows.chosen for rows in files])
-    merging = np.flatnonzero(np.concatenate([rows.chosen & rows.merge for rows in files]))
-    selected, base = int(keep.sum()), _common_folder(files)
-    for rows in files:  # each file's columns are let go as soon as they are replaced
-        rows.numbers["name"], rows.names = rows.names, np.empty(0)
-        rows.numbers["origin"], rows.places = _origins(rows, base), np.empty(0)
-    table = Table.joined([rows.numbers for rows in files])
+    base = os.path.commonpath([os.path.abspath(rows.path.parent) for rows in files])
+    for rows in files:
+        file = os.path.relpath(rows.path, base).encode(errors="replace")
+        rows.table["origin"] = np.strings.add(file + b":", rows.table["origin"])
+    table = Table.joined([rows.table for rows in files])
+    keep = table["chosen"].copy()
+    merging = np.flatnonzero(keep & table["merge"])
+    selected = int(keep.sum())
     table["name"] = _names(table["name"], prefix)
     table["alpha"] = table["alpha"] % (2 * np.pi)
     table["delta"] = table["delta"].clip(-np.pi / 2, np.pi / 2)
     for name in HIGHER:
-        table[name] = 0.0 if np.isnan(table[name]).all() else np.nan_to_num(table[name])
+        table[name] = 0.0 if np.isnan(table.stored(name)).all() else np.nan_to_num(table[name])
     table["band"] = table.computed(lambda part: _bands(part, job.data, observation).astype("i4"))
     table["repeats"] = np.int32(0)
     if len(merging):
@@ -59,21 +60,22 @@ def gather(
         keepers = merge_repeats(some, _widths(some, job, observation), within_reach)
         sizes = np.bincount(keepers, minlength=len(merging))
         table["repeats"] = np.zeros(len(table), np.int32)
-        keep[merging], table["repeats"][merging] = sizes > 0, sizes - 1
+        table["repeats"][merging] = sizes - 1
+        keep[merging] = sizes > 0
     table = table.only("name", "band", *SOURCE, "origin", "repeats", *WIDTHS, "distance")
     table.keep(keep)
     return CandidateList(table, len(keep), selected)
 
 
-def _widths(numbers: Table, job: Job, observation: Observation) -> np.ndarray:
+def _widths(table: Table, job: Job, observation: Observation) -> np.ndarray:
     """The half-widths in f0, f1 and the sky of a box about each row that holds its region.
 
     A search's cells are much the same in f0 and f1 for all rows, and are taken from the first.
     """
-    widths = job.candidates.region.half_widths(numbers["f0"], observation.duration)
-    if (first := region_of(CandidateList(numbers, 0, 0)[0], job, observation)).cells:
+    widths = job.candidates.region.half_widths(table["f0"], observation.duration)
+    if (first := region_of(CandidateList(table, 0, 0)[0], job, observation)).cells:
         widths |= {name: first.widths[name] for name in ("f0", "f1")}
-    own = {key: numbers[f"region_{key}"] for key in widths}
+    own = {key: table[f"region_{key}"] for key in widths}
     return np.column_stack([np.where(np.isnan(own[key]), widths[key], own[key]) for key in widths])
 
 
@@ -98,23 +100,23 @@ def _within_reach(
     return alike & (np.abs(offsets[:, orbit]) <= reach).all(axis=1)
 
 
-def _bands(numbers: Table, data: DataSettings, observation: Observation) -> np.ndarray:
+def _bands(table: Table, data: DataSettings, observation: Observation) -> np.ndarray:
     """Each row's band: the one that it names, or else that with data whose centre is nearest.
 
     A list's bands are a tree's, and mean nothing in other data. There, -1 is none.
     """
     known, fpo = np.array([*observation.bands]), observation.edges
     if isinstance(data, TreeSettings) and data.single_band:
-        return np.full(len(numbers), known[0])
-    epoch = numbers["ref_gps"].clip(observation.start_gps, observation.end_gps)
-    edge = frequencies(numbers, epoch) - observation.bandwidth / 2
+        return np.full(len(table), known[0])
+    epoch = table["ref_gps"].clip(observation.start_gps, observation.end_gps)
+    edge = frequencies(table, epoch) - observation.bandwidth / 2
     nearest = np.searchsorted((fpo[1:] + fpo[:-1]) / 2, edge)
     inside = abs(edge - fpo[nearest]) <= observation.bandwidth / 2
     if not isinstance(data, TreeSettings):
         return np.where(inside, known[nearest], -1)
     nominal = np.rint((edge - LOWEST_FPO) / data.band_step).clip(0, 2**31 - 1)
     found = np.where(inside, known[nearest], nominal)
-    return np.where(np.isnan(numbers["band"]), found, numbers["band"])
+    return np.where(np.isnan(table["band"]), found, table["band"])
 
 
 def _names(names: np.ndarray, prefix: bytes) -> np.ndarray:
@@ -126,47 +128,38 @@ def _names(names: np.ndarray, prefix: bytes) -> np.ndarray:
     return np.where(names == b"", made, names)
 
 
-def _common_folder(files: list[Rows]) -> str:
-    return os.path.commonpath([os.path.abspath(rows.path.parent) for rows in files])
-
-
-def _origins(rows: Rows, base: str) -> np.ndarray:
-    """Where each row came from, with its file named from the folder `base`."""
-    name = os.path.relpath(rows.path, base).encode(errors="replace")
-    return np.strings.add(name + b":", rows.places)
-
-
 def merge_repeats(
-    numbers: Table, widths: np.ndarray, within_reach: WithinReach | None = None
+    table: Table, widths: np.ndarray, within_reach: WithinReach | None = None
 ) -> np.ndarray:
     """For each row, the index of the row that stands for it.
 
-    `numbers` are those of `Rows`, and `widths` the half-widths in f0, f1 and the sky, (n, 3).
+    `table` is that of `Rows`, and `widths` the half-widths in f0, f1 and the sky, (n, 3).
     Rows of different bands or epochs stay apart, and so do those that fail `within_reach`.
     """
     from scipy.spatial import KDTree
 
     reach = np.maximum(REACH * widths, EXACT)
-    cos = np.cos(numbers["delta"])
+    cos = np.cos(table["delta"])
     sky = np.column_stack(
-        [cos * np.cos(numbers["alpha"]), cos * np.sin(numbers["alpha"]), np.sin(numbers["delta"])]
+        [cos * np.cos(table["alpha"]), cos * np.sin(table["alpha"]), np.sin(table["delta"])]
     )
     height = sky @ ECLIPTIC_POLE
     folded = sky - 2 * np.minimum(height, 0)[:, None] * ECLIPTIC_POLE
     # Here a row's reach is the unit cube, and a source and its mirror image are one point.
     points = np.column_stack(
         [
-            2 * numbers["band"],
-            numbers["ref_gps"],
-            numbers["f0"] / reach[:, 0],
-            numbers["f1"] / reach[:, 1],
+            2 * table["band"],
+            table["ref_gps"],
+            table["f0"] / reach[:, 0],
+            table["f1"] / reach[:, 1],
             folded / reach[:, 2:],
         ]
     )
     tree = KDTree(points, balanced_tree=False)
-    w, snr = np.nan_to_num(numbers["coincidences"]), np.nan_to_num(numbers["snr"])
-    snr = np.where(snr == 0, np.sqrt(np.nan_to_num(numbers["two_f"]).clip(0)), snr)
-    keeper, order = np.arange(len(numbers)), tree.indices  # in the tree's order queries are quick
+    w, snr, two_f = (np.nan_to_num(table[name]) for name in ("coincidences", "snr", "two_f"))
+    snr = np.where(snr == 0, np.sqrt(two_f.clip(0)), snr)
+    keeper = np.arange(len(table))
+    order = tree.indices  # in the tree's order queries are quick
     gaps = tree.query(points[order], [2], p=np.inf, distance_upper_bound=1)[0][:, 0]
     crowded = np.sort(order[np.isfinite(gaps)])
     keeper[crowded] = -1

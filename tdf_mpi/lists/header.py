@@ -1,15 +1,16 @@
 """The header of a list that names its columns, and the further ones of files that were joined."""
 
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
-from ..base.errors import Faults, InputError
+from ..base.errors import InputError
 from ..base.text import to_number
 from ..base.text_lines import (
     COMMENT,
+    HEAD,
+    MASKS,
     MAX_TITLES,
     SEPARATORS,
     Part,
@@ -18,160 +19,106 @@ from ..base.text_lines import (
     loose_cells,
     split_line,
 )
-from ..physics.parameters import HIGHER
-from ..rows.candidate_list import WIDTHS
-from .comments import ENTRY, OPTION, fixed_in, remarks_of, states_epoch
+from .comments import ENTRY, OPTION, fixed_in, remarks_of, stated_epochs
 from .key_values import has_points
 from .quantities import DIMENSIONS, is_value, scale_of
 from .text_table import MAX_CELL
-from .titles import (
-    ECLIPTIC,
-    EQUATORIAL,
-    OF_ORBIT,
-    UNIT,
-    Assigned,
-    Constants,
-    Title,
-    identify,
-    lacking,
-    title_of,
-)
+from .titles import STRICT, UNIT, Hints, Title, lacking, title_of
 
-# A cell of these may be empty, but not anything else than a number.
-OPTIONAL = ("band", *HIGHER, "asini", *OF_ORBIT, *WIDTHS)
-# The others matter only if the job selects by them.
-STRICT = ("f0", "f1", *EQUATORIAL, *ECLIPTIC, "ref_gps", *OPTIONAL)
+LEAST_NAMED = 3  # quantities, by which a header is told from a title
+# Those of the ATNF catalogue's titles that mark its header, and that other lists do not have.
+CATALOGUE_WORDS = {"p0", "rajd", "decjd", "psrj", "jname", "psrb", "bname"}
+KEY_LINE = re.compile(r"[^(\[]*=")  # which states a value, and is no header
 
-HEAD = 2**16  # characters in which a list's settings are looked for, to recognise its header
 # With which LALSuite's and PyFstat's files begin.
 OUTPUT_START = re.compile(r"\n(?=%% cmdline:|%% argv\[0\]|# date: .*\n# user:)")
 NO_ROW = r"\n(?![^#%\n]*?(?<![\w^])\d+\b).*+"  # a line without a number, but for its comment
 BETWEEN_ROWS = re.compile(f"{NO_ROW}(?:{NO_ROW})*+")
 
 
-@dataclass(frozen=True)
-class Header:
-    """A line of titles. With a line of units below it, `line` is that one."""
+class Header(NamedTuple):
+    """A line of titles."""
 
-    line: int
+    text: str
+    line: int  # the last above the rows: its own, or that of the units below it
     separator: str
-    cells: list[str]
-    assigned: Assigned
-    fixed: Collection[str] = ()  # the quantities that the list's comments or the job give
-    units: list[str] | None = None
-    constants: Constants = field(default_factory=dict)
+    titles: list[Title]
+    has_units: bool = False  # whether other lines than its own give them
 
-    @cached_property
-    def titles(self) -> list[Title]:
-        """What each column's title says."""
-        titles = [title_of(cell) for cell in self.cells]
-        for index, cell in enumerate(self.units or ()):
+    def with_units(self, units: list[str]) -> "Header":
+        """The header with these units, one for each title. A dash or nothing is no unit."""
+        titles = list(self.titles)
+        for index, (title, cell) in enumerate(zip(self.titles, units, strict=True)):
             unit = cell.strip("()[]")
-            if unit.strip("-") and unit != titles[index].unit:
-                titles[index] = title_of(f"{self.cells[index]} [{unit}]")
-        return titles
-
-    @cached_property
-    def columns(self) -> dict[str, int]:
-        """The index of each column that is used."""
-        return identify(self.titles, self.assigned, self.fixed)
-
-    @property
-    def score(self) -> int:
-        """How many quantities it names. Two count as three if the fixed ones make them enough."""
-        count = len(self.columns.keys() - {"epoch"})
-        return 3 if count == 2 and not lacking([*self.columns, *self.fixed]) else count
-
-    def split(self, line: str) -> list[str]:
-        """The cells of one of its rows."""
-        return split_line(line, self.separator)
-
-    def check(self, part: Part) -> None:
-        """Refuse one that lacks a column, repeats one, or has a unit that is not known."""
-        place, faults = part.place(self.line), Faults()
-        if missing := lacking([*self.columns, *self.fixed]):
-            faults.add(
-                f"{place}: the header has no column {' or '.join(missing)}; it needs f0, f1, "
-                "alpha, delta and ref_gps, or their titles under candidates.columns, or their "
-                "values under candidates.constants"
-            )
-        words = [title.word for title in self.titles]
-        for name, index in self.columns.items():
-            if name in STRICT and name not in self.assigned and words.count(words[index]) > 1:
-                faults.add(f"{place}: the header has two columns {name}; remove or rename one")
-            if fault := self.titles[index].unit_fault(name):
-                faults.add(f"{place}: the column {fault}")
-        faults.check()
+            if unit.strip("-") and unit != title.unit:
+                titles[index] = title_of(f"{title.text} [{unit}]")
+        return self._replace(titles=titles, has_units=True)
 
 
-def find_header(
-    text: str, assigned: Assigned, fixed: Collection[str] = (), least: int = 3
-) -> Header | None:
-    """Of the lines above the first row of numbers, the last that names the most columns.
-
-    One whose `score` is below `least` is taken for a title.
-    """
-    best = None
+def find_header(text: str, hints: Hints) -> Header | None:
+    """Of the lines above the first row of numbers, the last that names the most quantities."""
+    fixed = [*fixed_in(remarks_of(text[:HEAD])), *hints.constants]
+    best, columns, most = None, dict[str, int](), LEAST_NAMED
     for number, line in enumerate(islice(lines_of(text), MAX_TITLES), 1):
         line = line[:MAX_CELL]
-        if not COMMENT.match(line.lstrip()) and _is_row(line, best):
-            return None if best and _heads_plain_list(best, line) else best
-        if best and not best.units and (units := _units(line, best)):
-            best = replace(best, line=number, units=units)
-        elif not OPTION.search(line) and not ENTRY.search(line):
+        if not COMMENT.match(line.lstrip()) and _is_row(line, best, columns):
+            return None if best and _heads_plain_list(best, line, hints) else best
+        if best and not best.has_units and (units := _units(line, best, columns)):
+            best = best.with_units(units)._replace(line=number)
+        elif not OPTION.search(line) and not ENTRY.search(line) and not KEY_LINE.match(line):
             for separator in reversed(SEPARATORS):
-                header = Header(number, separator, _cells(line, separator), assigned, fixed)
-                if header.score >= (best.score if best else least):
-                    best = header
+                titles = [title_of(cell) for cell in _cells(line, separator)]
+                found = hints.identify(titles)
+                count = len(found.keys() - {"epoch"} | CATALOGUE_WORDS & {t.word for t in titles})
+                if count == 2 and not lacking([*found, *fixed]):  # the others have no column
+                    count = LEAST_NAMED
+                if count >= most:
+                    best, columns, most = Header(line, number, separator, titles), found, count
     return best
 
 
-def numbered_header(part: Part, assigned: Assigned, constants: Constants) -> Header | None:
+def numbered_header(part: Part, hints: Hints) -> Header | None:
     """For a table without a header, one with the numbers that the job gives its columns, if any."""
-    numbers = {name: number for name, number in assigned.items() if isinstance(number, int)}
+    numbers = {name: number for name, number in hints.columns.items() if isinstance(number, int)}
     if not numbers or not (first := first_row(part.text)):
         return None
-    place, width = part.place(first.titles + 1), len(first.cells)
+    width = len(first.cells)
     if beyond := [name for name, number in numbers.items() if number > width]:
+        place = part.place(first.titles + 1)
         raise InputError(f"{place}: has {width} columns; correct candidates.columns.{beyond[0]}")
-    cells = [str(number) * (number in numbers.values()) for number in range(1, width + 1)]
-    fixed = [*constants, *fixed_in(remarks_of(part.text, first.titles))]
-    if missing := lacking([*numbers, *fixed]):
-        raise InputError(
-            f"{place}: nothing gives {' or '.join(missing)}; add each to candidates.columns, or "
-            "to candidates.constants if the list has no such column"
-        )
-    return Header(first.titles, first.separator, cells, numbers, fixed, constants=constants)
+    titles = [title_of(str(k) if k in numbers.values() else "") for k in range(1, width + 1)]
+    return Header("", first.titles, first.separator, titles)
 
 
-def _is_row(line: str, header: Header | None) -> bool:
-    """Whether a line has too many numbers to be a title."""
+def _is_row(line: str, header: Header | None, columns: dict[str, int]) -> bool:
+    """Whether a line has too many numbers to be a title. `columns` are those of the `header`."""
     cells = loose_cells(line)
     if header is None:
         return sum(map(is_value, cells)) > max(3, len(cells) / 2)
-    needed = min(4, len(header.columns.keys() & STRICT) or 4)
-    return any(sum(map(is_value, own)) >= needed for own in (cells, header.split(line)))
+    needed = min(4, len(columns.keys() & STRICT) or 4)
+    readings = cells, split_line(line, header.separator)
+    return any(sum(map(is_value, reading)) >= needed for reading in readings)
 
 
-def _heads_plain_list(header: Header, row: str) -> bool:
+def _heads_plain_list(header: Header, row: str, hints: Hints) -> bool:
     """Whether the first column is the pipeline's ω, which the pipeline calls f."""
     first = header.titles[0]
-    is_bare = first.word == "f" and not first.unit and "f0" not in header.assigned
+    is_bare = first.word == "f" and not first.unit and "f0" not in hints.columns
     return is_bare and abs(to_number(loose_cells(row)[0])) < 4
 
 
-def _units(line: str, header: Header) -> list[str] | None:
-    """A line's cells, if they are the units of the header's columns."""
+def _units(line: str, header: Header, columns: dict[str, int]) -> list[str] | None:
+    """A line's cells, if they are the units of the header's `columns`."""
     cells = _cells(line, header.separator, join_units=False)
-    if len(cells) != len(header.cells):
+    if len(cells) != len(header.titles):
         return None
-    stated = {name: cells[index] for name, index in header.columns.items() if name in DIMENSIONS}
-    stated = {name: cell for name, cell in stated.items() if cell and name != "ref_gps"}
-    are_units = (
+    stated = {name: cells[i] for name, i in columns.items() if name in DIMENSIONS and cells[i]}
+    stated.pop("ref_gps", None)  # for which any word passes as a unit
+    are_units = [
         UNIT.fullmatch(cell) or not cell.strip("-") or scale_of(name, cell)
         for name, cell in stated.items()
-    )
-    return cells if stated and all(are_units) else None
+    ]
+    return cells if all(are_units) and (stated or any(map(UNIT.fullmatch, cells))) else None
 
 
 def _cells(line: str, separator: str, join_units: bool = True) -> list[str]:
@@ -179,60 +126,44 @@ def _cells(line: str, separator: str, join_units: bool = True) -> list[str]:
     line = line.lstrip(" #%").rstrip("\n" if separator == "\t" and not join_units else None)
     if separator == " ":
         line = " ".join(line.split())
-        line = UNIT.sub(lambda unit: unit[0].replace(" ", "\u00a0"), line)
+        line = UNIT.sub(lambda unit: unit[0].replace(" ", MASKS[" "]), line)
         line = re.sub(r" (?=[(\[])", "", line) if join_units else line
     elif separator == "\t" and "\t\t" in line.strip() and join_units:  # such tabs only align
         return []
     return split_line(line, separator)
 
 
-def parts_of(
-    whole: Part, assigned: Assigned, constants: Constants
-) -> Iterator[tuple[Part, Header | None]]:
-    """The parts of a text, each with its header if it is a table that has one."""
-    for output in _outputs(whole, assigned):
-        if header := header_of(output.text, assigned, constants):
-            starts = [*_table_starts(output.text, header)]
-            for table in output.cut(starts):
-                yield table, header_of(table.text, assigned, constants) if starts else header
-        else:
-            yield output, None
+def parts_of(whole: Part, hints: Hints) -> Iterator[tuple[Part, Header | None]]:
+    """The files that were joined to make a text, each with its header if it has one."""
+    for output in whole.cut(_output_starts(whole.text, hints)):
+        header = find_header(output.text, hints)
+        starts = [*_table_starts(output, header, hints)] if header else []
+        for table in output.cut(starts):
+            yield table, find_header(table.text, hints) if starts else header
 
 
-def header_of(text: str, assigned: Assigned, constants: Constants) -> Header | None:
-    """The header of the text's first table."""
-    head = text[:HEAD]
-    fixed = () if has_points(head) else fixed_in(remarks_of(head))
-    if header := find_header(text, assigned, [*fixed, *constants]):
-        fixed = fixed_in(remarks_of(text, header.line))  # titles and later comments may hold more
-        return replace(header, fixed=[*fixed, *constants], constants=constants)
-    return None
+def _output_starts(text: str, hints: Hints) -> Iterator[int]:
+    """Where a program's output begins after another's."""
+    start = 0
+    for found in OUTPUT_START.finditer(text):
+        before = text[start : min(found.end(), start + HEAD)]
+        if has_points(before) or find_header(before, hints) or first_row(before):
+            start = found.end()
+            yield start
 
 
-def _outputs(whole: Part, assigned: Assigned) -> Iterator[Part]:
-    """The text, cut where a program's output begins after another's."""
-    starts = [0]
-    for found in OUTPUT_START.finditer(whole.text):
-        before = whole.text[starts[-1] : min(found.end(), starts[-1] + HEAD)]
-        if has_points(before) or header_of(before, assigned, {}) or first_row(before):
-            starts.append(found.end())
-    return whole.cut(starts[1:])
-
-
-def _table_starts(text: str, header: Header) -> Iterator[int]:
+def _table_starts(part: Part, header: Header, hints: Hints) -> Iterator[int]:
     """Where further tables begin: at lines between rows that have other titles, or settings."""
-    end_of_header = sum(map(len, islice(lines_of(text), header.line))) - 1
+    text = part.text
+    end_of_header = len(part.head(header.line)) - 1
     for between in BETWEEN_ROWS.finditer(text, end_of_header):
         row = text[between.end() + 1 : between.end() + HEAD].partition("\n")[0]
         if between.start() == end_of_header or not between[0].strip() or not row:
             continue
-        later = header_of(f"{between[0][1:]}\n{row}", header.assigned, header.constants)
-        if later and len(later.split(row)) == len(later.cells):
-            is_repeat = later.titles == header.titles and not later.units
-            if (
-                not is_repeat
-                or fixed_in(remarks_of(between[0][1:], later.line))
-                or states_epoch(between[0])
-            ):
+        lines = between[0][1:]
+        later = find_header(f"{lines}\n{row}", hints)
+        if later and len(split_line(row, later.separator)) == len(later.titles):
+            has_settings = fixed_in(remarks_of(lines, later.line)) or stated_epochs(lines)
+            if later.titles != header.titles or has_settings or later.has_units:
                 header = later
                 yield between.start() + 1

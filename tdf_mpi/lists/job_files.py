@@ -30,6 +30,7 @@ from .par_file import extrapolate_pulsars
 from .recognise import read_lists
 from .rows import Rows
 from .survivors import extrapolate_survivors
+from .titles import Hints
 
 BOUNDS = {
     "min_coincidences": ("coincidences", operator.ge),
@@ -82,13 +83,12 @@ def read_injections(job: Job, observation: Observation | None) -> tuple[Candidat
     paths = _paths(job, "injections", faults)
     files = read_lists(paths, job.data, faults, (job.injections,))
     for rows in files:
-        if np.isnan(rows.numbers["ref_gps"]).any():
+        if _lacks_epoch(rows):
             faults.add(f"{rows.path}: injections need the header name,f0,f1,alpha,delta,ref_gps")
         if rows.solutions and observation:
             _extrapolate(rows, observation)
-        if rows.headings:
-            headings = np.array([rows.headings.get(place, b"") for place in rows.places])
-            rows.names = np.where(rows.names == b"", headings, rows.names)
+        names = rows.table["name"]
+        rows.table["name"] = np.where(names == b"", rows.table["heading"], names)
     faults.check()
     return tuple(gather(files, job, observation, b"inj")) if files and observation else ()
 
@@ -97,9 +97,9 @@ def read_candidates(job: Job, data: Observation | None, faults: Faults) -> Candi
     """The candidates of the lists that are sound, if there are any and data to date them."""
     paths = _paths(job, "candidates.file", faults)
     columns, constants = job.candidates.columns, job.candidates.constants
-    files = read_lists(paths, job.data, faults, job.candidates.file, columns, constants)
-    used = {key for rows in files for key in rows.assigned}
-    if len(files) == len(paths) and any(len(rows.numbers) for rows in files):
+    files = read_lists(paths, job.data, faults, job.candidates.file, Hints(columns, constants))
+    used = {key for rows in files for key in rows.hints_used}
+    if len(files) == len(paths) and any(len(rows.table) for rows in files):
         for name, title in columns.items():
             if f"columns.{name}" not in used:
                 faults.add(f"candidates.columns.{name}: no list has a column {title!r} to use")
@@ -130,7 +130,8 @@ def read_candidates(job: Job, data: Observation | None, faults: Faults) -> Candi
 
 def _paths(job: Job, key: str, faults: Faults) -> list[Path]:
     """The files of a key. No output is one of them, even if a glob matches it."""
-    patterns, output = job.lists[key], os.path.realpath(job.output)
+    patterns = job.lists[key]
+    output = os.path.realpath(job.output)
     if any(os.path.realpath(pattern) == output for pattern in patterns):
         faults.add(f"output: {job.output} is the job's {key} too; choose another name")
     found = expand(patterns, key, faults)
@@ -145,16 +146,16 @@ def _paths(job: Job, key: str, faults: Faults) -> list[Path]:
 def _select(rows: Rows, settings: CandidateSettings) -> None:
     """Mark the rows that lie within the job's bounds, and whether their repeats are merged."""
     if settings.merge != "auto":
-        rows.merge = bool(settings.merge)
+        rows.table["merge"] = bool(settings.merge)
     for key, bound in asdict(settings.select).items():
         if bound is not None:
             name, within = BOUNDS[key]
-            if (lacking := np.isnan(rows.numbers[name])).any():
+            if (lacking := np.isnan(rows.table[name])).any():
                 raise InputError(
                     f"{rows.where(int(lacking.argmax()))}: gives no {name}; "
                     f"remove candidates.select.{key}, or the rows that lack it"
                 )
-            rows.chosen &= within(rows.numbers[name], bound)
+            rows.table["chosen"] = rows.table["chosen"] & within(rows.table[name], bound)
 
 
 def _set_epoch(rows: Rows, job: Job, observation: Observation, start: SegmentStart) -> None:
@@ -186,7 +187,7 @@ def _set_epoch(rows: Rows, job: Job, observation: Observation, start: SegmentSta
 
 
 def _lacks_epoch(rows: Rows) -> bool:
-    return bool(np.isnan(rows.numbers["ref_gps"]).any())
+    return bool(np.isnan(rows.table["ref_gps"]).any())
 
 
 def _check_agreement(rows: Rows, job: Job, start: SegmentStart) -> None:
@@ -194,7 +195,7 @@ def _check_agreement(rows: Rows, job: Job, start: SegmentStart) -> None:
 
     If no list needs candidates.ref_segment, it can only be meant for such lists.
     """
-    number, stated = job.candidates.ref_segment, rows.numbers["ref_gps"]
+    number, stated = job.candidates.ref_segment, rows.table["ref_gps"]
     if number is None or not rows.epoch_source:
         return
     if (gps := start(number)) and len(others := stated[abs(stated - gps) > SAME_EPOCH]):
@@ -208,7 +209,7 @@ def _check_agreement(rows: Rows, job: Job, start: SegmentStart) -> None:
 def _extrapolate(rows: Rows, observation: Observation) -> None:
     """Move rows whose epoch is outside the data to their middle. Raises InputError."""
     middle = (observation.start_gps + observation.end_gps) / 2
-    own = rows.numbers["ref_gps"]
+    own = rows.table["ref_gps"]
     epochs = np.where(abs(own - middle) > middle - observation.start_gps, middle, own)
     if rows.solutions:
         extrapolate_pulsars(rows, epochs, observation)

@@ -2,6 +2,8 @@
 
 import re
 
+from ..base.text_lines import HEAD
+
 ROW = re.compile(r"^[^%#&\n]*&[^&\n]*&.*\\\\ *+(\[|\\|%|$)|^\\startdata\b", re.MULTILINE)
 # AASTeX's rows of titles and units, which may share a line or take many.
 TABLE_HEAD = re.compile(r"\\tablehead\b((?:(?!\\tablehead).)*?)\\startdata", re.DOTALL)
@@ -36,7 +38,7 @@ def plain(cell: str) -> str:
 
 def is_table(text: str) -> bool:
     """Whether the text begins with rows of LaTeX."""
-    return bool(ROW.search(text, 0, 2**16))
+    return bool(ROW.search(text, 0, HEAD))
 
 
 def as_csv(text: str) -> str:

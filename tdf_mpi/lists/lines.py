@@ -2,6 +2,7 @@
 
 import logging
 import re
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,6 @@ from ..base.text import read_text, to_number
 from ..base.text_lines import (
     COMMENT_LINE,
     SEPARATORS,
-    FirstRow,
     Part,
     count_numbers,
     first_row,
@@ -101,9 +101,10 @@ def read_lines(
 
 def _read_list(part: Part, job_run: str | None) -> tuple[list[Artefact], str | None]:
     """The rows of one file, and its run. They all have the seven COLUMNS, or just a frequency."""
-    first = first_row(mask_quoted(part.text))
-    rows = _rows(part, first) if first else []
-    if not first or not any(count_numbers(cells[:3]) == 3 for _, cells in rows):
+    if not (first := first_row(mask_quoted(part.text))):
+        return _unidentified(part), None
+    rows = [*chain(*read_cells(part.below(first.titles), first.separator, len(COLUMNS), True))]
+    if not any(count_numbers(cells[:3]) == 3 for _, cells in rows):
         return _unidentified(part), None
     titles = part.head(first.titles)
     if SHORT_ROW.search(titles):
@@ -128,12 +129,6 @@ def _read_list(part: Part, job_run: str | None) -> tuple[list[Artefact], str | N
         message = "%s: %d band(s) of type 3, from line %d on, are left out, as by LALSuite"
         log.warning(message, part.path, len(bands), bands[0])
     return [one for one in artefacts.values() if one.kind != BAND], run
-
-
-def _rows(part: Part, first: FirstRow) -> list[tuple[int, list[str]]]:
-    """The line and the cells of each row from the first on."""
-    pieces = read_cells(part.below(first.titles), first.separator, len(COLUMNS), True)
-    return [row for cells in pieces for row in cells]
 
 
 def _run_shown(part: Part, titles: str, has_bands: bool) -> str | None:
@@ -185,8 +180,9 @@ def _unidentified(part: Part) -> list[Artefact]:
     readings = {mark: [*read_cells(body, mark, inline_comments=True)] for mark in SEPARATORS}
     separator = max(readings, key=lambda m: sum(np.sum(c.numbers(0) > 0) for c in readings[m]))
     faults, found = Faults(), []
-    for line, (cell, *others) in (row for cells in readings[separator] for row in cells):
-        place, frequency = part.place(line), to_number(cell)
+    for line, (cell, *others) in chain(*readings[separator]):
+        place = part.place(line)
+        frequency = to_number(cell)
         if separator == "," and re.match(r" *\d+,\d", lines[line - 1]):
             faults.add(
                 f"{place}: its comma may be part of the frequency, or begin the comment; write "

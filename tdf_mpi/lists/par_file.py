@@ -11,13 +11,13 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.text import to_number
-from ..base.text_lines import Part
+from ..base.text_lines import HEAD, Part
 from ..data.observation import Observation
 from ..physics.parameters import HIGHER, SPIN
 from ..physics.pulsar import Glitch, TimingSolution, from_ecliptic
-from .left_out import is_set, left_out
+from .legend import is_set, left_out
 from .quantities import DAY, MJD_OF_GPS_ZERO, value_of
-from .rows import MAX_NAME, Rows
+from .rows import Rows, shortened
 from .titles import title_of
 
 log = logging.getLogger(__name__)
@@ -161,7 +161,7 @@ class Entries:
 
 def is_ephemeris(text: str) -> bool:
     """Whether the text begins like such a file."""
-    return bool(SPIN_KEY.search(text, 0, 2**16))
+    return bool(SPIN_KEY.search(text, 0, HEAD))
 
 
 def read_ephemeris(whole: Part) -> list[Rows]:
@@ -210,16 +210,12 @@ def read_pulsar(part: Part) -> Rows:
     )
     orbit = _orbit(entries) if entries.number("A1", 0) else {}
     name = next((entries.text(key) for key in NAME_KEYS if key in entries), part.path.stem)
-    names = np.array([name.encode()[:MAX_NAME].decode(errors="ignore").encode()])
-    wave = _wave_of(solution, epoch, solution.position_gps)
-    rows = Rows.of(
-        part.path, [part.offset + 1], names, **wave, **orbit, distance=_distance(entries)
-    )
-    rows.merge = False
-    rows.carried = True
-    rows.solutions = (solution,)
+    columns = _wave_of(solution, epoch, solution.position_gps) | orbit
+    columns["distance"] = _distance(entries)
+    rows = Rows.of(part.path, [part.offset + 1], name=shortened(name), **columns)
+    rows.carried, rows.solutions = True, (solution,)
     if "REGION_SKY" in entries:
-        rows.numbers["region_sky"] = entries.number("REGION_SKY")
+        rows.table["region_sky"] = entries.number("REGION_SKY")
     rows.left_out = entries.left_out()
     rows.warnings = [entries.scale_warning] if entries.scale_warning else []
     return rows
@@ -311,7 +307,7 @@ def extrapolate_pulsars(rows: Rows, epochs: np.ndarray, observation: Observation
         for doubt in _doubts(solution, turns, begin, end):
             log.warning("%s: %s", rows.where(index), doubt)
     for name in waves[0]:
-        rows.numbers[name] = [wave[name] for wave in waves]
+        rows.table[name] = [wave[name] for wave in waves]
 
 
 def _doubts(solution: TimingSolution, turns: float, begin: float, end: float) -> list[str]:

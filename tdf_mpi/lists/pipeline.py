@@ -6,7 +6,6 @@ program wrote binary files, SHIFT_a-b-c-d_BBBB_H.coi, and today's writes coin_BB
 
 import math
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,25 +13,26 @@ import numpy as np
 
 from ..base.errors import Faults, InputError, refused_if_damaged
 from ..base.text import read_bytes, to_number
-from ..base.text_lines import Part, first_row, has_content
+from ..base.text_lines import Part, first_row
 from ..job.data import FPO_TOLERANCE, LOWEST_FPO, TreeSettings
-from .comments import all_settings, remarks_of, take_statement
-from .header import find_header
-from .left_out import is_set, left_out
+from .comments import all_settings, remarks_of, take_epoch
+from .legend import is_set, left_out
 from .rows import MAX_ROWS, Rows
 from .text_table import Cells, numerals, read_cells
 
 OMEGA_MARGIN = 0.5  # beyond 0 to π: a candidate moved to the reference segment can leave its band
 
-POINT = ["ω", "ω̇", "δ", "α"]
-PLAIN = POINT
+POINT = ["ω", "ω̇", "δ", "α"]  # all that a plain list has
 SUMMARY = ["band", "shift", "fpo", "frames", "w", *POINT, "snr"]
 SIGNIFICANCE = ["band", "fpo", "fpo+B", "fap", "w", "count", *POINT, "snr", "hemisphere"]
 O1_SIGNIFICANCE = [name for name in SIGNIFICANCE if name != "fpo+B"]
-LAYOUTS = (SUMMARY, SIGNIFICANCE, O1_SIGNIFICANCE, PLAIN)
 NEEDED = ["band", "fpo", *POINT]  # the others matter only if the job selects by them
-BAND_AND_HEMISPHERE = re.compile(r"\d+_[12]")
+BAND_AND_HEMISPHERE = re.compile(r"(\d+)_[12]")
 RENAMED = {"w": "coincidences", "snr": "snr", "fap": "false_alarm"}
+NEEDS_HEADER = (
+    "a list in Hz needs the header f0,f1,alpha,delta,ref_gps, or its columns' titles or numbers "
+    "under candidates.columns"
+)
 
 BAND_IN_NAME = re.compile(r"_(\d{4,6})_[12](?!\d)[^_]*$")
 COI_HEAD = np.dtype([("w", "<u2"), ("point", "<f4", 4), ("snr", "<f4")])
@@ -57,20 +57,16 @@ def pipeline_rows(
     far = abs(omega - np.pi / 2) > np.pi / 2 + OMEGA_MARGIN
     edge = data.edge_of(np.nan_to_num(band))
     f0, f1 = to_hertz(np.where(far, np.nan, omega), omega_dot, edge, data.dt)
-    rows = Rows.of(path, places, band=band, f0=f0, f1=f1, alpha=alpha, delta=delta, **columns)
-    rows.refuse(
-        far,
-        omega,
-        "the frequency {} is not the pipeline's ω, which lies between 0 and π; "
-        "a list in Hz needs the header f0,f1,alpha,delta,ref_gps, or its columns' numbers under "
-        "candidates.columns",
-    )
+    columns |= {"band": band, "f0": f0, "f1": f1, "alpha": alpha, "delta": delta}
+    rows = Rows.of(path, places, merge=True, **columns)
+    message = "the frequency {} is not the pipeline's ω, which lies between 0 and π; "
+    rows.refuse(far, omega, message + NEEDS_HEADER)
     return rows
 
 
 def check_fpo(rows: Rows, stated: np.ndarray, data: TreeSettings) -> None:
     """Note a fault for each row whose band does not begin where the job puts it."""
-    band = rows.numbers["band"]
+    band = rows.table["band"]
     if data.fpo is not None:
         expected, advice = data.fpo, f"data.fpo is {data.fpo:.10g}; correct that, or the list"
     elif data.single_band:
@@ -84,84 +80,61 @@ def check_fpo(rows: Rows, stated: np.ndarray, data: TreeSettings) -> None:
 
 def read_text_list(part: Part, data: TreeSettings) -> Rows:
     """The rows of a list without a header. Its first row decides the format."""
-    path, faults = part.path, Faults()
     if not (first := first_row(part.text)):
-        if has_content(part.text):
-            raise InputError(
-                f"{path}: is no candidate list of a known format; "
-                "a CSV list needs the header f0,f1,alpha,delta,ref_gps"
-            )
-        return replace(Rows.of(path, []), blank=True)
-    pieces, layout = list[dict[str, np.ndarray]](), None
-    for cells in read_cells(part.below(first.titles), first.separator, len(first.cells), True):
-        layouts = _layouts(cells)
-        layout = layout or LAYOUTS[layouts[0]]
-        if layout is PLAIN and not pieces:
-            _refuse_other_table(part, first.cells)
-        fits = (layouts == LAYOUTS.index(layout)) & (cells.counts >= len(layout))
-        for line, row in cells.only(~fits):
-            faults.add(
-                f"{path}, line {line}: its {len(row)} columns are not the list's "
-                f"`{' '.join(layout)}`; correct the row, and keep each format in its own file"
-            )
-        pieces.append(_columns(cells.only(fits), layout, path, faults))
-    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-    with faults:
-        rows = _convert(path, numerals(columns["line"]), columns, data)
-        remarks = remarks_of(part.text, first.titles)
-        take_statement(rows, remarks)
-        settings = (s for s in all_settings(remarks) if not s.is_epoch)
-        rows.left_out += left_out((title, is_set(value)) for title, value in settings)
-        if layout and layout is not SUMMARY and first.cells[len(layout) :]:  # a summary's are known
-            rows.left_out.append(f"the columns after the first {len(layout)}")
-        rows.faults.check()
+        raise InputError(f"{part.path}: is no candidate list of a known format; {NEEDS_HEADER}")
+    faults = Faults()
+    layout = _layout(first.cells, part.place(first.titles + 1))
+    body = read_cells(part.below(first.titles), first.separator, len(first.cells), True)
+    pieces = [_columns(cells, layout, part.path, faults) for cells in body]
     faults.check()
+    columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    rows = _convert(part.path, columns, data)
+    remarks = remarks_of(part.text, first.titles)
+    take_epoch(rows, remarks)
+    rows.left_out += left_out((title, is_set(text)) for title, text in all_settings(remarks))
+    if layout is not SUMMARY and first.cells[len(layout) :]:  # a summary's are known
+        rows.left_out.append(f"the columns after the first {len(layout)}")
     return rows
 
 
-def _layouts(cells: Cells) -> np.ndarray:
-    """Which of the LAYOUTS each row is of."""
-    is_summary = np.array([bool(BAND_AND_HEMISPHERE.fullmatch(t)) for t in cells.texts(0)], bool)
-    has_fpo = (cells.counts >= len(O1_SIGNIFICANCE)) & (cells.numbers(1) >= LOWEST_FPO)
-    has_band_end = has_fpo & (cells.numbers(2) >= LOWEST_FPO)
-    return np.argmax([is_summary, has_band_end, has_fpo, np.ones(len(cells), bool)], axis=0)
-
-
-def _refuse_other_table(part: Part, cells: list[str]) -> None:
-    """If the first row cannot begin with ω and ω̇, say which columns the titles above it lack."""
-    if len(cells) >= len(PLAIN):
-        omega, omega_dot = map(to_number, cells[:2])
-        if not (abs(omega) > 2 * np.pi or abs(omega_dot) > 1):
-            return
-    header = find_header(part.text, {}, least=1)
-    if header and len(header.titles) == len(cells):
-        header.check(part)
+def _layout(cells: list[str], place: str) -> list[str]:
+    """The names of the columns, by the cells of the first row, which stands at `place`."""
+    numbers = [to_number(cell) for cell in cells]
+    if BAND_AND_HEMISPHERE.fullmatch(cells[0]):
+        return SUMMARY
+    if len(cells) >= len(O1_SIGNIFICANCE) and numbers[1] >= LOWEST_FPO:
+        return SIGNIFICANCE if numbers[2] >= LOWEST_FPO else O1_SIGNIFICANCE
+    if len(cells) > 1 and (abs(numbers[0]) > 2 * np.pi or abs(numbers[1]) > 1):
+        raise InputError(f"{place}: does not begin with the pipeline's ω and ω̇; {NEEDS_HEADER}")
+    return POINT
 
 
 def _columns(cells: Cells, layout: list[str], path: Path, faults: Faults) -> dict[str, np.ndarray]:
     """The numbers of these rows by the layout's names, and each row's `line`."""
+    is_short = cells.counts < len(layout)
+    advice = "correct the row, and keep each format in its own file"
+    for line, row in cells.only(is_short):
+        names = " ".join(layout)
+        faults.add(f"{path}, line {line}: its {len(row)} columns are not `{names}`; {advice}")
+    cells = cells.only(~is_short)
     columns = {"line": cells.lines}
     for index, name in enumerate(layout):
         if layout is SUMMARY and name == "band":
-            columns[name] = np.array([text.partition("_")[0] for text in cells.texts(0)], float)
+            found = map(BAND_AND_HEMISPHERE.fullmatch, cells.texts(index))
+            columns[name] = np.array([one[1] if one else np.nan for one in found], float)
         else:
             columns[name] = cells.numbers(index)
         for line, row in cells.only(np.isnan(columns[name])) if name in NEEDED else ():
-            faults.add(
-                f"{path}, line {line}: {name} is {row[index][:40]!r}, which is not a number; "
-                "correct or remove the row"
-            )
+            faults.add(f"{path}, line {line}: {name} is {row[index][:40]!r}; {advice}")
     return columns
 
 
-def _convert(
-    path: Path, places: np.ndarray, columns: dict[str, np.ndarray], data: TreeSettings
-) -> Rows:
+def _convert(path: Path, columns: dict[str, np.ndarray], data: TreeSettings) -> Rows:
     """Columns in the pipeline's units as rows in ours, checked against the job."""
     point = np.column_stack([columns[name] for name in POINT])
     band = columns.get("band", np.nan if data.band is None else data.band)
     extras = {ours: columns[theirs] for theirs, ours in RENAMED.items() if theirs in columns}
-    rows = pipeline_rows(path, places, data, band, point, **extras)
+    rows = pipeline_rows(path, numerals(columns["line"]), data, band, point, **extras)
     if "fpo" in columns:
         check_fpo(rows, columns["fpo"], data)
     elif data.band is None and data.fpo is None and not rows.faults:
@@ -227,25 +200,10 @@ def _records(content: bytes, start: int) -> tuple[np.ndarray, int]:
 
 def read_coin(path: Path, data: TreeSettings) -> Rows:
     """The rows of all cell shifts, after checking the search's settings against the job."""
-    with refused_if_damaged(path):
-        stated, ref_segment, places, values, fields = _load_coin(path)
-    _check_settings(stated, path, data)
-    point, (w, snr) = values[:, :4], np.where(np.isfinite(values), values, np.nan)[:, 4:].T
-    point[:, 1] *= np.pi * data.dt**2  # this format alone has Hz/s
-    rows = pipeline_rows(path, places, data, stated["band"], point, coincidences=w, snr=snr)
-    rows.refuse(~np.isfinite(point).all(1), point.sum(1), "has {} for a number; restore the file")
-    rows.ref_segment = ref_segment
-    rows.left_out = sorted(fields - {*COIN_FIELDS, *COIN_TRIGGERS})
-    return rows
-
-
-def _load_coin(path: Path) -> tuple[dict[str, float], int, list[str], np.ndarray, set[str]]:
-    """The search's settings, its reference segment, each row's place and values, and all fields."""
     import h5py
 
-    places, parts = [], [np.empty((0, len(COIN_FIELDS)))]
-    fields = set[str]()
-    with h5py.File(path, "r", locking=False) as file, np.errstate(invalid="ignore"):
+    places, parts, fields = [], [np.empty((0, len(COIN_FIELDS)))], set[str]()
+    with refused_if_damaged(path), h5py.File(path, "r", locking=False) as file:
         if "search_par" not in file.attrs or "copts" not in file.attrs:
             raise InputError(
                 f"{path}: is HDF5, but lacks the attributes search_par and copts of a "
@@ -254,16 +212,30 @@ def _load_coin(path: Path) -> tuple[dict[str, float], int, list[str], np.ndarray
         stated = {key: float(np.ravel(file.attrs["search_par"])[0][key]) for key in COIN_SETTINGS}
         ref_segment = int(np.ravel(file.attrs["copts"])[0]["refr"])
         for name in sorted(name for name in file if name.startswith("coinc_")):
-            if not isinstance(file[name], h5py.Dataset):
-                raise ValueError(f"{name} is not a dataset")
-            if (count := file[name].size or 0) > MAX_ROWS:
-                raise ValueError(f"{name} claims {count} rows")
-            if count:
-                fields.update(file[name].dtype.names or ())
-                records = file[name].fields(COIN_FIELDS)[:]
-                parts.append(np.column_stack([records[key].astype(float) for key in COIN_FIELDS]))
-                places += [f"{name}[{index}]" for index in range(count)]
-    return stated, ref_segment, places, np.concatenate(parts), fields
+            parts.append(_coincidences(file[name]))
+            places += [f"{name}[{index}]" for index in range(len(parts[-1]))]
+            fields.update(file[name].dtype.names or ())
+    _check_settings(stated, path, data)
+    values = np.concatenate(parts)
+    point = values[:, :4] * [1, np.pi * data.dt**2, 1, 1]  # this format alone has Hz/s
+    w, snr = np.where(np.isfinite(values), values, np.nan)[:, 4:].T
+    rows = pipeline_rows(path, places, data, stated["band"], point, coincidences=w, snr=snr)
+    sums = point.sum(axis=1)
+    rows.refuse(~np.isfinite(sums), sums, "has {} for a number; restore the file")
+    rows.ref_segment = ref_segment
+    rows.left_out = sorted(fields - {*COIN_FIELDS, *COIN_TRIGGERS})
+    return rows
+
+
+def _coincidences(dataset: Any) -> np.ndarray:
+    """The COIN_FIELDS of one cell shift, as columns. Raises ValueError if they are damaged."""
+    if not hasattr(dataset, "size") or (dataset.size or 0) > MAX_ROWS:
+        raise ValueError(f"{dataset.name} is no dataset of up to {MAX_ROWS} rows")
+    if not dataset.size:
+        return np.empty((0, len(COIN_FIELDS)))
+    records = dataset.fields(COIN_FIELDS)[:]
+    with np.errstate(invalid="ignore"):
+        return np.column_stack([records[key].astype(float) for key in COIN_FIELDS])
 
 
 def _check_settings(stated: dict[str, float], path: Path, data: TreeSettings) -> None:

@@ -11,7 +11,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from ..base.errors import Faults, InputError
@@ -24,27 +23,25 @@ from ..base.file_kinds import (
     refuse_other_kind,
 )
 from ..base.text import LOST, PIECE, read_bytes, read_pieces, read_text
-from ..base.text_lines import Part
+from ..base.text_lines import Part, has_content
 from ..job.data import DataSettings, TreeSettings
 from . import latex
-from .catalogue import find_catalogue, read_catalogue
+from .catalogue import is_catalogue, read_catalogue
 from .hdf5_probe import fatal_files
 from .header import Header, numbered_header, parts_of
-from .key_values import has_points, lost_rows, read_points
-from .left_out import warning
+from .key_values import has_points, read_points
 from .par_file import is_ephemeris, read_ephemeris
-from .pipeline import is_coi, read_coi, read_coin, read_text_list
+from .pipeline import NEEDS_HEADER, is_coi, read_coi, read_coin, read_text_list
 from .rows import MAX_ROWS, Rows, complete_orbits
 from .survivors import read_survivors
-from .tables import read_named
-from .titles import Assigned, Constants
+from .tables import read_table
+from .titles import Hints
 from .weave import read_weave
 
 log = logging.getLogger(__name__)
 
-
+NO_HINTS = Hints()
 MAX_BYTES = 2 * 2**30  # of one list that is not HDF5, which may be read whole
-
 CLOSING_REMARKS = re.compile(r"(?:\n[#%][^\d\n]*+|\n)*+")  # such as LALSuite's %DONE
 
 
@@ -53,14 +50,12 @@ def read_lists(
     data: DataSettings,
     faults: Faults,
     named: tuple[Path | None, ...] = (),
-    assigned: Assigned | None = None,
-    constants: Constants | None = None,
+    hints: Hints = NO_HINTS,
 ) -> list[Rows]:
     """The rows of each list that is sound. The faults of the others are noted.
 
     A search that finds nothing leaves a blank file, but so does a failed copy. So a blank file is
     refused if it is `named`, and no mere match of a glob, unless it is a .coi, which has no header.
-    `assigned` and `constants` are the job's candidates.columns and candidates.constants.
     """
     files, count = [], 0
     fatal = fatal_files([path for path in paths if _begins_with(path, HDF5_SIGNATURE)])
@@ -68,17 +63,12 @@ def read_lists(
         with faults:
             if path in fatal:
                 raise InputError(f"{path}: is damaged in its attributes; restore the file")
-            rows = read_rows(path, data, assigned, constants)
-            if rows.blank and path in named and path.suffix != ".coi":
-                raise InputError(
-                    f"{path}: is empty, with neither a header nor a row; "
-                    "restore the file, or take it out of the job"
-                )
+            rows = read_rows(path, data, hints, may_be_blank=path not in named)
             files.append(rows)
-            if (count := count + len(rows.numbers)) > MAX_ROWS:
+            if (count := count + len(rows.table)) > MAX_ROWS:
                 faults.add(_too_many("candidates.file", count))
                 return []
-    if empty := [rows.path for rows in files if not len(rows.numbers)]:
+    if empty := [rows.path for rows in files if not len(rows.table)]:
         others = f", nor have {len(empty) - 1:,} other lists" if empty[1:] else ""
         log.warning("%s has no rows%s", empty[0], others)
     _log_warnings(files)
@@ -86,34 +76,36 @@ def read_lists(
 
 
 def read_rows(
-    path: Path,
-    data: DataSettings,
-    assigned: Assigned | None = None,
-    constants: Constants | None = None,
+    path: Path, data: DataSettings, hints: Hints = NO_HINTS, may_be_blank: bool = True
 ) -> Rows:
-    """The checked rows of a list in any format. Raises InputError with all faults."""
-    if _begins_with(path, FITS_SIGNATURE):
-        return _checked(read_weave(path, assigned or {}))
-    try:
-        return _checked(_read(path, data, assigned or {}, constants or {}))
-    except InputError:
-        refuse_other_kind(path, CANDIDATES)
-        raise
+    """The checked rows of the list at `path`, in any format. Raises InputError with all faults.
 
-
-def _checked(parts: list[Rows]) -> Rows:
-    """The rows of all parts of a file, once they have passed their checks."""
+    `data` gives the pipeline's lists their units. A blank list has neither a header nor a row.
+    """
     faults = Faults()
-    for rows in parts:
-        with faults:
-            complete_orbits(rows)
-            rows.check()
-    faults.check()
-    return Rows.joined(parts)
+    try:
+        parts = _read(path, data, hints)
+        for rows in parts:
+            with faults:
+                complete_orbits(rows)
+                rows.check()
+        faults.check()
+    except InputError:
+        if not _begins_with(path, FITS_SIGNATURE):  # whose reader has said what it lacks
+            refuse_other_kind(path, CANDIDATES)
+        raise
+    if not (parts or may_be_blank or path.suffix == ".coi"):
+        raise InputError(
+            f"{path}: is empty, with neither a header nor a row; "
+            "restore the file, or take it out of the job"
+        )
+    return Rows.joined(parts or [Rows.of(path, [])])
 
 
-def _read(path: Path, data: DataSettings, assigned: Assigned, constants: Constants) -> list[Rows]:
+def _read(path: Path, data: DataSettings, hints: Hints) -> list[Rows]:
     """The rows of each part of a file, from the reader of its format."""
+    if _begins_with(path, FITS_SIGNATURE):
+        return read_weave(path, hints)
     if _begins_with(path, HDF5_SIGNATURE):
         is_ours = hdf5_kind(path) is RESULTS
         return [read_survivors(path) if is_ours else read_coin(path, _tree(data, path))]
@@ -121,36 +113,31 @@ def _read(path: Path, data: DataSettings, assigned: Assigned, constants: Constan
         raise InputError(f"{path}: is above the limit of {MAX_BYTES >> 30} GiB; split the list")
     if is_coi(path):
         return [read_coi(read_bytes(path), path, _tree(data, path))]
-    if rows := read_long(path, assigned, constants):
+    if rows := read_long(path, hints):
         return [rows]
     text = read_text(path)
     if (lines := text.count("\n") - 1) > MAX_ROWS:
         raise InputError(_too_many(str(path), lines))
-    if not text.strip():
-        return [replace(Rows.of(path, []), blank=True)]
     whole = Part(path, latex.as_csv(text) if latex.is_table(text) else text)
-    parts = parts_of(whole, assigned, constants)
-    return [rows for part in parts for rows in _read_text(*part, data, assigned, constants)]
+    return [rows for part in parts_of(whole, hints) for rows in _read_text(*part, data, hints)]
 
 
-def _read_text(
-    part: Part, header: Header | None, data: DataSettings, assigned: Assigned, constants: Constants
-) -> list[Rows]:
+def _read_text(part: Part, header: Header | None, data: DataSettings, hints: Hints) -> list[Rows]:
     """The rows of one of the texts that were joined to make a file, with its `header` if any."""
-    if catalogue := find_catalogue(part, header, assigned):
-        return read_catalogue(part, catalogue)
+    if header and is_catalogue(part, header, hints):
+        return read_catalogue(part, header)
     if header:
-        return [read_named(part, header)]
+        return [read_table(part, header, hints)]
     if has_points(part.text):
-        points = read_points(part, assigned)
-        points[0].warnings += lost_rows(part)
-        return points
+        return read_points(part, hints)
     if is_ephemeris(part.text):
         return read_ephemeris(part)
-    if header := numbered_header(part, assigned, constants):
-        return [read_named(part, header)]
+    if header := numbered_header(part, hints):
+        return [read_table(part, header, hints)]
     if part.offset:
         raise InputError(f"{part.place(1)}: begins a list without a header; add one, or remove it")
+    if not has_content(part.text):
+        return []
     return [read_text_list(part, _tree(data, part.path))]
 
 
@@ -158,8 +145,13 @@ def _log_warnings(files: list[Rows]) -> None:
     """Give each warning once, however many lists share it."""
     paths = defaultdict[str, list[Path]](list)
     for rows in files:
-        left_out = [warning(dict.fromkeys(rows.left_out))] if rows.left_out else []
-        for text in dict.fromkeys(rows.warnings + left_out):
+        if rows.left_out:
+            rows.warnings.append(
+                f"these are not used: {', '.join(dict.fromkeys(rows.left_out))}. If they describe "
+                "the source, a true one may be dismissed; candidates.columns says which column is "
+                "which"
+            )
+        for text in dict.fromkeys(rows.warnings):
             paths[text].append(rows.path)
     for text, (first, *others) in paths.items():
         log.warning("%s%s: %s", first, f" and {len(others):,} more" if others else "", text)
@@ -170,8 +162,7 @@ def _tree(data: DataSettings, path: Path) -> TreeSettings:
     if not isinstance(data, TreeSettings):
         raise InputError(
             f"{path}: has no header that names its columns, and the pipeline's own lists need its "
-            "tree (data.root); give a list with the header f0,f1,alpha,delta,ref_gps, or its "
-            "columns' titles or numbers under candidates.columns"
+            f"tree (data.root); {NEEDS_HEADER}"
         )
     return data
 
@@ -190,32 +181,23 @@ def _too_many(place: str, count: int) -> str:
     )
 
 
-def read_long(path: Path, assigned: Assigned, constants: Constants) -> Rows | None:
-    """The rows of such a list; None if it is short, or of another kind.
-
-    `assigned` and `constants` are the job's candidates.columns and candidates.constants.
-    """
+def read_long(path: Path, hints: Hints) -> Rows | None:
+    """The rows of a long list with one header; None if it is short, or of another kind."""
     with suppress(InputError):
         pieces = read_pieces(path)
         head = next(pieces, "")
         if len(head) < PIECE // 8 or LOST in head or latex.is_table(head):
             return None
-        (part, header), *others = parts_of(Part(path, head), assigned, constants)
-        if header and not others and not find_catalogue(part, header, assigned):
-            titles = part.below(header.line - 1).head(1) if header.fixed else ""
-            rows = read_named(part._replace(rest=_only_rows(pieces, titles)), header)
+        (part, header), *others = parts_of(Part(path, head), hints)
+        if header and not others and not is_catalogue(part, header, hints):
+            rows = read_table(part._replace(rest=_only_rows(pieces)), header, hints)
             return None if rows.faults else rows
     return None
 
 
-def _only_rows(pieces: Iterator[str], titles: str) -> Iterator[str]:
-    """The pieces of text. Raises InputError at a quote, or a comment that may bear on a row.
-
-    So it does if the line of `titles` comes again, below which fixed parameters may not hold.
-    """
+def _only_rows(pieces: Iterator[str]) -> Iterator[str]:
+    """The pieces of text. Raises InputError at a quote, or a comment that may bear on a row."""
     for piece in pieces:
-        if titles and titles[0] not in "#%" and titles in piece:
-            raise InputError
         if marks := [piece.index(mark) for mark in f'#%"{LOST}' if mark in piece]:
             is_closing = CLOSING_REMARKS.fullmatch("\n" + piece, min(marks))
             if not is_closing or next(pieces, None):

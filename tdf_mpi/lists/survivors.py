@@ -12,7 +12,7 @@ from ..physics.star import MOST_BRAKING, braking
 from ..results.reader import read_results
 from ..rows.candidate_list import SOURCE, sources
 from ..rows.outcome import has_timing_noise
-from .rows import Rows
+from .rows import MAX_WIDTHS, Rows
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,8 @@ def read_survivors(path: Path) -> Rows:
         log.warning("%s is unfinished, and its %d pending rows are left out", path, pending)
     indices = np.flatnonzero(results.having("survived"))
     found = results.rows(indices)
-    indices, found = indices[found["same_as"] < 0], found[found["same_as"] < 0]
+    is_distinct = found["same_as"] < 0
+    indices, found = indices[is_distinct], found[is_distinct]
     columns = {name: found[name].copy() for name in SOURCE}
     errors = {name: found[f"sigma_{name}"].copy() for name in ("f0", "f1", *HIGHER)}
     since = np.nan_to_num(found["ref_gps"] - found["glitch_gps"])
@@ -47,24 +48,30 @@ def read_survivors(path: Path) -> Rows:
     unsteady = has_timing_noise(found) | (found["model"] == b"transient")
     widths = {f"region_{k}": np.where(unsteady, np.nan, SIGMAS * e) for k, e in errors.items()}
     places = [f"row {index}" for index in indices]
-    rows = Rows.of(path, places, found["name"], **columns, **widths, two_f=found["two_f"])
-    rows.cap_widths()
-    rows.merge, rows.carried = False, True
+    rows = Rows.of(path, places, name=found["name"], **columns, **widths, two_f=found["two_f"])
+    _cap_widths(rows)
+    rows.carried = True
     return rows
 
 
 def extrapolate_survivors(rows: Rows, epochs: Any) -> None:
     """Move the rows to these epochs, with their own widths grown to suit."""
-    numbers = rows.numbers
-    moved = sources(numbers).at(epochs)
-    lapse = abs(epochs - numbers["ref_gps"])
-    widths: dict[str, Any] = {p.name: numbers[f"region_{p.name}"] for p in SPIN}
+    table = rows.table
+    moved = sources(table).at(epochs)
+    lapse = abs(epochs - table["ref_gps"])
+    widths: dict[str, Any] = {p.name: table[f"region_{p.name}"] for p in SPIN}
     by_default = {name: np.isnan(widths[name]) for name in widths}
-    for name, most in braking(MOST_BRAKING, numbers["f0"], numbers["f1"]).items():
+    for name, most in braking(MOST_BRAKING, table["f0"], table["f1"]).items():
         widths[name] = np.where(by_default[name], abs(most), widths[name])
     grown = Source(**widths, alpha=0, delta=0, ref_gps=0).at(lapse)  # as the parameters would
     for name in widths:
-        numbers[name] = getattr(moved, name)
-        numbers[f"region_{name}"] = np.where(by_default[name], np.nan, getattr(grown, name))
-    numbers["ref_gps"] = epochs
-    rows.cap_widths()
+        table[name] = getattr(moved, name)
+        table[f"region_{name}"] = np.where(by_default[name], np.nan, getattr(grown, name))
+    table["ref_gps"] = epochs
+    _cap_widths(rows)
+
+
+def _cap_widths(rows: Rows) -> None:
+    """Cut the widths down to the largest that a job may give."""
+    for name, most in MAX_WIDTHS.items():
+        rows.table[name] = np.minimum(rows.table[name], most)

@@ -1,135 +1,110 @@
 """Lists with a header that names the columns: CSV, ECSV, papers', PyFstat's and LALSuite's."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..base.errors import Faults, InputError
 from ..base.text_lines import COMMENT, COMMENT_LINE, NAN, Part, count_numbers
-from .comments import DOUBTFUL_COLUMNS, all_settings, fixed_by, remarks_of, take_statement
-from .header import OPTIONAL, STRICT, Header
-from .key_values import KEY, OWN_FILE
-from .left_out import is_set, left_out, term_of
+from .comments import all_settings, remarks_of, take_epoch
+from .header import Header
+from .key_values import KEY
+from .legend import Legend, is_set, term_of
 from .rows import MAX_NAME, Rows
 from .text_table import Cells, numerals, read_cells
-from .titles import NAMES, SPELLINGS, Title, lacking, title_of, titled_rows
+from .titles import NEEDED, OPTIONAL, SPELLINGS, STRICT, Hints, Title, title_of
 
+DOUBTFUL_COLUMNS = ("t0", "time", "tstart")  # as often the start of a transient, or of the data
 OWN_RESULTS = {"verdict", "listedf0"}  # mark `show --csv`, whose statistics are all harmless
 
-AS_TEXT = ("name", "band")
+NEVER_LEFT_OFF = {*STRICT} - {*OPTIONAL} | {"band"}  # as others may be, at the end of a row
 AMBIGUOUS_BAND = re.compile(r"\d{1,3}[.,]\d{3}")  # 4,000 may be 4 or 4000
 
 START = re.compile(r'^"?# *%ECSV', re.MULTILINE | re.IGNORECASE)
 YAML_LINE = re.compile(r'^"?#(?![ #]*%ECSV|#)(.*?)"?[,;\t]*$', re.MULTILINE | re.IGNORECASE)
 
 
-def read_named(part: Part, header: Header) -> Rows:
-    """The rows under a header, with what the comments of `part` say of them all."""
-    if units := ecsv_units(part, header.line, header.cells):
-        header = replace(header, units=units)
-    header.check(part)
-    titles = {name: header.titles[index] for name, index in header.columns.items()}
-    unused = {i: t for i, t in enumerate(header.titles) if i not in header.columns.values()}
-    if {title.word for title in unused.values()} >= OWN_RESULTS:
-        unused = {index: title for index, title in unused.items() if term_of(title)}
+def read_table(part: Part, header: Header, hints: Hints) -> Rows:
+    """The rows under a header, with what the comments of `part` and the job say of them all."""
+    place = part.place(header.line or 1)
     remarks = remarks_of(part.text, header.line)
-    given = [*titles, *(title.word for title in unused.values())]
-    fixed = fixed_by([*all_settings(remarks)], given, str(part.path))
+    legend = Legend(place, _with_ecsv_units(part, header).titles, hints, all_settings(remarks))
+    if {title.word for title in legend.unused.values()} >= OWN_RESULTS:
+        legend.unused = {index: title for index, title in legend.unused.items() if term_of(title)}
     faults = Faults()
-    for name in lacking([*titles, *fixed.values, *header.constants]):
-        faults.add(
-            f"{part.place(header.line)}: neither a column nor a comment gives {name}; add it"
-        )
-    # Of a term that is not used, it matters only whether it is zero.
-    columns = header.columns | {str(index): index for index in unused if term_of(unused[index])}
-    values = read_columns(part, header, columns, faults)
-    are_set = {index: bool(np.nan_to_num(values.pop(str(index), 1)).any()) for index in unused}
+    values, is_repeated = _read_columns(part, header, legend, faults)
     places = numerals(values.pop("line"))
-    rows = titled_rows(part.path, places, fixed.values | values, titles, header.assigned)
-    rows.left_out += left_out((unused[index], are_set[index]) for index in unused) + fixed.left_out
-    with faults:
-        take_statement(rows, remarks)
-    for name, value in header.constants.items():
-        if np.isnan(rows.numbers[name]).all():
-            rows.numbers[name] = value
-            rows.assigned.add(f"constants.{name}")
-    header_line = part.head(header.line).splitlines(keepends=True)[-1:]
-    if fixed.values and header_line and part.text.count(header_line[0]) > 1:
-        rows.warnings.append(
-            f"its header comes again, and the comments' {', '.join(fixed.values)} are taken to "
-            "hold for all rows; if not, keep each search's rows in a file of their own"
-        )
-    has_epoch = "ref_gps" in [*titles, *header.constants] or rows.epoch_source
-    for title in () if has_epoch else unused.values():
-        if title.word in DOUBTFUL_COLUMNS:
-            rows.warnings.append(
-                f"the column {title.text!r} is not taken for the epoch; if it is, call it ref_gps"
-            )
-    if len(rows.numbers) and "ref_gps" not in titles and (rows.numbers["f0"] <= np.pi).all():
-        faults.add(
-            f"{part.place(header.line)}: the header says Hz, but f0 looks like the pipeline's ω; "
+    rows = legend.rows(part.path, places, values, lambda i: np.any(values.get(str(i), True)))
+    with rows.faults:  # which are raised together with those of `Rows.check`
+        faults.check()
+    with rows.faults:
+        take_epoch(rows, remarks)
+    for name, value in hints.constants.items():
+        if np.isnan(rows.table[name]).all():
+            rows.table[name] = value
+            rows.hints_used.add(f"constants.{name}")
+    if len(places) and "ref_gps" not in values and (rows.table["f0"] <= np.pi).all():
+        rows.faults.add(
+            f"{place}: the header says Hz, but f0 looks like the pipeline's ω; "
             "remove the header of a plain list"
         )
-    with faults:
-        rows.faults.check()
-    rows.faults = faults
-    rows.warnings += lost_point(part, header)
+    if legend.fixed and header.text and (is_repeated or remarks.count(header.text.strip()) > 1):
+        rows.warnings.append(
+            f"its header comes again, and the comments' {', '.join(legend.fixed)} are taken to "
+            "hold for all rows; if not, keep each search's rows in a file of their own"
+        )
+    if np.isnan(rows.table["ref_gps"]).any():
+        rows.warnings += [
+            f"the column {title.text!r} is not taken for the epoch; if it is, call it ref_gps"
+            for title in legend.unused.values()
+            if title.word in DOUBTFUL_COLUMNS
+        ]
+    rows.warnings += _lost_point(part, header, legend)
     rows.warnings += _commented_rows(part.below(header.line), header.separator)
     return rows
 
 
-def _commented_rows(body: Part, separator: str) -> list[str]:
-    """A warning, if comments below the header might be rows whose names begin with #."""
-    comments = COMMENT_LINE.finditer(body.text)
-    starts = [found.start() for found in comments if count_numbers(found[0].split(separator)) > 3]
-    if not starts:
-        return []
-    line = body.offset + body.text.count("\n", 0, starts[0]) + 1
-    return [
-        f"{len(starts)} rows, from line {line} on, begin with # or % and are skipped as comments"
-    ]
+def _read_columns(
+    part: Part, header: Header, legend: Legend, faults: Faults
+) -> tuple[dict[str, np.ndarray], bool]:
+    """The columns by their quantities' names, each row's `line`, and if the header comes again.
 
-
-def read_columns(
-    part: Part, header: Header, columns: dict[str, int], faults: Faults
-) -> dict[str, np.ndarray]:
-    """The `columns`, which are given by name and index, and each row's `line`.
-
-    What is wrong with a row is added to the faults. The rows far below a faulty one are not read.
+    A term that is not used is named by its index, and tells only where it is not zero. What is
+    wrong with a row is added to the faults. The rows far below a faulty one are not read.
     """
-    lines, names = list[np.ndarray](), list[np.ndarray]()
+    columns = legend.columns | {str(i): i for i, title in legend.unused.items() if term_of(title)}
+    last = max((columns[name] for name in columns.keys() & NEVER_LEFT_OFF), default=0)
+    # Between spaces no cell can be empty. A word before the titles would shift them all unnoticed.
+    may_be_short = header.separator != " " or 0 in legend.columns.values()
+    titles = [title.text for title in header.titles]
+    width = len(titles)
+    least = last + 1 if may_be_short else width
+    lines, names, is_repeated = [], [], False
     values = {name: bytearray() for name in columns if name != "name"}  # which grow without a copy
-    wanted = {index: str if name in AS_TEXT else float for name, index in columns.items()}
-    body = part.below(header.line)
-    for cells in read_cells(body, header.separator, len(header.cells), wanted=wanted):
-        cells = _whole_rows(cells, header, part.path, faults)
+    for cells in read_cells(part.below(header.line), header.separator, width):
+        cells = _whole_rows(cells, least, width, part.path, faults)
+        is_header = np.isnan(cells.numbers(last))  # files that were joined repeat it
+        is_header[is_header] = [row[:width] == titles for _, row in cells.only(is_header)]
+        is_repeated |= bool(is_header.any())
+        cells = cells.only(~is_header)
         lines.append(cells.lines)
         if "name" in columns:
             names.append(_names(cells, columns["name"], part.path, faults))
         for name, column in values.items():
-            title = header.titles[columns[name]]
-            column += _values(cells, columns[name], name, title, part.path, faults).tobytes()
+            title = legend.titles[columns[name]]
+            column += _values(cells, columns[name], name, title, part.path, faults).data
         if faults:
             break
     arrays = {name: np.frombuffer(column) for name, column in values.items()}
     if "name" in columns:
         arrays["name"] = np.concatenate(names)
-    return arrays | {"line": np.concatenate(lines)}
+    return arrays | {"line": np.concatenate(lines)}, is_repeated
 
 
-def _whole_rows(cells: Cells, header: Header, path: Path, faults: Faults) -> Cells:
-    """The rows that have a cell for each title. Empty ones may be left off the end."""
-    width = len(header.cells)
-    needed = {*STRICT} - {*OPTIONAL} | {"band"}
-    last = max(
-        (index for name, index in header.columns.items() if name in needed),
-        default=min(header.columns.values()),
-    )
-    # Between spaces no cell can be empty. A word before the titles would shift them all unnoticed.
-    may_be_short = header.separator != " " or 0 in header.columns.values()
-    is_faulty = cells.counts < (last + 1 if may_be_short else width)
+def _whole_rows(cells: Cells, least: int, width: int, path: Path, faults: Faults) -> Cells:
+    """The rows that have from `least` to `width` cells, and after those a comment at most."""
+    is_faulty = cells.counts < least
     is_long = cells.counts > width
     extras = ("".join(row[width:]) for _, row in cells.only(is_long))
     is_faulty[is_long] = [bool(extra) and not COMMENT.match(extra) for extra in extras]
@@ -138,20 +113,15 @@ def _whole_rows(cells: Cells, header: Header, path: Path, faults: Faults) -> Cel
             f"{path}, line {line}: has {len(row)} cells, and the header {width}; "
             "give one for each column, and no decimal commas between commas"
         )
-    is_header = np.isnan(cells.numbers(last))  # files that were joined repeat it
-    is_header[is_header] = [row[:width] == header.cells for _, row in cells.only(is_header)]
-    return cells.only(~is_faulty & ~is_header)
+    return cells.only(~is_faulty)
 
 
 def _names(cells: Cells, index: int, path: Path, faults: Faults) -> np.ndarray:
     """The names in a column."""
-    is_long = cells.lengths(index) > MAX_NAME
-    suspects = cells.only(is_long)
-    is_long[is_long] = [len(" ".join(t.split()).encode()) > MAX_NAME for t in suspects.texts(index)]
-    if is_long.any():
-        for line in cells.lines[is_long]:
-            faults.add(f"{path}, line {line}: shorten the name to {MAX_NAME} bytes")
-        return np.zeros(len(cells), "S1")
+    suspects = cells.only(cells.lengths(index) > MAX_NAME)
+    for line, text in zip(suspects.lines, suspects.texts(index), strict=True):
+        if len(" ".join(text.split()).encode()) > MAX_NAME:
+            raise InputError(f"{path}, line {line}: shorten the name to {MAX_NAME} bytes")
     names = cells.names(index)
     for line in cells.lines[names.astype("S1") == b'"']:
         faults.add(f"{path}, line {line}: a quotation does not end; close or remove the quote")
@@ -182,31 +152,42 @@ def _values(
     return values
 
 
-def ecsv_units(part: Part, line: int, titles: list[str]) -> list[str] | None:
-    """The unit of each of the titles in a header's line; None if the table is not ECSV."""
-    above = part.head(line - 1)
+def _with_ecsv_units(part: Part, header: Header) -> Header:
+    """The header with the units of the description above it, if the table is ECSV."""
+    above = part.head(header.line - 1)
     if not (start := START.search(above)):
-        return None
+        return header
     from astropy.table.meta import YamlParseError, get_header_from_yaml
 
     try:
         columns = get_header_from_yaml(YAML_LINE.findall(above, start.start()))["datatype"]
         units = {title_of(str(one["name"])).word: str(one.get("unit", "")) for one in columns}
-        return [units[title_of(title).word] if title else "" for title in titles]
+        return header.with_units([units[t.word] if t.text else "" for t in header.titles])
     except (YamlParseError, KeyError, TypeError, AttributeError):
         raise InputError(
-            f"{part.place(line)}: the ECSV description above this header is damaged, or lacks one "
-            "of its columns, so the units are not known; write the table again"
+            f"{part.place(header.line)}: the ECSV description above this header is damaged, or "
+            "lacks one of its columns, so the units are not known; write the table again"
         ) from None
 
 
-def lost_point(part: Part, header: Header) -> list[str]:
+def _lost_point(part: Part, header: Header, legend: Legend) -> list[str]:
     """A warning, if the lines above a table's header give a point that the table's own overrule."""
-    above = part.head(header.line - 1)
-    keys = {NAMES.get(title_of(key).word): key for key, _ in KEY.findall(above)}
-    if "f0" not in keys or "f0" not in header.columns or not keys.keys() & {"f1", "alpha", "delta"}:
+    keys = {title_of(key).name for key, _ in KEY.findall(part.head(header.line - 1))}
+    if "f0" not in keys & legend.columns.keys() or len(keys & {*NEEDED}) < 2:
         return []
     return [
-        f"the point that {keys['f0']} = ... gives above the header in line "
-        f"{part.offset + header.line} is left out, and only the table is read; {OWN_FILE}"
+        f"the point above the header in line {part.offset + header.line} is left out, and only "
+        "the table is read; if that is a candidate, give it a file of its own"
+    ]
+
+
+def _commented_rows(body: Part, separator: str) -> list[str]:
+    """A warning, if comments below the header might be rows whose names begin with #."""
+    comments = COMMENT_LINE.finditer(body.text)
+    starts = [found.start() for found in comments if count_numbers(found[0].split(separator)) > 3]
+    if not starts:
+        return []
+    line = body.offset + body.text.count("\n", 0, starts[0]) + 1
+    return [
+        f"{len(starts)} rows, from line {line} on, begin with # or % and are skipped as comments"
     ]

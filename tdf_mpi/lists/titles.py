@@ -1,23 +1,17 @@
-"""Which quantity a column, a key or a setting gives, by its title; and the rows that they make."""
+"""Which quantity a column, a key or a setting gives, by its title."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
-
-import erfa
-import numpy as np
 
 from ..base.text import LOST
 from ..physics.parameters import HIGHER, ORBIT_NAMES
-from ..physics.pulsar import from_ecliptic
 from ..rows.candidate_list import WIDTHS
 from . import latex
-from .quantities import DIMENSIONS, LONGEST, scale_of, to_gps, value_of
-from .rows import ROUNDING, Rows
+from .quantities import DIMENSIONS, LONGEST, scale_of, value_of
 
 SPELLINGS = {  # without capitals, spaces and punctuation; of two in one header, the first counts
     "name": ("name",),
@@ -53,6 +47,11 @@ NAMES = {word: name for name, words in SPELLINGS.items() for word in words}
 EQUATORIAL, ECLIPTIC = ("alpha", "delta"), ("longitude", "latitude")
 OF_ORBIT = (*ORBIT_NAMES[1:], "tasc")  # mean nothing without asini
 OF_SOURCE = ("f0", "f1", *HIGHER, *EQUATORIAL, *ECLIPTIC, "asini", *OF_ORBIT)
+NEEDED = ("f0", "f1", *EQUATORIAL)
+# A cell of these may be empty, but not anything else than a number.
+OPTIONAL = ("band", *HIGHER, "asini", *OF_ORBIT, *WIDTHS)
+# The others matter only if the job selects by them.
+STRICT = (*NEEDED, *ECLIPTIC, "ref_gps", *OPTIONAL)
 
 UNIT = re.compile(r"[(\[]([^)\]]{0,100})[)\]]")
 # What may be a unit without brackets. Any other ending of a title spares the loading of astropy.
@@ -62,11 +61,6 @@ BARE_UNIT = re.compile(
     re.IGNORECASE,
 )
 DOTS = {"\u0307": "dot", "\u0308": "ddot"}  # above a letter
-
-# By a quantity's name: the title or the number that the job says its column has, and the value
-# that the job gives it in lists which have none.
-Assigned = Mapping[Any, str | int]
-Constants = Mapping[Any, float]
 
 
 @dataclass(frozen=True)
@@ -78,6 +72,11 @@ class Title:
     unit: str
     sign: int  # -1 for a title like `-f1`
 
+    @property
+    def name(self) -> str:
+        """The quantity that it usually stands for; empty if there is none."""
+        return NAMES.get(self.word, "")
+
     def converted(self, values: Any, name: str) -> Any:
         """Plain numbers under this title in the product's unit, if the quantity has the title's."""
         scale = scale_of(name, self.unit)
@@ -87,15 +86,6 @@ class Title:
     def value(self, cell: str, name: str) -> float:
         """A cell under this title, however it is written: see `value_of`."""
         return self.sign * value_of(cell, name, self.unit)
-
-    def unit_fault(self, name: str) -> str | None:
-        """What to say if the quantity has no such unit."""
-        if scale_of(name, self.unit):
-            return None
-        return (
-            f"{self.text.strip()!r} is in no known unit of {name}; "
-            "give Hz, Hz/s, Hz/s², seconds and radians"
-        )
 
 
 @lru_cache(4096)
@@ -119,97 +109,46 @@ def title_of(text: str) -> Title:
     return Title(text, word, unit, sign)
 
 
-def identify(
-    titles: Sequence[Title], assigned: Assigned, fixed: Collection[str] = ()
-) -> dict[str, int]:
-    """By a quantity's name, the index of its title. `fixed` are the quantities given elsewhere.
-
-    Titles that others make needless, or that mean nothing without another, are left out.
-    """
-    found = _assigned(titles, assigned)
-    free = {title.word: i for i, title in reversed([*enumerate(titles)]) if i not in found.values()}
-    for name, words in SPELLINGS.items():
-        if name not in found and (word := next((w for w in words if w in free), None)):
-            found[name] = free[word]
-    needless = list[str]()
-    if "asini" not in found and "asini" not in fixed:
-        needless += OF_ORBIT
-    if "ref_gps" in found:
-        needless.append("ref_gps" if "epoch" in assigned and "epoch" in found else "epoch")
-    is_ecliptic = all(name in found for name in ECLIPTIC) and (
-        "longitude" in assigned or not all(name in found for name in EQUATORIAL)
-    )
-    needless += EQUATORIAL if is_ecliptic else ECLIPTIC
-    return {name: index for name, index in found.items() if name not in needless}
-
-
-def lacking(names: Collection[str]) -> list[str]:
-    """Those of f0, f1, alpha and delta that these quantities do not give."""
-    sky = () if "longitude" in names else EQUATORIAL
-    return [name for name in ("f0", "f1", *sky) if name not in names]
-
-
-def _assigned(titles: Sequence[Title], assigned: Assigned) -> dict[str, int]:
-    """The titles that the job names: to the letter, or else by their spelling."""
-    found = {}
-    for name, given in assigned.items():
-        text = str(given)
-        same = [i for i, title in enumerate(titles) if title.text.strip() == text]
-        same += [i for i, title in enumerate(titles) if title.word == title_of(text).word != ""]
-        if same:
-            found[name] = same[0]
-    return found
-
-
 def _spelling(text: str) -> str:
     text = unicodedata.normalize("NFKD", text).translate(str.maketrans(DOTS))
     return re.sub(rf"[^\w{LOST}]|_", "", text.replace("Δ", "change").lower())
 
 
-def titled_rows(
-    path: Path, places: Any, values: dict[str, Any], titles: Mapping[str, Title], assigned: Assigned
-) -> Rows:
-    """Rows from quantities in the product's units. `titles` has those of the file's own columns."""
-    rows = Rows.of(path, places, values.pop("name", None), **values)
-    rows.merge = False
-    rows.assigned = {
-        f"columns.{name}"
-        for name, text in assigned.items()
-        if name in titles and titles[name].word == title_of(str(text)).word
-    }
-    if "longitude" in values:
-        _take_ecliptic(rows, np.asarray(values["longitude"]), np.asarray(values["latitude"]))
-    if "epoch" in values:
-        _take_epochs(rows, titles["epoch"].text, np.asarray(values["epoch"]))
-    f1 = rows.numbers["f1"]
-    if "f1" in titles and titles["f1"].word == "spindown" and (f1 > 0).any() and (f1 >= 0).all():
-        rows.warnings.append(
-            f"{titles['f1'].text!r} is positive, and is read as a frequency that rises; "
-            "if it falls, put a minus sign before the title"
+@dataclass(frozen=True)
+class Hints:
+    """The job's candidates.columns and candidates.constants, by the names of quantities."""
+
+    columns: Mapping[Any, str | int] = field(default_factory=dict)  # a column's title or number
+    constants: Mapping[Any, float] = field(default_factory=dict)  # for tables that lack them
+
+    def named(self, titles: Sequence[Title]) -> dict[str, int]:
+        """The indices of the titles that the job names: to the letter, or else by spelling."""
+        found = {}
+        for name, given in self.columns.items():
+            word = title_of(str(given)).word
+            same = [i for i, title in enumerate(titles) if title.text.strip() == str(given)]
+            same += [i for i, title in enumerate(titles) if word and title.word == word]
+            if same:
+                found[name] = same[0]
+        return found
+
+    def identify(self, titles: Sequence[Title]) -> dict[str, int]:
+        """The index of each quantity's title. Titles that others make needless are left out."""
+        found = self.named(titles)
+        free = {t.word: i for i, t in reversed([*enumerate(titles)]) if i not in found.values()}
+        for name, words in SPELLINGS.items():
+            if name not in found and (word := next((w for w in words if w in free), None)):
+                found[name] = free[word]
+        is_ecliptic = all(name in found for name in ECLIPTIC) and (
+            "longitude" in self.columns or not all(name in found for name in EQUATORIAL)
         )
-    return rows
+        needless = [*EQUATORIAL] if is_ecliptic else [*ECLIPTIC]
+        if "ref_gps" in found:
+            needless.append("ref_gps" if "epoch" in self.columns and "epoch" in found else "epoch")
+        return {name: index for name, index in found.items() if name not in needless}
 
 
-def _take_ecliptic(rows: Rows, longitude: np.ndarray, latitude: np.ndarray) -> None:
-    """Give the rows the directions of these ecliptic coordinates of J2000."""
-    advice = "and looks like degrees; give radians, or put (deg) after the title"
-    rows.refuse(
-        abs(longitude) > 2 * np.pi + ROUNDING, longitude, "longitude {} is beyond 2π " + advice
-    )
-    rows.refuse(
-        abs(latitude) > np.pi / 2 + ROUNDING, latitude, "latitude {} is beyond π/2 " + advice
-    )
-    with np.errstate(invalid="ignore"):
-        alpha, delta = erfa.c2s(from_ecliptic(erfa.s2c(longitude, latitude)))
-        rows.numbers["alpha"] = alpha % (2 * np.pi)
-    rows.numbers["delta"] = delta
-
-
-def _take_epochs(rows: Rows, title: str, times: np.ndarray) -> None:
-    """Take the epochs from a column of them, unless it holds no time at all, as in J2000."""
-    gps = to_gps(times)
-    if not np.isnan(gps).all():
-        rows.refuse(np.isnan(gps), times, "its epoch {} is neither a GPS time nor an MJD; give one")
-        rows.numbers["ref_gps"], rows.epoch_source = gps, f"the column {title!r}"
-    elif len(rows.numbers):
-        rows.warnings.append(f"the column {title!r} holds no GPS time or MJD, and is not used")
+def lacking(names: Collection[str]) -> list[str]:
+    """Those of the NEEDED quantities that these do not give."""
+    given = [*names, *EQUATORIAL] if "longitude" in names else names
+    return [name for name in NEEDED if name not in given]

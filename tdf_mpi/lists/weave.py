@@ -9,9 +9,9 @@ import numpy as np
 
 from ..base.errors import InputError, refused_if_damaged
 from ..base.text import to_number
-from .left_out import is_set, left_out
+from .legend import Legend, is_set, left_out
 from .rows import MAX_ROWS, Rows
-from .titles import NAMES, OF_SOURCE, Assigned, identify, lacking, title_of, titled_rows
+from .titles import OF_SOURCE, Hints, title_of
 
 TOPLIST = "_toplist"  # with which such a table's name ends
 EPOCH = "DATE-OBS GPS"
@@ -26,7 +26,7 @@ HARMLESS_CARDS = re.compile(  # the format's own, and those of the search's size
 HARMLESS_TABLES = ("segment_info", "mean2f_hgrm", "injections")
 
 
-def read_weave(path: Path, assigned: Assigned) -> list[Rows]:
+def read_weave(path: Path, hints: Hints) -> list[Rows]:
     """The rows of each toplist. A template that an earlier toplist has is not listed again."""
     cards, tables = _load(path)
     toplists = {name: table for name, table in tables.items() if name.lower().endswith(TOPLIST)}
@@ -36,15 +36,19 @@ def read_weave(path: Path, assigned: Assigned) -> list[Rows]:
             f"{path}: is a FITS file, but lacks the toplist or the {EPOCH} of Weave's output; "
             "write its table as CSV, with the product's columns"
         )
-    seen = set[tuple[float, ...]]()
-    parts = [_toplist(path, name, table, epoch, seen, assigned) for name, table in toplists.items()]
+    parts, seen = [], set[tuple[float, ...]]()
+    for name, table in toplists.items():
+        titles = [title_of(text) for text, column in table.items() if _is_plain(column)]
+        defaults = {"f1": 0.0, "ref_gps": epoch}
+        legend = Legend(f"{path}, {name}", titles, Hints(hints.columns), defaults=defaults)
+        parts.append(_toplist(path, name, table, legend, seen))
     settings = [
         (title_of(key.removeprefix(ARGUMENT)), any(map(is_set, str(value).split(","))))
         for key, value in cards.items()
         if not HARMLESS_CARDS.fullmatch(key)
     ]
     # The ranges of the parameters say no more than the columns.
-    parts[0].left_out += left_out(s for s in settings if NAMES.get(s[0].word) not in OF_SOURCE)
+    parts[0].left_out += left_out(s for s in settings if s[0].name not in OF_SOURCE)
     parts[0].left_out += [
         n for n in tables if n not in toplists and n.lower() not in HARMLESS_TABLES
     ]
@@ -72,31 +76,23 @@ def _load(path: Path) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]
             return dict(file[0].header), tables
 
 
-def _toplist(
-    path: Path,
-    name: str,
-    table: dict[str, np.ndarray],
-    epoch: float,
-    seen: set[tuple[float, ...]],
-    assigned: Assigned,
-) -> Rows:
+def _is_plain(column: np.ndarray) -> bool:
+    """Whether a column has one number for each row."""
+    return column.ndim == 1 and column.dtype.kind in "fiu"
+
+
+def _toplist(path: Path, name: str, table: dict, legend: Legend, seen: set) -> Rows:
     """The rows of one table, but for the templates that are `seen`. It adds its own to those."""
-    titles = [title_of(text) for text in table]
-    plain = [t for t in titles if table[t.text].ndim == 1 and table[t.text].dtype.kind in "fiu"]
-    used = {quantity: plain[index] for quantity, index in identify(plain, assigned).items()}
-    used.pop("name", None)
-    faults = [f"it has no column {quantity}" for quantity in lacking(used) if quantity != "f1"]
-    faults += filter(None, (title.unit_fault(quantity) for quantity, title in used.items()))
-    if faults:
-        raise InputError(*(f"{path}, {name}: {fault}" for fault in faults))
-    values = {q: title.converted(table[title.text].astype(float), q) for q, title in used.items()}
+    columns = [table[title.text].astype(float) for title in legend.titles]
+    values = {q: legend.titles[i].converted(columns[i], q) for q, i in legend.columns.items()}
+    values.pop("name", None)  # a number is none
     points = np.column_stack([values[quantity] for quantity in OF_SOURCE if quantity in values])
     new = np.flatnonzero([point not in seen for point in map(tuple, points.tolist())])
     seen.update(map(tuple, points.tolist()))
-    columns = {"f1": 0.0, "ref_gps": epoch} | {q: column[new] for q, column in values.items()}
-    rows = titled_rows(path, [f"{name}[{index}]" for index in new], columns, used, assigned)
+    values = {quantity: column[new] for quantity, column in values.items()}
+    places = [f"{name}[{index}]" for index in new]
+    rows = legend.rows(path, places, values, lambda index: bool(columns[index].any()))
     sums = points[new].sum(axis=1)
     rows.refuse(~np.isfinite(sums), sums, "has {} for a number; restore the file")
-    unused = (title for title in titles if title not in used.values())
-    rows.left_out += left_out((title, bool(np.any(table[title.text]))) for title in unused)
+    rows.left_out += left_out((title_of(t), True) for t in table if not _is_plain(table[t]))
     return rows

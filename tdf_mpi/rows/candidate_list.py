@@ -48,6 +48,10 @@ class Table:
         rows = {name: c[key] if c.ndim else c for name, c in self._columns.items()}
         return Table(len(np.broadcast_to(False, self._count)[key]), rows)
 
+    def stored(self, name: str) -> np.ndarray:
+        """A column, or only its first row if one value stands for all."""
+        return self[name] if self._columns[name].ndim else self[name][:1]
+
     def row(self, index: int) -> dict[str, Any]:
         """One row's values by their names."""
         return {name: c.item(index if c.ndim else 0) for name, c in self._columns.items()}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from input_files import START, faults_of, load, read_list
+from input_files import HEADER, ROW, START, faults_of, load, read_list
 
 STAR = {
     "PSRJ": ("", "J0130-0030"),
@@ -65,12 +65,12 @@ def test_the_wave_has_twice_the_spin(tmp_path, caplog, layout, star):
 def test_titles_and_remarks_do_not_make_the_spin_a_wave(tmp_path, layout, above, between):
     *head, row = layout(without("F2")).splitlines(keepends=True)
     rows = read_list(tmp_path / "table", above + "".join(head) + between + row)
-    assert rows.numbers["f0"] == [100.01]
+    assert rows.table["f0"] == [100.01]
 
 
 def test_a_column_of_time_scales_is_used(tmp_path, caplog):
     rows = read_list(tmp_path / "table", short_csv(STAR | {"UNITS": ("", "TCB")}))
-    assert rows.numbers["f0"][0] == pytest.approx(100.01 * (1 + 1.550519768e-8), rel=1e-14)
+    assert rows.table["f0"][0] == pytest.approx(100.01 * (1 + 1.550519768e-8), rel=1e-14)
     assert not caplog.messages
 
 
@@ -78,7 +78,7 @@ def test_a_column_of_time_scales_is_used(tmp_path, caplog):
 def test_where_f0_may_be_either_the_job_is_asked(tmp_path, star):
     assert "may be the star's spin" in faults_of(read_list, tmp_path / "table", exported(star))[0]
     text = exported(star).replace("*", "0")
-    assert read_list(tmp_path / "table", text, f0="F0").numbers["f0"] == [50.005]
+    assert read_list(tmp_path / "table", text, f0="F0").table["f0"] == [50.005]
 
 
 @pytest.mark.parametrize(
@@ -91,3 +91,8 @@ def test_where_f0_may_be_either_the_job_is_asked(tmp_path, star):
 )
 def test_what_cannot_be_read_is_named(tmp_path, text, fault):
     assert fault in faults_of(read_list, tmp_path / "table", text)[0]
+
+
+def test_a_table_of_waves_is_not_joined_to_one_of_pulsars(tmp_path):
+    (fault,) = faults_of(read_list, tmp_path / "table", HEADER + ROW + exported(STAR))
+    assert "has pulsars and other rows" in fault

@@ -21,6 +21,7 @@ ORBIT = f"asini = 1.5 ls, period (d): 2, tp = {START}"
         (f"freq,{HEADER}7,{ROW}", "freq"),
         (f"asini,period,{HEADER},86400,{ROW}", "period, in rows without asini"),
         (f"# wobble = 0.3\n{HEADER}{ROW}", "wobble"),
+        (f"# wobble = 0.3\n,{HEADER}1,{ROW}", "wobble"),
         (f"Outliers with wobble: 3\n{HEADER}{ROW}", "Outliers with wobble"),
         (f"# period: 86400\n{HEADER}{ROW}", "period (an orbit without asini)"),
         (f"# f2 = 1e-20 furlongs\n{HEADER}{ROW}", "f2"),
@@ -57,7 +58,7 @@ def test_what_is_not_used_is_named(tmp_path, caplog, text, named):
     ids=lambda text: text[:30],
 )
 def test_what_is_harmless_is_not_named(tmp_path, caplog, text):
-    assert len(read_list(tmp_path / "list", text).numbers) == 1 and not caplog.messages
+    assert len(read_list(tmp_path / "list", text).table) == 1 and not caplog.messages
 
 
 def test_many_lists_share_one_warning(tmp_path, caplog):
@@ -77,7 +78,7 @@ def test_many_lists_share_one_warning(tmp_path, caplog):
     ids=["comments", "arguments"],
 )
 def test_parameters_that_were_held_are_taken_from_the_comments(tmp_path, caplog, above):
-    row = read_list(tmp_path / "list", f"{above}f0,f1\n100.01,0\n").numbers.row(0)
+    row = read_list(tmp_path / "list", f"{above}f0,f1\n100.01,0\n").table.row(0)
     names = "alpha", "delta", "asini", "period", "tp"
     assert [row[name] for name in names] == [1.5, 0.5, 1.5, 172800, START]
     assert not caplog.messages
@@ -108,7 +109,7 @@ def test_a_fault_in_a_later_table_has_the_files_line(tmp_path):
 
 def test_joined_tables_with_few_plain_numbers_lose_no_row(tmp_path):
     table = f"f0,f1,RAJ,DECJ,ref_gps\n100.01,0,19:32:29.1,-54:42:10.9,{START}\n"
-    assert read_list(tmp_path / "list", 3 * table).places.tolist() == [b"2", b"4", b"6"]
+    assert read_list(tmp_path / "list", 3 * table).table["origin"].tolist() == [b"2", b"4", b"6"]
 
 
 def test_a_held_orbit_that_may_not_be_the_later_rows_gets_a_warning(tmp_path, caplog):
@@ -119,8 +120,8 @@ def test_a_held_orbit_that_may_not_be_the_later_rows_gets_a_warning(tmp_path, ca
 def test_joined_points_are_parted_where_the_first_key_comes_again(tmp_path, caplog):
     orbit = f"orbitasini = 2\norbitPeriod = 250000\norbitTp = {START}\n"
     rows = read_list(tmp_path / "list", POINT + orbit + POINT.replace("100.01", "100.02"))
-    assert rows.numbers["f0"].tolist() == [100.01, 100.02]
-    assert rows.numbers["asini"].tolist() == [2, 0] and "begin at line 8" in caplog.text
+    assert rows.table["f0"].tolist() == [100.01, 100.02]
+    assert rows.table["asini"].tolist() == [2, 0] and "begin at line 8" in caplog.text
 
 
 def test_any_other_key_that_comes_again_is_refused(tmp_path):
@@ -132,4 +133,4 @@ def test_joined_pulsars_are_rows_of_their_own(tmp_path):
     rows = read_list(
         tmp_path / "list", PAR + PAR.replace("PSRJ A", "PSRJ B").replace("50.005", "7")
     )
-    assert rows.names.tolist() == [b"A", b"B"] and rows.numbers["f0"].tolist() == [100.01, 14]
+    assert rows.table["name"].tolist() == [b"A", b"B"] and rows.table["f0"].tolist() == [100.01, 14]

@@ -1,4 +1,4 @@
-"""A long list that is read piece by piece gives what it gives whole, and row by row."""
+"""A long list that is read piece by piece gives what it gives whole."""
 
 from unittest.mock import patch
 
@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from input_files import HEADER, ROW, read_list, seeded
 
 from tdf_mpi.base.errors import InputError
-from tdf_mpi.lists.header import HEAD
-from tdf_mpi.lists.text_table import read_cells
+from tdf_mpi.base.text_lines import HEAD
 
 TITLES = ["f0", "f1", "alpha", "delta", "ref_gps", "name", "band", "snr", "remark"]
 COUNT = 1100  # rows, which reach beyond the head
@@ -41,15 +40,12 @@ def outcome(folder, text, encoding="utf-8"):
         found = read_list(folder / "list")
     except InputError as error:
         return error.faults
-    numbers = [found.numbers[name].tobytes() for name in found.numbers.names]
-    return numbers, found.names.tolist(), found.places.tolist(), found.warnings
+    numbers = [found.table[name].tobytes() for name in found.table.names]
+    return numbers, found.table["name"].tolist(), found.table["origin"].tolist(), found.warnings
 
 
 def whole_outcome(*arguments):
-    with (
-        patch("tdf_mpi.lists.recognise.read_long", return_value=None),
-        patch("tdf_mpi.lists.tables.read_cells", lambda *table, wanted: read_cells(*table)),
-    ):
+    with patch("tdf_mpi.lists.recognise.read_long", return_value=None):
         return outcome(*arguments)
 
 
@@ -90,9 +86,9 @@ def test_a_programs_list_takes_the_short_cut(tmp_path, text, encoding):
 def test_joined_long_lists_keep_their_own_settings(tmp_path):
     text = text_of(table()) + "# f2 = 1e-20\n" + text_of(table())
     rows = read_list(tmp_path / "list", text)
-    assert np.nan_to_num(rows.numbers["f2"]).tolist() == [0] * COUNT + [1e-20] * COUNT
+    assert np.nan_to_num(rows.table["f2"]).tolist() == [0] * COUNT + [1e-20] * COUNT
     lines = [*range(2, COUNT + 2), *range(COUNT + 4, 2 * COUNT + 4)]
-    assert rows.places.tolist() == [b"%d" % line for line in lines]
+    assert rows.table["origin"].tolist() == [b"%d" % line for line in lines]
 
 
 def test_a_header_that_comes_again_far_below_a_held_parameter_gets_its_warning(tmp_path, caplog):
@@ -102,11 +98,11 @@ def test_a_header_that_comes_again_far_below_a_held_parameter_gets_its_warning(t
 
 def test_numbers_keep_their_last_digit(tmp_path):
     (tmp_path / "list").write_text(text_of(rows := table()))
-    numbers = read_list(tmp_path / "list").numbers
+    numbers = read_list(tmp_path / "list").table
     for index, name in enumerate(TITLES[:5]):
         assert numbers[name].tolist() == [float(row[index]) for row in rows]
 
 
 def test_a_setting_below_the_head_still_counts(tmp_path):
     (tmp_path / "list").write_text(HEADER + HEAD // 10 * ROW + "# f2 = 1e-20\n")
-    assert set(read_list(tmp_path / "list").numbers["f2"]) == {1e-20}
+    assert set(read_list(tmp_path / "list").table["f2"]) == {1e-20}

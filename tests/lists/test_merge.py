@@ -15,7 +15,7 @@ OTHER_SIDE = {"alpha": IMAGE.alpha, "delta": IMAGE.delta}
 
 def keepers(widths=WIDTHS, **columns):
     count = len(columns["f0"])
-    numbers = Rows.of(Path("list"), range(count), **columns).numbers
+    numbers = Rows.of(Path("list"), range(count), **columns).table
     return merge_repeats(numbers, np.tile(widths, (count, 1)))
 
 

@@ -1,6 +1,7 @@
 """A file with both a point and a table says which of them is left out."""
 
 import pytest
+from input_files import faults_of, read_list
 
 from tdf_mpi.lists.recognise import read_rows
 
@@ -14,7 +15,6 @@ ROWS = "101,-2e-10,2,0.1,1238166018\n102,-2e-10,2,0.1,1238166018\n"
     [
         (POINT + HEADER + ROWS, [101, 102], "above the header in line 6 is left out"),
         (f"[TS0]\n{POINT}\n{HEADER}{ROWS}", [101, 102], "above the header in line 8 is left out"),
-        (POINT + ROWS, [100.1], "2 row(s) of numbers, from line 6 on, are left out"),
         (POINT + "Amp_Fisher = [\n1, 2, 3, 4;\n5, 6, 7, 8 ];\n", [100.1], None),
         ("# Freq = 100\n# Alpha = 1\n" + HEADER + ROWS, [101, 102], None),
         ("Alpha = 1\nDelta = 0.5\nf0,f1,ref_gps\n101,-2e-10,1238166018\n", [101], None),
@@ -23,5 +23,10 @@ ROWS = "101,-2e-10,2,0.1,1238166018\n102,-2e-10,2,0.1,1238166018\n"
 def test_what_is_not_read_is_named(tmp_path, text, f0, words):
     (path := tmp_path / "list.txt").write_text(text)
     rows = read_rows(path, None)
-    assert rows.numbers["f0"].tolist() == f0
+    assert rows.table["f0"].tolist() == f0
     assert [words in warning for warning in rows.warnings] == ([True] if words else [])
+
+
+def test_rows_of_numbers_among_keys_are_refused(tmp_path):
+    (fault,) = faults_of(read_list, tmp_path / "list", POINT + ROWS)
+    assert "line 6: has a row of numbers among `key = value` lines" in fault

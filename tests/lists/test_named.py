@@ -42,40 +42,45 @@ def test_any_style_gives_the_same_rows(tmp_path, rows, titles, order, marks, abo
     table += [[*(repr(x).replace(".", point) for x in row), "Żuraw", "x"] for row in rows]
     text = above + end.join(separator.join(line[i] for i in order) for line in table)
     found = read(tmp_path, text, encoding)
-    assert [*zip(*(found.numbers[name] for name in COLUMNS), strict=True)] == rows
-    assert found.names.tolist() == ["Żuraw".encode()] * len(rows)
-    assert not found.merge
+    assert [*zip(*(found.table[name] for name in COLUMNS), strict=True)] == rows
+    assert found.table["name"].tolist() == ["Żuraw".encode()] * len(rows)
+    assert not found.table["merge"].any()
 
 
 def test_places_are_the_files_own_lines(tmp_path):
     quoted = ROW.replace("a", '"two\nlines, one name"')
     rows = read(tmp_path, f"title\n{HEADER}\n{quoted}{HEADER}{ROW}")
-    assert rows.places.tolist() == [b"4", b"7"]
-    assert rows.names[0] == b"two lines, one name"
+    assert rows.table["origin"].tolist() == [b"4", b"7"]
+    assert rows.table["name"][0] == b"two lines, one name"
 
 
 def test_joined_files_with_commented_headers_lose_no_row(tmp_path):
-    assert len(read(tmp_path, f"# {HEADER}{ROW}# {HEADER}{ROW}").numbers) == 2
+    assert len(read(tmp_path, f"# {HEADER}{ROW}# {HEADER}{ROW}").table) == 2
 
 
 def test_a_terminals_colours_and_a_line_without_units_change_nothing(tmp_path):
     rows = read(tmp_path, f"\x1b[1;31m{HEADER.strip()}\x1b[0m\n,Hz,-,,-,-\n{ROW}")
-    assert rows.names.tolist() == [b"a"] and rows.numbers["f0"].tolist() == [100.01]
+    assert rows.table["name"].tolist() == [b"a"] and rows.table["f0"].tolist() == [100.01]
+
+
+def test_a_unit_may_hold_spaces_where_spaces_separate_the_titles(tmp_path):
+    rows = read(tmp_path, "f0 f1 [10^-9 Hz / s] alpha delta ref_gps\n100 -2 1 1 1238166018\n")
+    assert rows.table["f1"] == pytest.approx([-2e-9], rel=1e-15, abs=0)
 
 
 def test_a_commented_row_is_skipped_aloud(tmp_path, caplog):
-    assert len(read(tmp_path, f"{HEADER}{ROW}#{ROW}").numbers) == 1
+    assert len(read(tmp_path, f"{HEADER}{ROW}#{ROW}").table) == 1
     assert "from line 3" in caplog.text
 
 
 def test_a_quoted_name_is_no_comment_but_a_quoted_comment_is(tmp_path):
     text = HEADER + ROW.replace("a", '"# 1"') + '"# first, and last",,,\n'
-    assert read(tmp_path, text).names.tolist() == [b"# 1"]
+    assert read(tmp_path, text).table["name"].tolist() == [b"# 1"]
 
 
 def test_columns_that_are_not_needed_may_be_nan(tmp_path):
     rows = read(tmp_path, f"band,snr,w,fap,f2,{HEADER}NaN,nan,-nan,,nan,{ROW}")
-    assert rows.numbers["f0"].tolist() == [100.01] and np.isnan(rows.numbers["band"]).all()
+    assert rows.table["f0"].tolist() == [100.01] and np.isnan(rows.table["band"]).all()
 
 
 @pytest.mark.parametrize(
@@ -89,14 +94,14 @@ def test_columns_that_are_not_needed_may_be_nan(tmp_path):
     ],
 )
 def test_what_is_not_modelled_gets_one_warning(tmp_path, caplog, titles, cells, words):
-    assert len(read(tmp_path, f"{titles},{HEADER}" + 2 * f"{cells},{ROW}").numbers) == 2
+    assert len(read(tmp_path, f"{titles},{HEADER}" + 2 * f"{cells},{ROW}").table) == 2
     assert [words in message for message in caplog.messages] == ([True] if words else [])
 
 
 def test_a_list_longer_than_a_piece(tmp_path):
     f0 = 100 + np.arange(PIECE // 20) * 1e-6
     text = HEADER + "".join(ROW.replace("100.01", repr(f)) for f in f0.tolist())
-    assert np.array_equal(read(tmp_path, text).numbers["f0"], f0)
+    assert np.array_equal(read(tmp_path, text).table["f0"], f0)
 
 
 @pytest.mark.parametrize(
@@ -119,16 +124,19 @@ def test_a_list_longer_than_a_piece(tmp_path):
         (HEADER + 500_001 * "1," + "\n", "has a line of more than 1,000,000 characters"),
         (HEADER + "x" * 64 + ROW, "shorten the name"),
         (HEADER + '"' + ROW + ROW, "close or remove the quote"),
-        (HEADER.replace("f1", "spin") + ROW, "no column f1"),
+        (HEADER.replace("f1", "spin") + ROW, "nothing gives f1;"),
         (HEADER.replace("name", "F0") + ROW, "two columns f0"),
         (HEADER.replace("alpha", "alpha (Hz)") + ROW, "give Hz, Hz/s, Hz/s², seconds and radians"),
         (HEADER.replace("name", "band") + ROW.replace("a", "3.200"), "band is '3.200'"),
         (HEADER.replace("name", "band") + ROW.replace("a", "100.5"), "band 100.5 is not"),
         (
             "# search: MCMC\n# F0 F1 twoF\n100.01 -1e-10 23\n",
-            "line 2: the header has no column alp",
+            "line 2: nothing gives alpha or delta;",
         ),
-        ("i,SNR,frequency,spin,x,y\n1,30.1,100.01,-1e-10,51,63\n", "has no column f1 or alpha"),
+        (
+            "i,SNR,frequency,spin,x,y\n1,30.1,100.01,-1e-10,51,63\n",
+            "line 2: does not begin with the",
+        ),
         ("# omega omegadot delta alpha\n1.2 1e-9 0.5 1.5\n", "set data.band"),
         ("# f0 f1 delta alpha\n1.2 1e-9 0.5 1.5\n", "looks like the pipeline's ω"),
         ("100.01,-1e-10,1.5,0.5,1238166018\n", "a list in Hz needs the header"),

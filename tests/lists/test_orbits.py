@@ -15,7 +15,7 @@ PAR = "PSRJ J1\nRAJ 11:53:29\nDECJ -00:26:11\nF0 50.005\nPEPOCH 58574.7\nA1 2.35
 
 
 def orbits(rows):
-    return np.column_stack([rows.numbers[name] for name in ORBIT_NAMES])
+    return np.column_stack([rows.table[name] for name in ORBIT_NAMES])
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_a_faulty_orbit_is_named_once(tmp_path, cells, fault):
 )
 def test_a_pulsars_orbit_delays_its_wave_as_in_lalsuite(tmp_path, caplog, model):
     rows = read_list(path := tmp_path / "star.par", f"{PAR}{model}UNITS TDB\n")
-    star, tau = Source.from_columns(rows.numbers.row(0)), np.linspace(0, 3e5, 30)
+    star, tau = Source.from_columns(rows.table.row(0)), np.linspace(0, 3e5, 30)
     theirs, delays = lalpulsar.ReadTEMPOParFile(str(path)), []
     for seconds in star.ref_gps + tau:
         given, found = lalpulsar.BinaryPulsarInput(), lalpulsar.BinaryPulsarOutput()

@@ -12,7 +12,7 @@ from input_files import HEADER, ROW, faults_of, load, read_list
 from sft_files import EPHEMERIDES, STAR, START, generate, lal
 
 from tdf_mpi.job.data import SftSettings
-from tdf_mpi.lists.left_out import left_out
+from tdf_mpi.lists.legend import left_out
 from tdf_mpi.lists.recognise import read_rows
 from tdf_mpi.lists.titles import NAMES, title_of
 
@@ -45,7 +45,7 @@ PEPOCH  58574.7
 
 
 def rows_of(path, text=None):
-    table = read_list(path, text).numbers
+    table = read_list(path, text).table
     return np.rec.fromarrays([table[name] for name in table.names], names=table.names)
 
 
@@ -257,8 +257,9 @@ def test_an_old_ephemeris_is_carried_to_the_data(tmp_path):
         (PAR.replace("11:53:29", "178"), "RAJ is '178.4177660885'"),
         (PAR + "F0 20\n", "has F0 twice"),
         (PAR + "UNITS UTC\n", "UNITS is UTC"),
-        ("F0 = 100\nAlpha = 1\n", "gives no delta or ref_gps"),
-        ("F0 = high\nAlpha = 1\n", "F0 is 'high'"),
+        ("F0 = 100\nAlpha = 1\n", "nothing gives delta;"),
+        ("F0 = 100\nAlpha = 1\nDelta = 1\n", "gives no epoch"),
+        ("F0 = high\nAlpha = 1\nDelta = 1\n", "F0 is 'high'"),
     ],
     ids=lambda text: text[-25:],
 )

@@ -50,14 +50,14 @@ def read(folder, content, name="list", **changes):
 def assert_same(found, rows, extras=True):
     """Equal to the precision of float32."""
     w, f0, f1, alpha, delta, snr = np.transpose(rows)
-    assert (found.numbers["band"] == 3200).all()
-    np.testing.assert_allclose(found.numbers["f0"], f0, rtol=0, atol=2e-9)
-    np.testing.assert_allclose(found.numbers["f1"], f1, rtol=1e-7, atol=1e-30)
+    assert (found.table["band"] == 3200).all()
+    np.testing.assert_allclose(found.table["f0"], f0, rtol=0, atol=2e-9)
+    np.testing.assert_allclose(found.table["f1"], f1, rtol=1e-7, atol=1e-30)
     expected = {"alpha": alpha, "delta": delta} | (
         {"coincidences": w, "snr": snr} if extras else {}
     )
     for name, values in expected.items():
-        np.testing.assert_allclose(found.numbers[name], values, rtol=1e-7, atol=1e-30)
+        np.testing.assert_allclose(found.table[name], values, rtol=1e-7, atol=1e-30)
 
 
 @seeded
@@ -77,9 +77,9 @@ def test_text_formats(tmp_path, rows, kind, marks):
     plain = kind.startswith("plain")
     found = read(tmp_path, text, band=3200 if plain else 1)
     assert_same(found, rows, extras=not plain)
-    assert found.merge
+    assert found.table["merge"].all()
     if kind in ("significance", "O1"):
-        assert (found.numbers["false_alarm"] == 0.015).all()
+        assert (found.table["false_alarm"] == 0.015).all()
 
 
 @seeded
@@ -112,7 +112,7 @@ def test_coincidence_files(tmp_path):
     write_coin(tmp_path / "list", {"0000": ROWS[:1], "0001": [], "1111": ROWS[1:]}, refr=30)
     found = read(tmp_path, None)
     assert_same(found, ROWS)
-    assert found.places.tolist() == [b"coinc_0000[0]", b"coinc_1111[0]"]
+    assert found.table["origin"].tolist() == [b"coinc_0000[0]", b"coinc_1111[0]"]
     assert found.ref_segment == 30
 
 
@@ -172,7 +172,7 @@ def test_corrupt_bytes_give_possible_rows_or_a_refusal(tmp_path, kind):
     assert len(files) < 120
     assert all(fault.startswith(str(tmp_path)) for fault in faults_of(faults.check))
     for rows in files:
-        assert np.isfinite([rows.numbers[name] for name in ("f0", "f1", "alpha", "delta")]).all()
+        assert np.isfinite([rows.table[name] for name in ("f0", "f1", "alpha", "delta")]).all()
 
 
 def test_a_heap_on_which_hdf5_would_loop_for_ever_is_refused(tmp_path):

@@ -93,7 +93,7 @@ def test_the_position_moves_as_astropy_moves_it(tmp_path, epoch, is_ecliptic):
 @pytest.mark.parametrize(("keys", "arcseconds"), [("", 84381.4059), ("ECL IAU1976\n", 84381.448)])
 def test_the_obliquity_is_the_files(tmp_path, keys, arcseconds):
     rows = read_list(tmp_path / "star.par", PAR.replace(SKY, "ELONG 90\nELAT 0\n" + keys))
-    assert 3600 * np.degrees(rows.numbers["delta"][0]) == pytest.approx(arcseconds, abs=1e-6, rel=0)
+    assert 3600 * np.degrees(rows.table["delta"][0]) == pytest.approx(arcseconds, abs=1e-6, rel=0)
 
 
 @pytest.mark.parametrize(
@@ -113,14 +113,14 @@ def test_the_time_scale_is_tempo2s_and_is_said_unless_stated(
     tmp_path, caplog, keys, scale, is_said
 ):
     rows = read_list(tmp_path / "star.par", PAR.replace("UNITS TDB", keys))
-    assert (rows.numbers["f0"][0] == 100.01) == (scale == "TDB")
+    assert (rows.table["f0"][0] == 100.01) == (scale == "TDB")
     assert [f"taken as {scale}" in message for message in caplog.messages] == [True] * is_said
 
 
 @pytest.mark.parametrize("p1", ["2.0e-15", "2.0"], ids=["catalogue", "TEMPO"])
 def test_a_period_and_its_derivative(tmp_path, p1):
     text = PAR.replace("F0 50.005\nF1 -1e-12", f"P0 0.010523\nP1 {p1}")
-    row = read_list(tmp_path / "star.par", text).numbers.row(0)
+    row = read_list(tmp_path / "star.par", text).table.row(0)
     assert [row["f0"], row["f1"]] == pytest.approx([190.059869, -3.612275e-11], rel=1e-6, abs=0)
 
 

@@ -110,10 +110,10 @@ LAYOUTS = {
 
 
 def assert_same(rows, source, **absolute):
-    assert len(rows.numbers) == 1 and not rows.left_out
+    assert len(rows.table) == 1 and not rows.left_out
     for name, value in source.items():
         errors = {"rel": 0, "abs": (ABSOLUTE | absolute).get(name, 1e-13 * abs(value))}
-        assert rows.numbers[name][0] == pytest.approx(value, **errors), name
+        assert rows.table[name][0] == pytest.approx(value, **errors), name
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -191,7 +191,7 @@ def test_a_fits_toplist(tmp_path, source):
 )
 def test_numbers_as_papers_print_them(tmp_path, cell):
     rows = read_list(tmp_path / "list", HEADER + ROW.replace("-1e-10", cell))
-    assert rows.numbers["f1"][0] == pytest.approx(-1.403e-9, rel=1e-15, abs=0)
+    assert rows.table["f1"][0] == pytest.approx(-1.403e-9, rel=1e-15, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -203,7 +203,7 @@ def test_numbers_as_papers_print_them(tmp_path, cell):
         ("f0", "100.0$^{a}$", "not a plain number"),
         ("alpha (B1950)", "1", "is in no known unit of alpha"),
         ("alpha", "12:75:00", "alpha is '12:75:00'"),
-        ("|f1|", "1e-10", "no column f1"),
+        ("|f1|", "1e-10", "nothing gives f1;"),
     ],
 )
 def test_what_is_not_understood_is_refused(tmp_path, title, cell, fault):
@@ -214,7 +214,7 @@ def test_what_is_not_understood_is_refused(tmp_path, title, cell, fault):
 
 
 def test_a_remark_does_not_make_a_list_latex(tmp_path):
-    assert len(read_list(tmp_path / "list", f"% a & b & c \\\\\n{HEADER}{ROW}").numbers) == 1
+    assert len(read_list(tmp_path / "list", f"% a & b & c \\\\\n{HEADER}{ROW}").table) == 1
 
 
 def test_ecliptic_degrees_are_not_guessed(tmp_path):
@@ -272,7 +272,7 @@ def test_a_head_of_aastex_may_take_many_lines(tmp_path):
     )
     rows = read_list(tmp_path / "list", text)
     assert_same(rows, {"f0": 100, "f1": -2e-9, "alpha": np.radians(3), "delta": np.radians(1)})
-    assert rows.places.tolist() == [b"10"]
+    assert rows.table["origin"].tolist() == [b"10"]
 
 
 def test_an_ecsv_whose_units_are_lost_is_refused(tmp_path):
@@ -283,6 +283,6 @@ def test_an_ecsv_whose_units_are_lost_is_refused(tmp_path):
 @pytest.mark.parametrize("title", ["alpha (°)", "alpha °"])
 def test_a_sign_of_degrees_is_read_in_utf_8_and_in_a_code_page(tmp_path, title):
     text = HEADER.replace("alpha", title) + ROW
-    assert read_list(tmp_path / "list", text).numbers["alpha"] == pytest.approx([np.radians(1.5)])
+    assert read_list(tmp_path / "list", text).table["alpha"] == pytest.approx([np.radians(1.5)])
     (tmp_path / "list").write_bytes(text.encode("cp1252"))
-    assert read_list(tmp_path / "list").numbers["alpha"] == pytest.approx([np.radians(1.5)])
+    assert read_list(tmp_path / "list").table["alpha"] == pytest.approx([np.radians(1.5)])

@@ -174,6 +174,6 @@ def test_the_demos_survivors_lines_and_injections(tmp_path_factory, tmp_path):
     assert report(path, plots=0, latex=table) == 0
     rows = np.sort(read_results(path).candidates, order="f0")
     rows = rows[rows["verdict"] == b"survived"]
-    again = read_rows(table, None).numbers
+    again = read_rows(table, None).table
     for name in ("f0", "f1", "alpha", "delta"):
         assert (abs(again[name] - rows[name]) < rows[f"sigma_{name}"] / 10).all()
