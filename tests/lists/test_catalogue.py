@@ -96,3 +96,8 @@ def test_what_cannot_be_read_is_named(tmp_path, text, fault):
 def test_a_table_of_waves_is_not_joined_to_one_of_pulsars(tmp_path):
     (fault,) = faults_of(read_list, tmp_path / "table", HEADER + ROW + exported(STAR))
     assert "has pulsars and other rows" in fault
+
+
+def test_a_catalogue_may_have_no_rows(tmp_path):
+    head = "".join(short_csv(STAR).splitlines(keepends=True)[:2])
+    assert len(read_list(tmp_path / "table", head).table) == 0
