@@ -7,7 +7,7 @@ import numpy as np
 from tdf_mpi.base.team import Alone
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.job.simulate import NoiseSettings
-from tdf_mpi.parallel.claims import part_of
+from tdf_mpi.parallel.teams import part_of
 from tdf_mpi.physics.source import Amplitude, Source
 from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.search.region import Region

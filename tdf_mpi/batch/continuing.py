@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from ..results.columns import distinct_data
 from ..results.journal import Journal
 from ..results.reader import Results
 from ..results.writer import Block, Header, stored_blocks
-from .data_checks import are_same, entry, stamp
+from .data_checks import entry, stamp
 from .inputs import Inputs
 from .workload import coverage
 
 log = logging.getLogger(__name__)
 
 PLACES_NAMED = 3  # of data that have changed
+ROUNDING = 1e-5  # of the samples' norm: a hundred times what single precision leaves
 
 
 class EarlierLaunch:
@@ -50,26 +51,19 @@ class EarlierLaunch:
         return self.journal.applied(stored_blocks(self.path), 0, self.journal.size)
 
 
-@dataclass(frozen=True)
-class Review:
-    """The rows of an earlier launch that must be followed up again, because their data differ."""
-
-    outdated: np.ndarray  # a mask
-    data_used: np.ndarray  # /data_used for the other rows, with the stamps of today's files
-
-
 def review(
     earlier: EarlierLaunch, inputs: Inputs, advice: str | None, take_supplied: bool = False
-) -> Review:
+) -> tuple[np.ndarray, np.ndarray]:
     """Compare the data that its finished rows have used with those of the `inputs`.
 
     If some have changed, this raises InputError with the `advice`; without any, those rows are
     outdated. Rows that did without data which are there now are outdated if `take_supplied`.
+    Returns a mask of the outdated rows, and /data_used for the others, with today's stamps.
     """
     used = earlier.journal.data_used()
     # Open strain is in the fingerprint, so SFTs that are still to be made will be the same.
     now = used if inputs.unprepared else _as_now(used, inputs.observation)
-    differs = np.array([not are_same(*pair) for pair in zip(used, now, strict=True)], bool)
+    differs = ~np.isclose(now["check"], used["check"], rtol=0, atol=ROUNDING * used["norm"])
     changed = used[differs & (used["norm"] > 0)]
     supplied = used[differs & (used["norm"] == 0)]
     on_changed = _touching(changed, inputs)
@@ -88,7 +82,7 @@ def review(
         )
     still_lacked = supplied if lacking.any() else supplied[:0]
     kept = distinct_data([now[~differs], still_lacked])
-    return Review(_with_their_causes(outdated, earlier, inputs), kept)
+    return _with_their_causes(outdated, earlier, inputs), kept
 
 
 def _as_now(used: np.ndarray, observation: Observation) -> np.ndarray:

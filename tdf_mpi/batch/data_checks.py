@@ -8,7 +8,6 @@ segment again only if the size or the time of one of its files has changed.
 """
 
 import time
-from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
@@ -29,8 +28,6 @@ SAMPLED_BANDS = 8  # from which those are chosen
 
 PAUSE = 0.5  # s between a host's tries
 ADVICE = "put it on a file system that all hosts share, or use --shard"
-
-ROUNDING = 1e-5  # of the samples' norm: a hundred times what single precision leaves
 
 ROW = dtype_of(DATA_USED)
 
@@ -65,13 +62,13 @@ def check_hosts(world: World, files: list[Path]) -> None:
     expected = world.from_root(lambda: _digests(files))
     seconds = world.from_root(lambda: min(stop.patience, stop.grace) / 4)
 
-    def faults() -> list[str]:
+    def lasting_fault() -> str | None:
         deadline = time.monotonic() + seconds
         while (fault := _first_fault(expected)) and time.monotonic() < deadline and not stop.cause:
             time.sleep(PAUSE)
-        return [f"{fault}; {ADVICE}"] if fault else []
+        return fault
 
-    world.on_each_host(faults)
+    world.on_each_host(lasting_fault)
 
 
 def _digests(files: list[Path]) -> dict[Path, str]:
@@ -88,29 +85,10 @@ def _first_fault(expected: dict[Path, str]) -> str | None:
     for path, right in expected.items():
         try:
             if file_digest(path) != right:
-                return f"has other data than rank 0 in {path}"
+                return f"has other data than rank 0 in {path}; {ADVICE}"
         except OSError as error:
-            return f"cannot read the data in {path} ({error.strerror})"
+            return f"cannot read the data in {path} ({error.strerror}); {ADVICE}"
     return None
-
-
-class Ledger:
-    """A process's rows for /data_used. Its `note` is the `on_read` of this `observation`."""
-
-    def __init__(self, observation: Observation) -> None:
-        self._observation = observation
-        self._noted: set[tuple[Segment, int]] = set()
-        self._new = deque[tuple[object, ...]]()  # the thread that reads ahead adds to it too
-
-    def note(self, segment: Segment, band: int, samples: np.ndarray | None) -> None:
-        """Enter what has been read, unless it has been read before."""
-        if band in self._observation.bands and (segment, band) not in self._noted:
-            self._noted.add((segment, band))
-            self._new.append(entry(self._observation, segment, band, samples))
-
-    def take(self) -> np.ndarray:
-        """The rows that are new since the last call."""
-        return np.array([self._new.popleft() for _ in range(len(self._new))], ROW)
 
 
 def entry(
@@ -133,11 +111,6 @@ def stamp(observation: Observation, segment: Segment, band: int) -> int:
             status = path.stat()
             states.append((status.st_size, status.st_mtime_ns, status.st_ctime_ns))
     return int(digest(states), 16)
-
-
-def are_same(before: np.void, now: np.void) -> bool:
-    """Whether two rows of /data_used have the same samples, but for rounding."""
-    return bool(abs(now["check"] - before["check"]) <= ROUNDING * before["norm"])
 
 
 @cache

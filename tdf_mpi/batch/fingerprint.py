@@ -48,12 +48,6 @@ class Assignment(NamedTuple):
 
     inputs: Inputs  # whose job has that file as its output
     fingerprint: dict[str, str]
-    is_shard: bool = False
-
-    @property
-    def kind(self) -> type[Outcome]:
-        """The type of its rows."""
-        return Trial if self.inputs.is_campaign else Outcome
 
 
 def output_of(job: Job, campaign: bool) -> Path:
@@ -129,14 +123,13 @@ def settings_of(job: Job, campaign: bool) -> dict[str, str]:
 def differences(stored: dict[str, str], now: dict[str, str]) -> list[str]:
     """In words, how two fingerprints differ."""
     found = []
-    for key, before in stored.items():
-        if (after := now.get(key, "not set")) == before:
-            continue
-        if key.startswith(CONTENT):
+    for key in stored | now:
+        before = stored.get(key, "not set")
+        after = now.get(key, "not set")
+        if before != after and key.startswith(CONTENT):
             found.append(f"the {key} has changed")
-        else:
+        elif before != after:
             found.append(f"{key} was {before}, and is now {after}")
-    found += [f"{key} was not set, and is now {now[key]}" for key in now if key not in stored]
     if len(found) > FAULTS_LISTED:
         found[FAULTS_LISTED:] = [f"and {len(found) - FAULTS_LISTED} more"]
     return found

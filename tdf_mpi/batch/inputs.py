@@ -60,7 +60,9 @@ def load_inputs(job: Job, survey: Survey | None = None) -> Inputs:
 
     `survey` is that of an earlier launch of the same job, which spares making it again.
     """
-    faults, data, unprepared = Faults(), None, list[MissingSfts]()
+    faults = Faults()
+    data = None
+    unprepared: list[MissingSfts] = []
     with faults:
         data, survey, fft_starts = open_data(job.data, survey)
         if isinstance(job.data, TreeSettings):
@@ -83,9 +85,8 @@ def load_inputs(job: Job, survey: Survey | None = None) -> Inputs:
             job.followup.plugins.functions(key)
     with faults:
         _check_output(job.output)
-    if unprepared:
-        with faults:
-            _check_cache(unprepared)
+    with faults:
+        _check_cache(unprepared)
     faults.check()
     assert data and survey and candidates is not None
     for warning in survey.warnings:
@@ -117,8 +118,7 @@ def as_campaign(inputs: Inputs) -> Inputs:
     work = workload(listed, job, data) if job.campaign.band else inputs.workload
     if replans and isinstance(data, StrainData):
         data, unprepared = data.planned(work.bands)
-        if unprepared:
-            _check_cache(unprepared)
+        _check_cache(unprepared)
     job = replace(job, output=job.campaign_output)
     inputs = replace(inputs, observation=data, unprepared=unprepared, workload=work)
     return replace(inputs, job=job, candidates=listed, is_campaign=True)
@@ -153,8 +153,11 @@ def _check_valid(candidates: CandidateList, data: StrainData) -> None:
 
 def _check_cache(unprepared: list[MissingSfts]) -> None:
     """Refuse a cache that could not take the SFTs."""
+    if not unprepared:
+        return
     folder = _writable(unprepared[0].day.cache / "sft", "data.cache")
-    size, free = sum(lack.size for lack in unprepared), shutil.disk_usage(folder).free
+    size = sum(lack.size for lack in unprepared)
+    free = shutil.disk_usage(folder).free
     if size > free:
         raise InputError(
             f"data.cache: the SFTs take {size / 1e9:.1f} GB, and {folder} has {free / 1e9:.1f} GB "

@@ -2,14 +2,14 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..base.errors import InputError, Status
-from ..followup.lead import News
 from ..job import Job, dump_job, read_job
 from ..parallel.world import World
 from ..report.overview import overview
@@ -19,19 +19,19 @@ from ..results.journal import Saver
 from ..results.lock import lock_results
 from ..results.reader import Results, is_written, read_results
 from ..results.sources import are_stored, read_sources, store_sources
+from ..results.trial import Trial
 from ..results.writer import Block, Header, crash_note, pending_blocks
+from ..rows.outcome import Outcome
 from .continuing import EarlierLaunch, review
-from .data_checks import sampled_files
 from .fingerprint import REDO, Assignment, output_of, own_results, whole_job
 from .options import Request
 from .parcels import from_parcel
 from .protected import output_key, refuse_input
-from .row_tasks import Notice
+from .row_tasks import Notice, Plan
 from .shards import shard_of, shard_path
 from .steps import Steps
 
 log = logging.getLogger(__name__)
-
 
 LARGE = 10_000  # rows, from which the work begins while the file is being made
 
@@ -40,64 +40,77 @@ CAUSES_LISTED = {"survived": 20, "vetoed": 10}
 
 
 class Launch:
-    """Finds out what is to do for an `assignment`. `held` gets the result file's lock.
+    """Finds out what a `request` leaves to do of the job at `path`. `held` gets the file's lock.
 
     Nothing is written until `begin`, so a launch that is refused leaves all as it was.
     """
 
-    def __init__(self, assignment: Assignment, held: ExitStack, request: Request) -> None:
-        self.inputs = inputs = assignment.inputs
-        self.path = inputs.job.output.resolve()
-        self._is_shard = assignment.is_shard
+    def __init__(self, world: World, path: Path, request: Request, held: ExitStack) -> None:
+        self._world = world
         self._held = held
+        self._is_shard = bool(request.shard)
         self._saver: Saver | None = None
         self._has_fatal_rows = False  # whether a candidate has killed or hung its process
-        held.enter_context(lock_results(self.path))
-        crash_note(self.path).unlink(missing_ok=True)
-        self._earlier = None
-        self._must_write = True
-        if request.replace or not is_written(self.path):
+
+        job = read_job(path)
+        world.stop.follow(job.parallel)
+        output = output_for(job, request)
+        refuse_input(output, output_key(request.campaign), job, path)
+        with suppress(InputError):  # a faulty file is refused below, unless it is replaced
+            if request.submission and read_results(output).submission == request.submission:
+                request = request._replace(replace=False, retry_failed=False, redo_changed=False)
+        assignment = _assignment(job, path, request)
+        self.inputs = inputs = assignment.inputs
+
+        self._path = output.resolve()
+        held.enter_context(lock_results(self._path))
+        crash_note(self._path).unlink(missing_ok=True)
+        self._is_new = request.replace or not is_written(self._path)
+        self._blocks: Iterator[Block] | None = None  # with which the file begins, if it changes
+        if self._is_new:
             self._header = new_header(assignment)
+            self._blocks = pending_blocks(self._header, inputs.candidates.table)
             self._is_pending = np.ones(len(inputs.candidates), bool)
-            self._loudness: np.ndarray | None = None
+            loudness = None
         else:
-            self._earlier = EarlierLaunch(own_results(inputs.job.output, assignment.fingerprint))
-            self._take_over(self._earlier, request)
+            earlier = EarlierLaunch(own_results(output, assignment.fingerprint))
+            loudness = self._take_over(earlier, request)
         attributes = self._header.attributes | {"submission": request.submission}
         self._header = replace(self._header, attributes=attributes)
-        todo = np.flatnonzero(self._is_pending)
-        self.has_work = bool(len(todo))
-        self.steps = Steps(inputs, todo, self._loudness)
-        # Whether a candidate may have ended an earlier launch, and must not end this one.
-        self.is_guarded = self.has_work and bool(self._header.launch)
-        if self.is_guarded:
+
+        self.steps = Steps(inputs, np.flatnonzero(self._is_pending), loudness, self._save)
+        has_work = bool(self._is_pending.any())
+        is_guarded = has_work and bool(self._header.launch)
+        needs = inputs.job, inputs.observation, inputs.lines, inputs.injections
+        self.plan = Plan(*needs, request.campaign, has_work, is_guarded)
+        if is_guarded:
             log.warning(
                 "an earlier launch lost a worker or was killed. In case a candidate did that, each "
                 "now runs in a process apart, and without a team"
             )
 
-    def some_data(self) -> list[Path]:
-        """A few of the files that the follow-up reads."""
-        return sampled_files(self.inputs.observation, self.inputs.workload.bands)
-
-    def begin(self, world: World) -> None:
+    def begin(self) -> None:
         """Get under way: the file takes the place of any old one, with the rows to do pending."""
-        if not self._must_write:
+        if self._blocks is None:
             return
-        if self._earlier:
-            blocks = self._continued(self._earlier)
-        else:
-            blocks = pending_blocks(self._header, self.inputs.candidates.table)
         try:
-            self._saver = self._held.enter_context(closing(Saver(self.path, self._header, blocks)))
-            if self._earlier or self._header.count <= LARGE:
+            self._saver = Saver(self._path, self._header, self._blocks)
+            self._held.callback(self._saver.close)
+            if not self._is_new or self._header.count <= LARGE:
                 self._saver.save()
         except OSError as error:
-            raise InputError(f"{self.path}: cannot make the result file: {error}") from error
-        self._saver.keep_saving(on_error=lambda: world.stop.request("an error in saving"))
+            raise InputError(f"{self._path}: cannot make the result file: {error}") from error
+        self._saver.keep_saving(on_error=lambda: self._world.stop.request("an error in saving"))
 
-    def collect(self, notice: Notice) -> News | None:
-        """Store a task's rows, and pass its news on. A row that is finished already stays."""
+    def finish(self) -> Status:
+        """End the launch. The mark stays in the file if the next one must be guarded."""
+        if self._saver:
+            in_doubt = bool(self._world.lost) or self._has_fatal_rows
+            self._saver.finish(in_doubt if self.plan.has_work else bool(self._header.launch))
+        return conclude(read_results(self._path), self._world.stop.cause, self._is_shard)
+
+    def _save(self, notice: Notice) -> None:
+        """Store a task's rows. A row that is finished already stays."""
         assert self._saver
         self._has_fatal_rows |= notice.was_fatal
         if notice.data_used is not None:
@@ -105,42 +118,36 @@ class Launch:
         for index, row in notice.rows.items():
             if self._is_pending[index]:
                 self._saver.add(index, row)
-                self._is_pending[index] = notice.stays_open
-        return notice.news
+                self._is_pending[index] = notice.lead is not None
 
-    def finish(self, world: World, has_begun: bool) -> Status:
-        """End the launch. The mark stays in the file if the next one must be guarded."""
-        if not has_begun:
-            return Status.STOPPED
-        if self._saver:
-            in_doubt = bool(world.lost) or self._has_fatal_rows
-            self._saver.finish(keep_mark=in_doubt if self.has_work else bool(self._header.launch))
-        return conclude(read_results(self.path), world.stop.cause, self._is_shard)
+    def _take_over(self, earlier: EarlierLaunch, request: Request) -> np.ndarray:
+        """Settle which rows of an earlier launch stay, and return the loudness that each keeps.
 
-    def _take_over(self, earlier: EarlierLaunch, request: Request) -> None:
-        """Settle which rows of an earlier launch stay. Raises InputError if some no longer hold."""
+        Raises InputError if some no longer hold.
+        """
         advice = None if request.redo_changed else REDO
-        found = review(earlier, self.inputs, advice, take_supplied=request.changes_rows)
-        self._header = replace(earlier.header, data_used=found.data_used)
+        outdated, data_used = review(earlier, self.inputs, advice, request.changes_rows)
+        self._header = replace(earlier.header, data_used=data_used)
         # A failed row stays so until it is asked for, whatever has become of its data.
-        self._is_reset = np.where(earlier.is_failed, request.changes_rows, found.outdated)
-        self._is_pending = earlier.is_pending | self._is_reset
-        self._loudness = np.where(found.outdated, np.nan, earlier.loudness)
-        is_new = request.submission not in ("", earlier.header.attributes["submission"])
-        self._must_write = is_new or earlier.journal.path.exists() or bool(self._is_pending.any())
+        is_reset = np.where(earlier.is_failed, request.changes_rows, outdated)
+        self._is_pending = earlier.is_pending | is_reset
+        loudness = np.where(outdated, np.nan, earlier.loudness)
 
-    def _continued(self, earlier: EarlierLaunch) -> Iterator[Block]:
-        """The earlier rows, with those pending that are to be done again."""
-        assert self._loudness is not None
-        bands = self.inputs.candidates.table["band"]
-        for block in earlier.blocks():
-            block.rows["band"] = bands[block.indices]  # SFTs that were missing give a row its band
-            if len(again := np.flatnonzero(self._is_reset[block.indices])):
-                for column in (*OUTCOME, SAME_AS):
-                    block.rows[column.name][again] = column.default
-                block.rows["loudness"][again] = self._loudness[block.first + again]
-                block.stages[again], block.two_f[again] = self._header.no_details(len(again))
-            yield block
+        def blocks() -> Iterator[Block]:
+            bands = self.inputs.candidates.table["band"]
+            for block in earlier.blocks():
+                block.rows["band"] = bands[block.indices]  # new SFTs may have given a row its band
+                if len(again := np.flatnonzero(is_reset[block.indices])):
+                    for column in (*OUTCOME, SAME_AS):
+                        block.rows[column.name][again] = column.default
+                    block.rows["loudness"][again] = loudness[block.first + again]
+                    block.stages[again], block.two_f[again] = self._header.no_details(len(again))
+                yield block
+
+        is_resubmitted = request.submission not in ("", earlier.header.attributes["submission"])
+        if is_resubmitted or earlier.journal.path.exists() or self._is_pending.any():
+            self._blocks = blocks()
+        return loudness
 
 
 def output_for(job: Job, request: Request) -> Path:
@@ -149,23 +156,15 @@ def output_for(job: Job, request: Request) -> Path:
     return shard_path(output, request.shard) if request.shard else output
 
 
-def read_assignment(path: Path, request: Request) -> tuple[Assignment, Request]:
-    """Read a job, its campaign or a shard of either. Raises InputError with all faults.
-
-    The request comes back without the options that its submission has had carried out already.
-    """
-    job = read_job(path)
+def _assignment(job: Job, path: Path, request: Request) -> Assignment:
+    """Read the inputs of the `job` at `path`. Raises InputError with all faults."""
     output, shard = output_for(job, request), request.shard
-    refuse_input(output, output_key(request.campaign), job, path)
-    with suppress(InputError):
-        if request.submission and read_results(output).submission == request.submission:
-            request = request._replace(replace=False, retry_failed=False, redo_changed=False)
     if shard and (packed := from_parcel(job, path, output, request.campaign)):
-        return packed, request
+        return packed
     whole = whole_job(job, path, request.campaign, None if request.replace else output)
     if shard and whole.inputs.unprepared:
         log.warning("each shard makes the SFTs of the whole list; `prepare` does that once for all")
-    return shard_of(whole, shard) if shard else whole, request
+    return shard_of(whole, shard) if shard else whole
 
 
 def new_header(assignment: Assignment) -> Header:
@@ -178,7 +177,7 @@ def new_header(assignment: Assignment) -> Header:
         assignment.fingerprint,
         inputs.survey,
         details=inputs.job.details,
-        kind=assignment.kind,
+        kind=Trial if inputs.is_campaign else Outcome,
     )
 
 
@@ -210,8 +209,9 @@ def conclude(results: Results, stopped_by: str | None, is_shard: bool = False) -
     return Status.FAILED_ROWS if counts["failed"] else Status.FINISHED
 
 
-def status(path: Path, request: Request) -> Status:
+def status(path: Path, **options: Any) -> Status:
     """The status with which the last launch of the job at `path` should have ended."""
+    request = Request(**options)
     output = output_for(read_job(path), request).resolve()
     if crash_note(output).exists():
         return Status.CRASHED

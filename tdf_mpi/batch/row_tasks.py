@@ -2,108 +2,138 @@
 
 import logging
 import traceback
-from dataclasses import dataclass, replace
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.errors import CandidateError
 from ..base.team import Team
-from ..followup.lead import Explained, FindCauses, Lead, LookAgain, News, OpenRow
+from ..data.observation import Observation, Segment
+from ..followup.lead import Cause, Explained, FindCauses, Lead, LookAgain, OpenRow
 from ..job import Job
 from ..parallel.guard import Fatal
 from ..results.journal import packed_outcome
 from ..results.trial import Trial
 from ..rows.candidate import Candidate
 from ..rows.outcome import Outcome
-from .data_checks import Ledger
+from .data_checks import ROW, entry
 
 log = logging.getLogger(__name__)
 
 Task = Candidate | FindCauses | LookAgain
 
 
-@dataclass(frozen=True)
-class Work:
-    """Does each kind of task with a `Follower`."""
+class Plan(NamedTuple):
+    """What rank 0 tells the workers, so that they read neither the job, the lists nor a folder."""
 
-    follower: Any
+    job: Job
+    observation: Observation
+    lines: dict[str, np.ndarray]
+    injections: tuple[Candidate, ...]
+    is_campaign: bool
+    has_work: bool
+    is_guarded: bool  # whether a candidate may have ended an earlier launch
 
-    def __call__(self, task: Task) -> Outcome | Lead | Explained:
-        """What became of the task's rows."""
+    def expected_seconds(self, task: Task) -> float:
+        """The time of a task's first row. A team gives signs of life between its rows."""
+        from ..search.cost import estimate
+
         if isinstance(task, FindCauses):
-            return self.follower.explain(task.rows, task.known)
-        if isinstance(task, LookAgain) and task.last:
-            return self.follower.finish(task.row, task.known)
-        if isinstance(task, LookAgain):
-            return self.follower.look(task.row, task.known)
-        return self.follower.screen(task)
-
-    def read_ahead(self, band: int, wait: bool) -> None:
-        """See `Follower.read_ahead`."""
-        self.follower.read_ahead(band, wait)
+            candidate = task.rows[0].candidate
+        else:
+            candidate = task.row.candidate if isinstance(task, LookAgain) else task
+        cost = estimate(self.observation, candidate, self.job)
+        return cost.seconds + cost.band_seconds
 
 
-@dataclass(frozen=True)
-class Noting:
-    """Does a task by `work`, and adds the data that its team has read for the first time."""
+class Work:
+    """Does the tasks of a `plan`, as a member of a `team`. `load` gives the class `Follower`."""
 
-    work: Any  # a `Work`, or a campaign's `Injector`
-    ledger: Ledger  # of the data that it reads
-    team: Team
+    def __init__(self, plan: Plan, load: Callable[[], Any], team: Team) -> None:
+        self._team = team
+        self._observation = plan.observation
+        self._noted: set[tuple[Segment, int]] = set()
+        self._unreported = deque[tuple[object, ...]]()  # the thread that reads ahead adds to it too
+        self._follower = load()(
+            replace(plan.observation, on_read=self._note_data),
+            region=plan.job.candidates.region,
+            settings=plan.job.followup,
+            lines=plan.lines,
+            injections=plan.injections,
+            team=team,
+            search=plan.job.candidates.search,
+        )
+        self.read_ahead = self._follower.read_ahead
+        self._screen = self._follower.screen
+        if plan.is_campaign:
+            from ..campaign.injector import Injector
 
-    def __call__(self, task: Task) -> tuple[Any, np.ndarray]:
-        """What became of the task's rows, and the new rows of /data_used."""
-        result = self.work(task)
-        if self.team.size == 1:  # `share` would give a finished task up at a stop
-            return result, self.ledger.take()
-        return result, self.team.share(self.team.size, lambda _: self.ledger.take())
+            self._screen = Injector(self._follower, plan.job.campaign)
 
-    def read_ahead(self, band: int, wait: bool) -> None:
-        """See `Follower.read_ahead`."""
-        self.work.read_ahead(band, wait)
+    def __call__(self, task: Task) -> tuple[Outcome | Lead | Explained, np.ndarray | None]:
+        """What became of the task's rows, and any rows of /data_used that are new to the team."""
+        if isinstance(task, FindCauses):
+            result = self._follower.explain(task.rows, task.known)
+        elif isinstance(task, LookAgain) and task.last:
+            result = self._follower.finish(task.row, task.known)
+        elif isinstance(task, LookAgain):
+            result = self._follower.look(task.row, task.known)
+        else:
+            result = self._screen(task)
+        if self._team.size == 1:  # `share` would give a finished task up at a stop
+            new = self._new_data()
+        else:
+            new = self._team.share(self._team.size, lambda _: self._new_data())
+        return result, new if len(new) else None
+
+    def _note_data(self, segment: Segment, band: int, samples: np.ndarray | None) -> None:
+        """Make a row of /data_used for what has been read, unless it has been read before."""
+        if band in self._observation.bands and (segment, band) not in self._noted:
+            self._noted.add((segment, band))
+            self._unreported.append(entry(self._observation, segment, band, samples))
+
+    def _new_data(self) -> np.ndarray:
+        return np.array([self._unreported.popleft() for _ in range(len(self._unreported))], ROW)
 
 
 class Notice(NamedTuple):
     """What rank 0 gets of a task."""
 
     rows: dict[int, bytes]  # by index, as the journal takes them
-    news: News | None = None
-    stays_open: bool = False  # whether the rows are still pending, and only have their loudness
+    lead: Lead | None = None  # of a row that stays open: it is pending, and only has its loudness
+    cpu_seconds: float = 0.0  # that such a row has cost so far
+    causes: tuple[Cause, ...] | None = None  # all of a group's, if its task has succeeded
     was_fatal: bool = False  # whether the task has killed or hung its process
     data_used: np.ndarray | None = None
 
 
 class Recorder:
-    """Makes the `Notice` of each task of a `job`, whose data have so many `segments`."""
+    """Makes the `Notice` of each task of a `plan`."""
 
-    def __init__(self, job: Job, segments: int, is_campaign: bool) -> None:
-        self._job = job
-        self._kind = Trial if is_campaign else Outcome
-        self._segments = segments
+    def __init__(self, plan: Plan) -> None:
+        self._job = plan.job
+        self._kind = Trial if plan.is_campaign else Outcome
+        self._segments = len(plan.observation.numbers)
         self._traced: set[type] = set()
 
     def __call__(self, index: int, task: Task, answer: Any, cpu_seconds: float) -> Notice:
-        """The farm's `record`. The `answer` is what `Noting` has returned or raised."""
-        if isinstance(answer, Exception):
-            notice = self._notice(index, task, answer, cpu_seconds)
-            return notice._replace(was_fatal=isinstance(answer, Fatal))
-        result, data_used = answer
-        notice = self._notice(index, task, result, cpu_seconds)
-        return notice._replace(data_used=data_used) if len(data_used) else notice
-
-    def _notice(self, index: int, task: Task, result: Any, cpu_seconds: float) -> Notice:
-        """The rows for whatever became of a task."""
-        if isinstance(task, FindCauses):
-            return self._of_group(task.rows, result, cpu_seconds)
+        """The farm's `record`, of the `task` with this `index`. The `answer` is that of `Work`."""
+        result, data_used = (answer, None) if isinstance(answer, Exception) else answer
         if isinstance(task, LookAgain):
             cpu_seconds += task.row.cpu_seconds
-        if not isinstance(result, Lead):
-            return Notice({index: self._packed(index, result, cpu_seconds)})
-        first = task.row.lead if isinstance(task, LookAgain) else result
-        row = packed_outcome(Outcome(loudness=first.loudness), self._segments, details=False)
-        lead = Lead(result.loudness) if isinstance(task, LookAgain) else result
-        return Notice({index: row}, News(lead, cpu_seconds), stays_open=True)
+        if isinstance(task, FindCauses):
+            notice = self._of_group(task.rows, result, cpu_seconds)
+        elif isinstance(result, Lead):
+            first = task.row.lead if isinstance(task, LookAgain) else result
+            row = packed_outcome(Outcome(loudness=first.loudness), self._segments, details=False)
+            lead = Lead(result.loudness) if isinstance(task, LookAgain) else result
+            notice = Notice({index: row}, lead, cpu_seconds)
+        else:
+            notice = Notice({index: self._packed(index, result, cpu_seconds)})
+        return notice._replace(was_fatal=isinstance(result, Fatal), data_used=data_used)
 
     def _of_group(
         self, rows: list[OpenRow], result: Explained | Exception, cpu_seconds: float
@@ -118,7 +148,7 @@ class Recorder:
             seconds = row.cpu_seconds + team_size * result.seconds[row.number]
             outcome = result.rows[row.number]
             packed[row.number] = self._packed(row.number, outcome, seconds, row.lead)
-        return Notice(packed, News(causes=result.causes))
+        return Notice(packed, causes=result.causes)
 
     def _packed(
         self, index: int, result: Outcome | Exception, cpu_seconds: float, lead: Lead | None = None

@@ -83,11 +83,8 @@ def shard_of(whole: Assignment, shard: Shard, rows: np.ndarray | None = None) ->
     job = replace(inputs.job, output=shard_path(inputs.job.output, shard))
     candidates = inputs.candidates.take(rows)
     work = workload(candidates, job, inputs.observation)
-    return Assignment(
-        replace(inputs, job=job, candidates=candidates, workload=work),
-        shard_fingerprint(whole.fingerprint, shard, rows),
-        is_shard=True,
-    )
+    own = replace(inputs, job=job, candidates=candidates, workload=work)
+    return Assignment(own, shard_fingerprint(whole.fingerprint, shard, rows))
 
 
 def shard_fingerprint(whole: dict[str, str], shard: Shard, rows: np.ndarray) -> dict[str, str]:

@@ -10,35 +10,21 @@ stays if it took part in step 2. That is all that a later launch needs to find t
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
-from ..followup.lead import Cause, FindCauses, Lead, LookAgain, News, OpenRow
+from ..followup.lead import Cause, FindCauses, Lead, LookAgain, OpenRow
 from ..lists.groups import group_numbers
 from ..parallel.farm import Tasks
 from ..rows.candidate_list import SOURCE, WIDTHS
 from .inputs import Inputs
+from .row_tasks import Notice
 
 # Rows of a group in one task. More make a longer task, which no other team can help with and which
 # a kill loses. Fewer need more turns, in each of which the other open rows are looked at again.
 MOST_IN_TASK = 400
 MOST_TURNS = 8  # of a group, after which its open rows are followed up one by one
 MOST_KEPT_PEAKS = 10_000  # rows whose peaks rank 0 keeps, at 10 kB each, to spare their search
-
-
-@dataclass(frozen=True)
-class _Made:
-    """So many tasks, each made from its index when it is handed out."""
-
-    count: int
-    make: Callable[[int], Any]
-
-    def __len__(self) -> int:
-        return self.count
-
-    def __getitem__(self, index: int) -> Any:
-        return self.make(index)
 
 
 @dataclass
@@ -54,11 +40,19 @@ class _Group:
 class Steps:
     """The tasks that finish the `pending` rows of a result file.
 
-    `stored` is each row's loudness in the file, or None if the file is new.
+    `stored` is each row's loudness in the file, or None if the file is new. `save` gets the notice
+    of each task.
     """
 
-    def __init__(self, inputs: Inputs, pending: np.ndarray, stored: np.ndarray | None) -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        pending: np.ndarray,
+        stored: np.ndarray | None,
+        save: Callable[[Notice], None],
+    ) -> None:
         self._inputs = inputs
+        self._save = save
         count = len(inputs.candidates)
         self._is_open = np.zeros(count, bool)
         self._first = np.zeros(count, np.float32)  # each open row's loudness in the raw data
@@ -75,46 +69,37 @@ class Steps:
             self._took_part = np.setdiff1d(ranked, pending)
             self._unscreened = pending[~self._is_open[pending]]
 
-    def tasks(self, collect: Callable[[Any], News | None]) -> Iterator[Tasks]:
-        """Those of each step, once all of the step before are done.
-
-        `collect` gets what each task's worker has recorded, and gives the `News`.
-        """
-        self._collect = collect
+    def __iter__(self) -> Iterator[Tasks]:
+        """The tasks of each step, once all of the step before are done."""
+        candidates = self._inputs.candidates
+        bands = candidates.table["band"]
         if len(self._unscreened):
-            yield self._of_rows(self._inputs.candidates, self._unscreened, "candidates")
+            todo = self._by_frequency(self._unscreened)
+            yield Tasks(candidates, "candidates", self._note_row, bands, todo, candidates.take)
         wanted = self._group_of(np.flatnonzero(self._is_open))
         self._is_open[self._took_part[np.isin(self._group_of(self._took_part), wanted)]] = True
         while self._is_open.any():
             yield self._finding_causes()
-            if len(rest := np.flatnonzero(self._is_open)):
+            if len(rest := self._by_frequency(np.flatnonzero(self._is_open))):
                 self._is_open[rest] = False  # until their tasks say otherwise
-                looks = _Made(len(self._is_open), self._looking_again)
-                yield self._of_rows(looks, rest, "candidates beside causes")
+                noun = "candidates beside causes"
+                yield Tasks(rest, noun, self._note_row, bands, rest, self._looking_again)
 
-    def _of_rows(self, items: Any, rows: np.ndarray, noun: str) -> Tasks:
-        """A task for each of these rows. In order of frequency, neighbours need the same bands."""
-        table = self._inputs.candidates.table
-        return Tasks(
-            items,
-            noun,
-            collect=self._note_row,
-            keys=table["band"],
-            todo=rows[np.argsort(table["f0"][rows])],
-            counts_all=items is self._inputs.candidates,
-        )
+    def _by_frequency(self, rows: np.ndarray) -> np.ndarray:
+        """These rows in order of frequency, so that neighbours need the same bands."""
+        return rows[np.argsort(self._inputs.candidates.table["f0"][rows])]
 
-    def _note_row(self, row: int, recorded: Any) -> None:
-        news = self._collect(recorded)
-        if not news or not news.lead:
+    def _note_row(self, row: int, notice: Notice) -> None:
+        self._save(notice)
+        if not (lead := notice.lead):
             return
         self._is_open[row] = True
-        self._now[row] = news.lead.loudness
-        self._seconds[row] = news.cpu_seconds
+        self._now[row] = lead.loudness
+        self._seconds[row] = notice.cpu_seconds
         if not self._groups:  # it was screened
-            self._first[row] = news.lead.loudness
-            if news.lead.peaks is not None and len(self._leads) < MOST_KEPT_PEAKS:
-                self._leads[row] = news.lead
+            self._first[row] = lead.loudness
+            if lead.peaks is not None and len(self._leads) < MOST_KEPT_PEAKS:
+                self._leads[row] = lead
 
     def _finding_causes(self) -> Tasks:
         """A task for each group that has open rows."""
@@ -131,16 +116,17 @@ class Steps:
             return FindCauses([*map(self._open_row, group.in_task.tolist())], group.causes)
 
         return Tasks(
-            _Made(len(groups), task),
+            groups,
             "groups searched for causes",
-            collect=lambda index, recorded: self._note_group(groups[index], recorded),
+            collect=lambda index, notice: self._note_group(groups[index], notice),
             keys=self._inputs.candidates.table["band"][[group.in_task[0] for group in groups]],
+            make=lambda indices: [*map(task, indices)],
         )
 
-    def _note_group(self, group: _Group, recorded: Any) -> None:
+    def _note_group(self, group: _Group, notice: Notice) -> None:
         """If a group's task has killed its process, its rows go on one by one."""
-        news = self._collect(recorded)
-        causes = news.causes if news else None
+        self._save(notice)
+        causes = notice.causes
         group.turns += 1
         group.is_done = not causes or len(causes) == len(group.causes) or group.turns == MOST_TURNS
         if causes is not None:
@@ -164,12 +150,14 @@ class Steps:
             is_new[1:] |= np.diff(key[order]) != 0
         return rows[order[is_new][:MOST_IN_TASK]]
 
-    def _looking_again(self, row: int) -> LookAgain:
-        group = self._groups[int(self._group_of(np.array([row]))[0])]
-        return LookAgain(self._open_row(row), group.causes, group.is_done)
+    def _looking_again(self, rows: np.ndarray) -> list[LookAgain]:
+        groups = [self._groups[number] for number in self._group_of(rows).tolist()]
+        return [
+            LookAgain(self._open_row(row), group.causes, group.is_done)
+            for row, group in zip(rows.tolist(), groups, strict=True)
+        ]
 
     def _open_row(self, row: int) -> OpenRow:
-        row = int(row)
         lead = self._leads.get(row, Lead(0.0))._replace(loudness=float(self._first[row]))
         return OpenRow(row, self._inputs.candidates[row], lead, float(self._seconds[row]))
 

@@ -49,13 +49,13 @@ def workload(candidates: CandidateList, job: Job, observation: Observation) -> W
     if costs[worst].seconds > MAX_SECONDS:
         candidate = candidates[worst]
         region = region_of(candidate, job, observation)
-        df0, df1 = region.widths["f0"], region.widths["f1"]
+        widths = region.widths
         keys = zip(("asini", "period", "tp", "ecc"), region.orbit_widths.values(), strict=False)
         orbit = "".join(f", {name} ±{width:.3g}" for name, width in keys)
         raise InputError(
-            f"candidates.region: f0 ±{df0:.3g} Hz, f1 ±{df1:.3g} Hz/s{orbit} and sky "
-            f"{region.sky:.3g} rad about {candidate.name!r} ({candidate.source.f0:.4f} Hz) would "
-            f"take {costs[worst].seconds:,.0f} s of CPU, and the limit for a candidate is "
+            f"candidates.region: f0 ±{widths['f0']:.3g} Hz, f1 ±{widths['f1']:.3g} Hz/s{orbit} and "
+            f"sky {region.sky:.3g} rad about {candidate.name!r} ({candidate.source.f0:.4f} Hz) "
+            f"would take {costs[worst].seconds:,.0f} s of CPU, and the limit for a candidate is "
             f"{MAX_SECONDS:,.0f} s; narrow the region, or lower followup.depth"
         )
     mean = Cost(*np.mean([astuple(costs[row]) for row in typical], axis=0).tolist())
@@ -70,7 +70,8 @@ def _orbit_sizes(table: Table, job: Job) -> list[np.ndarray]:
     This only picks the rows whose `Region` is then made, which takes too long for millions.
     """
     speed, acceleration, _ = _rates(table)
-    shift, pace = table["f0"] * speed, acceleration / np.where(speed > 0, speed, 1)
+    shift = table["f0"] * speed  # Hz
+    pace = acceleration / np.where(speed > 0, speed, 1)  # rad/s
     shifts = {  # about the Hz by which a unit moves the track
         "asini": shift / np.where(speed > 0, table["asini"], 1),
         "period": shift * pace**2 * YEAR / 20,
@@ -79,7 +80,8 @@ def _orbit_sizes(table: Table, job: Job) -> list[np.ndarray]:
     }
     volume = np.where(speed > 0, 1.0, 0.0)
     for key, shift_of_unit in shifts.items():
-        own, common = table[f"region_{key}"], getattr(job.candidates.region, key)
+        own = table[f"region_{key}"]
+        common = getattr(job.candidates.region, key)
         width = own if common is None else np.where(np.isnan(own), common, own)
         volume *= 1 + np.nan_to_num(width * shift_of_unit / ORBIT_REACH, nan=1)
     return [table["f0"] * acceleration, volume]

@@ -11,7 +11,6 @@ from ..base.errors import InputError, Status
 from ..batch.continuing import EarlierLaunch, review
 from ..batch.fingerprint import Assignment, output_of, own_results, whole_job
 from ..batch.launch import conclude, new_header
-from ..batch.options import Shard
 from ..batch.parcels import parcel_path
 from ..batch.protected import output_key, refuse_input, refuse_same
 from ..batch.shards import (
@@ -28,6 +27,9 @@ from ..results.journal import merge_results
 from ..results.lock import lock_results
 from ..results.reader import is_written, read_results
 
+MISSING = "missing; run each with `--shard K/N`"
+UNFINISHED = "unfinished; the command that began each continues it"
+FOREIGN = "not this job's"
 SHARDS_SPELT_OUT = 5  # of those that are another job's; the rest are only named
 
 
@@ -80,51 +82,35 @@ def _complete_set(whole: Assignment, totals: Counter[int]) -> list[FinishedShard
 
 def _finished_shards(whole: Assignment, total: int) -> list[FinishedShard]:
     """So many shards. Raises InputError with all that cannot be merged."""
+    inputs = whole.inputs
     parts = []
-    missing = []
-    unfinished = []
-    foreign = []
-    reasons = list[str]()
-    for shard, rows in rows_by_shard(shard_numbers(whole.inputs, total), total):
-        if not is_written(shard_path(whole.inputs.job.output, shard)):
-            missing.append(shard.number)
+    unfit: dict[str, list[int]] = {MISSING: [], UNFINISHED: [], FOREIGN: []}
+    reasons: list[str] = []
+    for shard, rows in rows_by_shard(shard_numbers(inputs, total), total):
+        file = shard_path(inputs.job.output, shard)
+        if not is_written(file):
+            unfit[MISSING].append(shard.number)
             continue
+        run = f"run `--shard {shard}"
+        if parcel_path(file).exists():
+            run = f"make {parcel_path(file)} again with `check --list-files {total}`, and {run}"
         try:
-            if part := _part(whole, shard, rows):
-                parts.append(part)
-            else:
-                unfinished.append(shard.number)
+            fingerprint = shard_fingerprint(whole.fingerprint, shard, rows)
+            earlier = EarlierLaunch(own_results(file, fingerprint, f"{run} --replace`"))
+            if earlier.is_pending.any() or earlier.journal.path.exists():
+                unfit[UNFINISHED].append(shard.number)
+                continue
+            own = changed(inputs, candidates=inputs.candidates.take(rows))
+            _, data_used = review(earlier, own, f"{run} --redo-changed`")
+            parts.append(FinishedShard(file, rows, rows[earlier.is_failed], data_used))
         except InputError as error:
-            foreign.append(shard.number)
+            unfit[FOREIGN].append(shard.number)
             reasons += error.faults
-    states = {
-        "missing; run each with `--shard K/N`": missing,
-        "unfinished; the command that began each continues it": unfinished,
-        "not this job's": foreign,
-    }
-    faults = [
-        f"{shard_folder(whole.inputs.job.output)}: of {total} shards, {_listed(own)} {state}"
-        for state, own in states.items()
-        if own
-    ]
-    if faults:
+    if len(parts) < total:
+        place = f"{shard_folder(inputs.job.output)}: of {total} shards"
+        faults = [f"{place}, {_listed(own)} {state}" for state, own in unfit.items() if own]
         raise InputError(*faults, *reasons[:SHARDS_SPELT_OUT])
     return parts
-
-
-def _part(whole: Assignment, shard: Shard, rows: np.ndarray) -> FinishedShard | None:
-    """The shard with these rows, or None if it is unfinished. Raises InputError if it is stale."""
-    file = shard_path(whole.inputs.job.output, shard)
-    run = "run"
-    if parcel_path(file).exists():
-        run = f"make {parcel_path(file)} again with `check --list-files {shard.total}`, and run"
-    fingerprint = shard_fingerprint(whole.fingerprint, shard, rows)
-    earlier = EarlierLaunch(own_results(file, fingerprint, f"{run} `--shard {shard} --replace`"))
-    if earlier.is_pending.any() or earlier.journal.path.exists():
-        return None
-    inputs = changed(whole.inputs, candidates=whole.inputs.candidates.take(rows))
-    found = review(earlier, inputs, f"{run} `--shard {shard} --redo-changed`")
-    return FinishedShard(file, rows, rows[earlier.is_failed], found.data_used)
 
 
 def _listed(numbers: list[int]) -> str:

@@ -1,9 +1,11 @@
 """The `prepare` command: open strain becomes the SFTs that a job's list needs."""
 
+from functools import partial
 from pathlib import Path
 
 from ..base.digests import spread
 from ..base.errors import Faults, InputError, Status
+from ..base.team import Team
 from ..batch.data_checks import SAMPLED_FILES, check_hosts
 from ..batch.inputs import inputs_of
 from ..data.gwosc.strain import MissingSfts
@@ -44,19 +46,17 @@ def make_sfts(world: World, lacks: list[MissingSfts]) -> bool:
     check_hosts(world, spread(strain, SAMPLED_FILES))
     faults = Faults()
     tasks = Tasks(lacks, "days of strain", collect=lambda _, found: faults.add(*found))
-    finished = farm(
-        world, tasks, lambda team: lambda lack: lack.day.make(lack.ranges, team), record=_faults
-    )
+    finished = farm(world, tasks, lambda team: partial(_make_day, team))
     world.from_root(faults.check)
     if not finished and world.is_root:
         print(f"Stopped by {world.stop.cause}; the same command continues.", flush=True)
-    return finished
+    return world.from_root(lambda: finished)
 
 
-def _faults(
-    index: int, lack: MissingSfts, result: Exception | None, cpu_seconds: float
-) -> tuple[str, ...]:
-    """A day's faults of the input. Any other error ends the run."""
-    if result is None or isinstance(result, InputError):
-        return result.faults if result else ()
-    raise result
+def _make_day(team: Team, lack: MissingSfts) -> tuple[str, ...]:
+    """Make a day's SFTs, and return the faults of its input. Any other error ends the run."""
+    try:
+        lack.day.make(lack.ranges, team)
+    except InputError as error:
+        return error.faults
+    return ()

@@ -4,33 +4,20 @@ Of the ranks that can use each other's compiled kernels, only one compiles.
 """
 
 import hashlib
-import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
-from itertools import takewhile
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing, nullcontext, suppress
+from itertools import chain, takewhile
 from typing import Any, Literal
 
-import numpy as np
-
-from .claims import shared_claims
 from .guard import Guard
-from .master import Master
-from .stop import Pulse, Silence
-from .teams import Crew, Solo, split_workers
-from .waiting import in_turn, meet, wait_for
-from .worker import Cost, InProcess, Order, Outbox, Record, Start, Tasks, Worker
+from .master import READERS, Master
+from .teams import Solo, crew_of, split_workers
+from .waiting import meet, wait_for
+from .worker import Cost, InProcess, Order, Pulse, Record, Start, Tasks, Worker
 from .world import World
 
-log = logging.getLogger(__name__)
-
-
 __all__ = ["Tasks", "farm"]
-
-
-# So many workers read their first data at once. They keep any file system busy, and then compute
-# while the next ones read.
-READERS = 256
 
 # The lines of /proc/cpuinfo that tell the type of a CPU: on x86, on ARM and on POWER.
 CPU_FIELDS = ("vendor_id", "cpu family", "model", "flags", "CPU part", "Features", "cpu")
@@ -57,7 +44,7 @@ def farm(
     guarded: bool = False,
     later: Iterable[Tasks] = (),
 ) -> bool:
-    """Run the tasks, and say whether all were done before a stop. Every rank calls this.
+    """Run the tasks, and tell rank 0 whether all were done before a stop. Every rank calls this.
 
     `tasks` is needed on rank 0 only. Each worker calls `start(team)` once, for the function that it
     then calls with each of its team's items. The team's leader passes the task's index, its item,
@@ -84,140 +71,96 @@ def farm(
         return count, world.stop.patience
 
     count, patience = world.from_root(prepare)
-    teams = []
-    if world.size > 1:
-        teams = split_workers(world.size - 1, count, 1 if guarded else team_size)
-    leads = any(world.comm.rank == ranks[0] for ranks in teams)
-    silence = Silence(patience)  # of rank 0, while it is the only worker
+    teams = split_workers(world.size - 1, count, 1 if guarded else team_size)
+    leader = next((ranks[0] for ranks in teams if world.comm.rank in ranks), 0)
+    leads = not world.is_root and world.comm.rank == leader
 
     def send(results: dict[int, Any]) -> None:
         if leads:
             world.comm.send(results, dest=0)
-        elif results:
-            master.collect(results)
-        silence.end()
+        elif world.is_root:
+            master.receive(0, results)
 
-    outbox = Outbox(send)
-    pulse = Pulse(patience, lambda: send(outbox.take()))
-
-    def progress() -> None:
-        pulse()
-        outbox.send_if_due()
+    pulse = Pulse(patience, send)
 
     def interrupted() -> bool:
-        progress()
+        pulse()
         return bool(world.stop.cause or (leads and world.comm.Iprobe(source=0)))
 
     with ExitStack() as stack:
+        team = Solo(interrupted)
         with world.watched():
-            alike = ranks_alike(world)
-            if warning := world.crowding():
-                log.warning(warning)
-            team = stack.enter_context(_join(world, teams, interrupted))
+            alike = _ranks_alike(world)
+            world.warn_of_crowding()
+            if any(len(ranks) > 1 for ranks in teams):
+                members = world.comm.Split(leader)
+                if members.size > 1:
+                    team = stack.enter_context(crew_of(members, interrupted))
         runner: InProcess | Guard = InProcess(team, start)
         if guarded:
             runner = stack.enter_context(closing(Guard(start, interrupted, patience, cost)))
-        worker = Worker(team, runner, record, outbox, world.stop, progress)
-        if not world.is_root:
-            _work(world, worker, alike, load)
-        else:
+        worker = Worker(team, runner, record, pulse, world.stop)
+        if world.is_root:
             assert tasks is not None
-            master = stack.enter_context(closing(Master(world, tasks, later, cost, teams)))
+            master = Master(world, chain([tasks], later), cost, teams or [range(1)])
+            stack.callback(lambda: master.step.progress.close())
             if teams:
-                _serve(world, master, len(teams))
+                master.serve()
             else:
-                watch = world.watched(lambda: silence.is_too_long())
-                with watch if collect_saves else nullcontext():
-                    for order in master.orders():
-                        silence = master.silence_of(order)
-                        master.receive(0, order, worker(order))
-    if not world.is_root:
-        world.answer(None)
-    return _told(world, world.is_root and master.is_finished)
-
-
-@contextmanager
-def _join(world: World, teams: list[range], interrupted: Callable[[], bool]) -> Iterator[Solo]:
-    """This rank's team. Collective."""
-    if any(len(ranks) > 1 for ranks in teams):
-        leader = next((ranks[0] for ranks in teams if world.comm.rank in ranks), 0)
-        comm = world.comm.Split(leader)
-        if comm.size > 1:
-            with shared_claims(comm) as claims:
-                yield Crew(comm, interrupted, claims)
-            return
-    yield Solo(interrupted)
-
-
-def _serve(world: World, master: Master, teams: int) -> None:
-    """Be the master, until all workers have left or half of the grace is over."""
-    if teams > READERS:
-        master.limit_readers()
-    master.serve()
-    dismissals = master.dismiss()
-    master.await_teams(Silence(world.stop.grace / 2))
-    for request in dismissals:
-        request.test()
+                with world.watched(master.is_stuck) if collect_saves else nullcontext():
+                    master.work_alone(worker)
+            return master.step.is_finished
+        _work(world, worker, alike, load)
+    world.answer(None)
+    return False
 
 
 def _work(world: World, worker: Worker, alike: Any, load: Callable[[], object]) -> None:
-    """Be a worker, until the master has no more. `alike` is of `ranks_alike`."""
-    team = worker.team
+    """Be a worker, until the master has no more. `alike` is of `_ranks_alike`."""
+    comm, team = world.comm, worker.team
 
     def next_order() -> Order | None:
-        order = wait_for(lambda: world.comm.improbe(source=0)).recv() if team.leads else None
+        order = wait_for(lambda: comm.improbe(source=0)).recv() if team.leads else None
         return team.from_leader(order)
 
     order = next_order()
     assert order, "the master's first word is an order"
-    # Tasks go to the lowest ranks first: if the first of those alike has none, none has.
-    load_on_first(alike, load if order.indices else None)
-    if order.indices:
-        worker.runner.begin()
-    with in_turn(world.comm, READERS):
-        if order.key is not None and not world.stop.cause:
-            worker.runner.read_ahead(order.key, wait=True)
-    while order:
-        report = worker(order)
-        if team.leads:
-            world.comm.send(report, dest=0)
-        order = next_order()
-
-
-def _told(world: World, finished: bool) -> bool:
-    """Rank 0's word on whether the farm has finished, on all ranks that it can still reach."""
-    flag = np.array([finished])
-    if world.size > 1 and not world.lost:
-        with world.watched(Silence(world.stop.grace / 2).is_too_long):
-            wait_for(world.comm.Ibcast(flag).Test)
-    return bool(flag[0])
-
-
-def ranks_alike(world: World) -> Any:
-    """A communicator of the ranks with this one's type of CPU and cache. Collective.
-
-    It is None for those like rank 0, which has compiled for them.
-    """
-    if world.size == 1:
-        return None
-    kind = hashlib.sha256(repr((_cpu_type(), _cache_identity())).encode()).digest()
-    kinds = world.comm.allgather(kind)
-    if len(set(kinds)) == 1:
-        return None
-    alike = world.comm.Split(kinds.index(kind), world.comm.rank)
-    if kind == kinds[0]:
-        alike.Free()
-        return None
-    return alike
-
-
-def load_on_first(alike: Any, load: Callable[[], object] | None) -> None:
-    """Call `load` on the lowest of the `ranks_alike` while the others sleep, and free them."""
-    if alike is not None:
-        if load and alike.rank == 0:
+    if alike:
+        # Tasks go to the lowest ranks first: if the first of those alike has none, none has.
+        if order.indices and alike.rank == 0:
             load()
         meet(alike)
         alike.Free()
+    if order.indices:
+        worker.runner.begin()
+
+    # Each rank reads its first data when the one `READERS` below it has done so.
+    if comm.rank > READERS:
+        wait_for(lambda: comm.improbe(source=comm.rank - READERS)).recv()
+    if order.key is not None and not world.stop.cause:
+        worker.runner.read_ahead(order.key, wait=True)
+    if comm.rank + READERS < comm.size:
+        comm.send(None, dest=comm.rank + READERS)
+
+    while order:
+        report = worker(order)
+        if team.leads:
+            comm.send(report, dest=0)
+        order = next_order()
+
+
+def _ranks_alike(world: World) -> Any:
+    """A communicator of the ranks with this one's type of CPU and cache. Collective.
+
+    It is false for those like rank 0, which has compiled for them.
+    """
+    if world.size == 1:
+        return None
+    from mpi4py import MPI
+
+    kind = hashlib.sha256(repr((_cpu_type(), _cache_identity())).encode()).digest()
+    first_alike = world.comm.allgather(kind).index(kind)
+    return world.comm.Split(first_alike or MPI.UNDEFINED)
 
 
 def _cpu_type() -> list[str | None]:

@@ -17,10 +17,9 @@ from typing import Any
 from ..base.errors import CandidateError
 from ..base.timeouts import PATIENCE
 from . import launcher
-from .packing import portable
-from .stop import LOOK, SIGNALS, Pulse, Silence, Stopped
-from .teams import Solo
-from .worker import Cost, InProcess, Start
+from .stop import LOOK, SIGNALS, Silence, Stopped
+from .teams import Solo, portable
+from .worker import Cost, InProcess, Pulse, Start
 
 TRIES = 2  # of a task: the first death may be the fault of a neighbour that took all the memory
 
@@ -135,14 +134,14 @@ def _death(exit_code: int) -> str:
 
 
 def _serve(pipe: Connection, patience: float) -> None:
-    """Be the child. It sends each value in a list, and an empty one as a sign of life."""
+    """Be the child. It sends each value in a list, and an empty dict as a sign of life."""
     for number in SIGNALS:  # the parent gets them too, and decides
         signal.signal(number, signal.SIG_IGN)
     Thread(target=_end_with_parent, daemon=True).start()
     with suppress(OSError):  # when memory runs out, Linux is to kill this process and no rank
         Path("/proc/self/oom_score_adj").write_text("1000")
     launcher.keep_freed_memory()
-    pulse = Pulse(patience, partial(pipe.send, []))
+    pulse = Pulse(patience, pipe.send)
 
     def interrupted() -> bool:
         pulse()

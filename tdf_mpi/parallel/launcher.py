@@ -34,7 +34,8 @@ KILL_LATER = (
     "while [ -e stat ]; do [ $((i += 1)) -gt $2 ] && kill -9 $1 && exit; sleep 1; done"
 )
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's numbers for these options of malloc
-LARGEST_KEPT, MOST_KEPT = 32 << 20, 1 << 30  # bytes: of one array, and at the top of the heap
+LARGEST_KEPT = 32 * 2**20  # bytes of one array
+MOST_KEPT = 2**30  # bytes at the top of the heap
 
 
 def size_and_rank() -> tuple[int, int]:

@@ -6,7 +6,7 @@ mistaken suspicion costs only the tasks that were done twice.
 
 import logging
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,8 @@ import numpy as np
 from .progress import Progress
 from .schedule import Schedule
 from .stop import Silence
-from .waiting import Inbox, wait_for
-from .worker import FEW, NO_TASKS, ORDER_SECONDS, Cost, Order, Report, Tasks
+from .waiting import Inbox
+from .worker import FEW, NO_TASKS, ORDER_SECONDS, Cost, Order, Report, Tasks, Worker
 from .world import World
 
 log = logging.getLogger(__name__)
@@ -25,88 +25,59 @@ log = logging.getLogger(__name__)
 # seconds of work, or the master could not keep up.
 ORDERS_LEFT, SHORTEST_ORDER = 8, 0.1
 LARGEST_ORDER = 2000  # tasks: bounds the size of a message
-TAIL = 20  # in a large job, a team idles rather than read for 1/TAIL of its share of tasks
+# So many workers read their first data at once. They keep any file system busy, and then compute
+# while the next ones read.
+READERS = 256
+TAIL = 20  # with more teams than that, one idles rather than read for 1/TAIL of its share of tasks
 INSPECTION = 0.5  # s between looks at who is silent
 MOST_SILENCED = 2  # teams that may fall silent over one task, before it is handed out no more
 
 
-@dataclass
-class _Team:
-    """What the master knows of a team."""
+class _Step:
+    """The account of one step's `tasks`, which so many `teams` do. A team goes by its leader."""
 
-    ranks: range  # the first leads
-    silence: Silence
-    order: Order | None = None  # that it has not answered
-    sending: Any = None  # MPI's request for that
-    is_silent: bool = False
-
-
-class Master:
-    """Keeps account of the tasks. It never waits for any one worker."""
-
-    def __init__(
-        self, world: World, tasks: Tasks, later: Iterable[Tasks], cost: Cost, teams: list[range]
-    ) -> None:
-        self._world = world
-        self._later = iter(later)
-        self._cost = cost
-        self._teams = {ranks[0]: _Team(ranks, Silence(world.stop.patience)) for ranks in teams}
-        self._inbox = Inbox(world.comm)
-        self._step = 0
-        self._begin(tasks)
-
-    def _begin(self, tasks: Tasks) -> None:
-        """Open the account of a step's tasks."""
+    def __init__(self, tasks: Tasks, teams: int) -> None:
         self._tasks = tasks
+        self._teams = teams
         self._schedule = Schedule(tasks.indices, tasks.keys)
+        left = self._schedule.left
+        if teams > READERS:
+            self._schedule.least_share = min(left // (TAIL * teams), FEW)
         self._out: set[int] = set()  # handed out, and not collected yet
         self._returned = deque[int]()  # of those, the ones that wait for another team
-        self._taken_back: set[int] = set()  # leaders whose present orders went there
+        self._taken_back: set[int] = set()  # teams whose present orders went there
         self._silenced = Counter[int]()  # how many teams fell silent over a task
-        self._last: dict[int, tuple[int, float]] = {}  # by leader: tasks done, and in how many s
-        self._reported = np.zeros(len(tasks.items), bool)
-        total = len(tasks.items) if tasks.counts_all else len(tasks.indices)
-        self._progress = Progress(tasks.noun, total, total - len(tasks.indices))
-
-    def _has_tasks(self) -> bool:
-        """Whether any are left to do. If a step is finished, this begins the next."""
-        if self.is_finished and (tasks := next(self._later, None)):
-            self._progress.close()
-            self._step += 1
-            self._begin(tasks)
-            for team in self._teams.values():
-                if not team.order and (order := self._next_order(team.ranks[0])):
-                    self._send(team, order)
-        return not self.is_finished
+        self._last: dict[int, tuple[int, float]] = {}  # by team: tasks done, and in how many s
+        self.progress = Progress(tasks.noun, len(tasks.items), len(tasks.items) - left)
 
     @property
     def is_finished(self) -> bool:
         """Whether all tasks are done."""
         return not self._schedule.left and not self._out
 
-    def limit_readers(self) -> None:
-        """Let no team join others for a few tasks: in a large job, reading is what limits."""
-        least = self._schedule.left // (TAIL * len(self._teams))
-        self._schedule.least_share = min(least, FEW)
+    def next_order(self, leader: int) -> Order | None:
+        """A team's next tasks, if there are any.
 
-    def orders(self) -> Iterator[Order]:
-        """The orders of rank 0, if it is the only worker. Each report goes to `receive`."""
-        while self._has_tasks() and (order := self._next_order(0)):
-            yield order
+        Those of a silent team go out one at a time, so that one which hangs is found.
+        """
+        while self._returned:
+            if (index := self._returned.popleft()) in self._out:
+                return self._order_of(np.array([index]), None)
+        indices, coming = self._schedule.take(leader, self._size(leader))
+        self._out.update(indices.tolist())
+        return self._order_of(indices, coming) if len(indices) else None
 
     def collect(self, results: dict[int, Any]) -> None:
         """Count and pass on some results. Of two for the same task, the first counts."""
-        indices = np.fromiter(results, int)
-        new = indices[~self._reported[indices]]
-        self._reported[new] = True
+        new = [index for index in results if index in self._out]
+        self._out.difference_update(new)
         if collect := self._tasks.collect:
-            for index in new.tolist():
+            for index in new:
                 collect(index, results[index])
-        if len(new):
-            self._progress.advance(len(new))
-        self._out.difference_update(results)
+        if new:
+            self.progress.advance(len(new))
 
-    def receive(self, leader: int, order: Order, report: Report) -> None:
+    def settle(self, leader: int, order: Order, report: Report) -> None:
         """Collect the last results of a team's order, and take back what it has left."""
         self.collect(report.results)
         if report.done:
@@ -117,126 +88,151 @@ class Master:
             self._schedule.give_back(leader, rest)
         self._taken_back.discard(leader)
 
-    def silence_of(self, order: Order) -> Silence:
-        """A clock that allows for the dearest task of an order."""
-        return Silence(
-            self._world.stop.patience, lambda: max(map(self._cost, order.items), default=0)
-        )
+    def take_back(self, leader: int, order: Order) -> str:
+        """Offer a silent team's tasks to the others. Returns what the log is to add of them."""
+        pending = self._out.intersection(order.indices)
+        self._silenced.update(pending)
+        again = sorted(index for index in pending if self._silenced[index] < MOST_SILENCED)
+        self._returned += again
+        self._taken_back.add(leader)
+        text = f"; {len(again)} of its {self._tasks.noun} go to others" if again else ""
+        for index in pending.difference(again):
+            text += f"; number {index} of the {self._tasks.noun} has silenced another before"
+        return text
 
-    def serve(self) -> None:
-        """Keep the teams busy until the tasks are done or the run must stop."""
-        stop = self._world.stop
-        for team in self._teams.values():
-            self._send(team, self._next_order(team.ranks[0]) or NO_TASKS)
-        since_inspection = Silence(INSPECTION)
-        while self._has_tasks() and not stop.cause:
-            wait_for(lambda: self._inbox.has_mail() or stop.cause or since_inspection.is_too_long())
-            for team, report in self._reports():
-                if report.stop:
-                    stop.request(report.stop)
-                if order := self._next_order(team.ranks[0]):
-                    self._send(team, order)
-            if since_inspection.is_too_long():
-                since_inspection.end()
-                self._inspect()
-
-    def dismiss(self) -> list[Any]:
-        """Tell all teams that there is no more. Returns MPI's requests."""
-        return [self._world.comm.isend(None, dest=leader) for leader in self._teams]
-
-    def await_teams(self, waited: Silence) -> None:
-        """After the dismissal, take the last reports, until all have left or it is too late."""
-
-        def all_reported() -> bool:
-            deque(self._reports(), maxlen=0)
-            return not any(team.order for team in self._teams.values())
-
-        wait_for(lambda: all_reported() or waited.is_too_long())
-        self._world.hear_from(range(1, self._world.size), waited.is_too_long)
-
-    def close(self) -> None:
-        """End the progress display."""
-        self._progress.close()
-
-    def _next_order(self, leader: int) -> Order | None:
-        """A team's next tasks, if there are any and time for them.
-
-        Those of a silent team go out one at a time, so that one which hangs is found.
-        """
-        if self._world.stop.cause:
-            return None
-        while self._returned:
-            if (index := self._returned.popleft()) in self._out:
-                return self._order_of(np.array([index]), None)
-        indices, coming = self._schedule.take(leader, self._size(leader))
-        self._out.update(indices.tolist())
-        return self._order_of(indices, coming) if len(indices) else None
+    def count_on_nobody(self) -> None:
+        """Let any team join any others, however few their tasks: they may be silent."""
+        self._schedule.least_share = 0
 
     def _size(self, leader: int) -> int:
         """The most tasks for a team's next order. It at most doubles: a pace may be a fluke."""
         done, seconds = self._last.get(leader, (0, 1.0))
         pace = done / max(seconds, 1e-6)  # tasks a second
-        most = max(min(pace * ORDER_SECONDS, 2 * done, LARGEST_ORDER), FEW if self._teams else 1)
+        most = max(min(pace * ORDER_SECONDS, 2 * done, LARGEST_ORDER), FEW if self._teams > 1 else 1)
         least = max(min(pace * SHORTEST_ORDER, done), 1)
-        share = self._schedule.left // (ORDERS_LEFT * max(len(self._teams), 1))
+        share = self._schedule.left // (ORDERS_LEFT * self._teams)
         return int(max(min(share, most), least))
 
     def _order_of(self, indices: np.ndarray, coming: int | None) -> Order:
-        items = self._tasks.items
-        some = items.take(indices) if hasattr(items, "take") else [items[i] for i in indices]
-        key = None if self._tasks.keys is None else int(self._tasks.keys[indices[0]])
-        return Order(indices.tolist(), some, key, coming, self._step)
+        tasks = self._tasks
+        items = tasks.make(indices) if tasks.make else [tasks.items[i] for i in indices]
+        key = None if tasks.keys is None else int(tasks.keys[indices[0]])
+        return Order(indices.tolist(), items, key, coming)
+
+
+@dataclass
+class _Team:
+    """What the master knows of a team."""
+
+    ranks: range  # the first leads
+    silence: Silence
+    step: _Step  # to which its last order belongs; others may have finished that since
+    order: Order | None = None  # that it has not answered
+    sending: Any = None  # MPI's request for that
+    is_silent: bool = False
+
+
+class Master:
+    """Has the `teams` do the `steps`, one after another. It never waits for any one worker."""
+
+    def __init__(
+        self, world: World, steps: Iterator[Tasks], cost: Cost, teams: list[range]
+    ) -> None:
+        self._world = world
+        self._steps = steps
+        self._cost = cost
+        self.step = _Step(next(steps), len(teams))
+        self._teams = {r[0]: _Team(r, Silence(world.stop.patience), self.step) for r in teams}
+
+    def serve(self) -> None:
+        """Keep the teams busy until the tasks are done or the run must stop. Then dismiss them."""
+        comm, stop = self._world.comm, self._world.stop
+        inbox = Inbox(comm)
+        for leader, team in self._teams.items():
+            self._send(team, self._next_order(leader) or NO_TASKS)
+        since_inspection = Silence(INSPECTION)
+        while self._has_tasks() and not stop.cause:
+            for leader, message in inbox.take(lambda: stop.cause or since_inspection.is_too_long()):
+                self.receive(leader, message)
+                if not isinstance(message, Report):
+                    continue
+                if message.stop:
+                    stop.request(message.stop)
+                if order := self._next_order(leader):
+                    self._send(self._teams[leader], order)
+            if since_inspection.is_too_long():
+                since_inspection.end()
+                self._inspect()
+
+        dismissals = [comm.isend(None, dest=leader) for leader in self._teams]
+        too_late = Silence(stop.grace / 2).is_too_long
+        while any(team.order for team in self._teams.values()) and not too_late():
+            for leader, message in inbox.take(too_late):
+                self.receive(leader, message)
+        self._world.hear_from(range(1, comm.size), too_late)
+        for request in dismissals:
+            request.test()
+
+    def work_alone(self, worker: Worker) -> None:
+        """Do the tasks on rank 0, which is the only team."""
+        while self._has_tasks() and (order := self._next_order(0)):
+            self._send(self._teams[0], order)
+            self.receive(0, worker(order))
+
+    def is_stuck(self) -> bool:
+        """Whether `work_alone` has been silent for too long."""
+        return self._teams[0].silence.is_too_long()
+
+    def receive(self, leader: int, message: Report | dict[int, Any]) -> None:
+        """Take a team's report, or a sign of life with its results so far."""
+        team = self._teams[leader]
+        assert team.order
+        team.silence.end()
+        if team.is_silent:
+            team.is_silent = False
+            log.warning(f"{self._world.named(team.ranks)}: is at work again")
+        if not isinstance(message, Report):
+            team.step.collect(message)
+            return
+        team.step.settle(leader, team.order, message)
+        team.order = None
+        if team.sending:
+            team.sending.wait()
+
+    def _has_tasks(self) -> bool:
+        """Whether any are left to do. If a step is finished, this begins the next."""
+        if self.step.is_finished and (tasks := next(self._steps, None)):
+            self.step.progress.close()
+            self.step = _Step(tasks, len(self._teams))
+            self._wake_idle_teams()
+        return not self.step.is_finished
+
+    def _next_order(self, leader: int) -> Order | None:
+        return None if self._world.stop.cause else self.step.next_order(leader)
 
     def _send(self, team: _Team, order: Order) -> None:
-        team.order = order
-        team.silence = self.silence_of(order)
-        team.sending = self._world.comm.isend(order, dest=team.ranks[0])
+        """Give a team an order. The time for which it may be silent allows for the dearest task."""
+        team.step, team.order = self.step, order
+        patience = self._world.stop.patience
+        team.silence = Silence(patience, lambda: max(map(self._cost, order.items), default=0))
+        if leader := team.ranks[0]:
+            team.sending = self._world.comm.isend(order, dest=leader)
 
-    def _reports(self) -> Iterator[tuple[_Team, Report]]:
-        """Take note of all messages that have come, and pass the reports on."""
-        for leader, report in self._inbox.take():
-            team = self._teams[leader]
-            team.silence.end()
-            if team.is_silent:
-                team.is_silent = False
-                log.warning(f"{self._world.named(team.ranks)}: is at work again")
-            order = team.order
-            assert order
-            is_wanted = order.step == self._step  # or else others have done its tasks
-            if not isinstance(report, Report):
-                self.collect(report if is_wanted else {})
-                continue
-            team.sending.wait()
-            team.order = None
-            if is_wanted:
-                self.receive(leader, order, report)
-            yield team, report
+    def _wake_idle_teams(self) -> None:
+        """An idle team may have been lost meanwhile, so it gets tasks only once it has answered."""
+        for team in self._teams.values():
+            if not team.order:
+                self._send(team, NO_TASKS)
 
     def _inspect(self) -> None:
         """Do without the teams that have fallen silent."""
-        for team in self._teams.values():
+        teams = self._teams
+        for leader, team in teams.items():
             if team.order and not team.is_silent and team.silence.is_too_long():
-                self._take_back(team, team.order)
-        if not self.is_finished and all(t.is_silent or not t.order for t in self._teams.values()):
+                team.is_silent = True
+                text = f"{self._world.named(team.ranks)}: silent for {team.silence.seconds:.0f} s"
+                log.warning(text + team.step.take_back(leader, team.order))
+                self.step.count_on_nobody()
+                self._wake_idle_teams()
+        if not self.step.is_finished and all(t.is_silent or not t.order for t in teams.values()):
             self._world.stop.request("workers that fell silent")
-
-    def _take_back(self, team: _Team, order: Order) -> None:
-        """Offer a silent team's tasks to the others."""
-        team.is_silent = True
-        indices = order.indices if order.step == self._step else []
-        pending = self._out.intersection(indices)
-        self._silenced.update(pending)
-        again = sorted(index for index in pending if self._silenced[index] < MOST_SILENCED)
-        self._returned += again
-        if indices:
-            self._taken_back.add(team.ranks[0])
-        self._schedule.least_share = 0
-        text = f"{self._world.named(team.ranks)}: silent for {team.silence.seconds:.0f} s"
-        if again:
-            text += f"; {len(again)} of its {self._tasks.noun} go to others"
-        for index in pending.difference(again):
-            text += f"; number {index} of the {self._tasks.noun} has silenced another before"
-        log.warning(text)
-        for other in self._teams.values():
-            if not other.order:  # an idle team may be lost too: it gets tasks once it has answered
-                self._send(other, NO_TASKS)

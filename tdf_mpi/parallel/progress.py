@@ -39,7 +39,8 @@ class Progress:
     def _show(self) -> None:
         """Print the count now, and decide when to do so again."""
         now = time.monotonic()
-        elapsed, new = now - self._start, self._done - self._done_before
+        elapsed = now - self._start
+        new = self._done - self._done_before
         share = self._done / self._total if self._total else 1.0
         text = f"{self._done}/{self._total} {self._noun} ({int(100 * share)}%)"
         if new:

@@ -82,5 +82,6 @@ class Schedule:
             np.flatnonzero(np.diff(is_free, prepend=False, append=False)).reshape(-1, 2).T
         )
         longest = (ends - begins).argmax()
-        first, last = int(begins[longest]), int(ends[longest]) - 1
+        first = int(begins[longest])
+        last = int(ends[longest]) - 1
         return (first + last) // 2 if first and self._left[first - 1] else first

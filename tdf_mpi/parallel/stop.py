@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from threading import Event, Thread
 from typing import TYPE_CHECKING
 
 from ..base.timeouts import GRACE, PATIENCE
@@ -25,7 +24,6 @@ MARGIN_SHARE, LONGEST_MARGIN = 0.1, 60.0
 PLAIN_COST = 2.0
 # s that count at most between two looks, so that a suspended job blames nobody when it resumes.
 LONGEST_GAP = 2.0
-BEATS = 20  # signs of life within the patience, from a worker that makes progress
 LOOK = 0.1  # s between a watchdog's looks
 
 
@@ -58,14 +56,10 @@ class Stop:
         """Stop as soon as possible."""
         self._cause = self._cause or cause
 
-    def limit(self, seconds: float | None) -> None:
-        """Stop in time to have ended so long after the start."""
-        if seconds is not None:
-            self._deadline = self._start + seconds - min(MARGIN_SHARE * seconds, LONGEST_MARGIN)
-
     def follow(self, settings: "ParallelSettings") -> None:
-        """Take the job's time limit, patience and grace."""
-        self.limit(settings.time_limit)
+        """Take the job's patience and grace, and stop in time to have ended at its time limit."""
+        if (limit := settings.time_limit) is not None:
+            self._deadline = self._start + limit - min(MARGIN_SHARE * limit, LONGEST_MARGIN)
         self.patience = settings.patience
         self.grace = settings.grace
 
@@ -76,17 +70,22 @@ class Stop:
                 for number in set(os.read(self._signals, 64)).intersection(SIGNALS):
                     self.request(signal.Signals(number).name)
 
-    @contextmanager
-    def on_signals(self) -> Iterator[None]:
-        """Within this block, the signals ask for a stop. A second Ctrl-C kills."""
+    def catch_signals(self) -> None:
+        """From now on, the signals ask for a stop. A second Ctrl-C kills."""
 
         def handle(number: int, frame: object) -> None:
             self.request(signal.Signals(number).name)
             if number == signal.SIGINT:
                 signal.signal(number, signal.SIG_DFL)
 
-        before = {number: signal.signal(number, handle) for number in SIGNALS}
-        outer = self._signals
+        for number in SIGNALS:
+            signal.signal(number, handle)
+
+    @contextmanager
+    def on_signals(self) -> Iterator[None]:
+        """A block in which signals are caught, and can be noticed by another thread."""
+        before = {number: signal.getsignal(number) for number in SIGNALS}
+        self.catch_signals()
         self._signals, inlet = os.pipe()
         os.set_blocking(self._signals, False)
         os.set_blocking(inlet, False)
@@ -97,7 +96,6 @@ class Stop:
             signal.set_wakeup_fd(outer_inlet)
             os.close(inlet)
             os.close(self._signals)
-            self._signals = outer
             for number, handler in before.items():
                 signal.signal(number, handler or signal.SIG_DFL)
 
@@ -127,36 +125,3 @@ class Silence:
         if self.seconds <= self._patience:
             return False
         return self.seconds > self._patience * self._cost() / PLAIN_COST
-
-
-class Pulse:
-    """Call it at every step of the work. It calls `beat` just often enough for this patience."""
-
-    def __init__(self, patience: float, beat: Callable[[], object]) -> None:
-        self._pause = patience / BEATS
-        self._beat = beat
-        self._due = time.monotonic() + self._pause
-
-    def __call__(self) -> None:
-        """Give a sign of life, if one is due."""
-        if (now := time.monotonic()) > self._due:
-            self._due = now + self._pause
-            self._beat()
-
-
-@contextmanager
-def watchdog(look: Callable[[], None]) -> Iterator[None]:
-    """A block during which a thread keeps calling `look`, even if this one is stuck."""
-    ended = Event()
-
-    def watch() -> None:
-        while not ended.wait(LOOK):
-            look()
-
-    thread = Thread(target=watch, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        ended.set()
-        thread.join()

@@ -3,9 +3,8 @@
 import math
 import os
 import time
-from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import defaultdict, deque
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -35,49 +34,32 @@ class Inbox:
     def __init__(self, comm: Any, tag: int = 0) -> None:
         self._comm = comm
         self._tag = tag
-        self._arriving: dict[int, deque[Any]] = {}  # MPI's requests, by sender
-        self._arrived: list[tuple[int, Any]] = []
+        self._arriving = defaultdict[int, deque[Any]](deque)  # MPI's requests, by sender
 
-    def has_mail(self) -> bool:
-        """Whether a whole message waits to be taken."""
+    def take(self, too_late: Callable[[], object]) -> list[tuple[int, Any]]:
+        """The next messages, each after its sender's rank; none if it is `too_late` first."""
         from mpi4py import MPI
 
         status = MPI.Status()
-        while message := self._comm.improbe(tag=self._tag, status=status):
-            self._arriving.setdefault(status.source, deque()).append(message.irecv())
-        for sender, requests in [*self._arriving.items()]:
-            while requests:
-                is_whole, value = requests[0].test()
-                if not is_whole:
-                    break
-                requests.popleft()
-                self._arrived.append((sender, value))
-            if not requests:
-                del self._arriving[sender]
-        return bool(self._arrived)
+        mail = []
 
-    def take(self) -> list[tuple[int, Any]]:
-        """The messages that have come, each after its sender's rank."""
-        if not self._arrived:
-            self.has_mail()
-        mail = self._arrived
-        self._arrived = []
+        def is_over() -> object:
+            while message := self._comm.improbe(tag=self._tag, status=status):
+                self._arriving[status.source].append(message.irecv())
+            for sender, requests in [*self._arriving.items()]:
+                while requests and requests[0].get_status():
+                    mail.append((sender, requests.popleft().wait()))
+                if not requests:
+                    del self._arriving[sender]
+            return mail or too_late()
+
+        wait_for(is_over)
         return mail
 
 
 def meet(comm: Any) -> None:
     """Return when every rank of the communicator has arrived."""
     wait_for(comm.Ibarrier().Test)
-
-
-@contextmanager
-def in_turn(comm: Any, at_once: int) -> Iterator[None]:
-    """A block that all ranks but 0 must enter, and only so many at once, the lowest first."""
-    if comm.rank > at_once:
-        wait_for(lambda: comm.improbe(source=comm.rank - at_once)).recv()
-    yield
-    if comm.rank + at_once < comm.size:
-        comm.send(None, dest=comm.rank + at_once)
 
 
 def broadcast(comm: Any, value: Any) -> Any:

@@ -9,7 +9,7 @@ the rest out again.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -25,25 +25,24 @@ if TYPE_CHECKING:
 # An order has up to FEW tasks, or as many as take the team ORDER_SECONDS at its last pace: enough
 # for one master to serve thousands of teams. One of more than FEW is broken off after twice that.
 FEW, ORDER_SECONDS = 16, 1.0
+HOLD = 1.0  # s for which a result waits for the end of its order: a kill loses it meanwhile
+BEATS = 20  # signs of life within the patience, from a worker that makes progress
 
 Start = Callable[[Team], Callable[[Any], Any]]  # makes the function that does a task
 Record = Callable[[int, Any, Any, float], Any]  # gets a task's index, item, result and CPU seconds
 Cost = Callable[[Any], float]  # the CPU seconds that an item is expected to take
-
-HOLD = 1.0  # s for which a result waits for the end of its order: a kill loses it meanwhile
 
 
 @dataclass(frozen=True)
 class Tasks:
     """The work, as rank 0 alone knows it."""
 
-    # A list, or whatever makes its items on demand: by index, or several at once by its `take`.
-    items: Any  # each is pickled and sent to a team
+    items: Any  # each is pickled and sent to a team; those beyond the number `todo` count as done
     noun: str  # what they are, in the plural
     collect: Callable[[int, Any], None] | None = None  # gets each task's index and result, once
     keys: np.ndarray | None = None  # a team is given tasks of the same key as its last
     todo: np.ndarray | None = None  # the indices to run, in order; by default all
-    counts_all: bool = True  # whether the items that are not `todo` count as done
+    make: Callable[[np.ndarray], Any] | None = None  # what is sent for some indices, if not items
 
     @property
     def indices(self) -> np.ndarray:
@@ -58,7 +57,6 @@ class Order(NamedTuple):
     items: Any  # one for each
     key: int | None  # of these tasks
     coming: int | None  # of the team's next tasks, if it is another
-    step: int = 0  # of the farm, to which the indices belong
 
 
 NO_TASKS = Order([], [], None, None)
@@ -99,41 +97,44 @@ class InProcess:
             self.work.read_ahead(key, wait)
 
 
-@dataclass
-class Outbox:
-    """A leader's results that rank 0 does not have yet. `send` takes them there."""
+class Pulse:
+    """A worker's signs of life, just frequent enough for a `patience` in seconds.
 
-    send: Callable[[dict[int, Any]], None]
-    _results: dict[int, Any] = field(default_factory=dict)
-    _due: float = 0.0
+    Each is a call of `send` with the results that have been kept since the last.
+    """
 
-    def put(self, index: int, result: Any) -> None:
-        """Keep the result of the task with this index."""
-        if not self._results:
-            self._due = time.monotonic() + HOLD
+    def __init__(self, patience: float, send: Callable[[dict[int, Any]], object]) -> None:
+        self._pause = patience / BEATS
+        self._send = send
+        self._results: dict[int, Any] = {}
+        self._due = time.monotonic() + self._pause
+
+    def __call__(self) -> None:
+        """Give a sign of life, if one is due. Call this at every step of the work."""
+        if time.monotonic() > self._due:
+            self._send(self.take())
+
+    def keep(self, index: int, result: Any) -> None:
+        """Keep the result of the task with this index, for `HOLD` at most."""
         self._results[index] = result
+        self._due = min(self._due, time.monotonic() + HOLD)
 
     def take(self) -> dict[int, Any]:
-        """All results, which are then no longer here."""
+        """The results for a message to rank 0, which is a sign of life too."""
         results, self._results = self._results, {}
+        self._due = time.monotonic() + self._pause
         return results
-
-    def send_if_due(self) -> None:
-        """Send the results ahead of their report, if they have waited long enough."""
-        if self._results and time.monotonic() > self._due:
-            self.send(self.take())
 
 
 @dataclass(frozen=True)
 class Worker:
-    """A member of a team. `pulse` is called at each sign of progress."""
+    """A member of a team."""
 
     team: Solo
     runner: "InProcess | Guard"
     record: Record
-    outbox: Outbox
+    pulse: Pulse
     stop: Stop
-    pulse: Callable[[], None]
 
     def __call__(self, order: Order) -> Report:
         """Do this member's part of an order."""
@@ -156,5 +157,5 @@ class Worker:
                 break
             done += 1
             if self.team.leads:
-                self.outbox.put(index, self.record(index, item, result, cpu_seconds))
-        return Report(self.outbox.take(), done, self.stop.cause or cause, time.monotonic() - start)
+                self.pulse.keep(index, self.record(index, item, result, cpu_seconds))
+        return Report(self.pulse.take(), done, self.stop.cause or cause, time.monotonic() - start)

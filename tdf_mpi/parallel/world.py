@@ -9,15 +9,15 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import Event, Thread
 from typing import Any, NoReturn, TypeVar
 
 from ..base.errors import Faults, InputError, Status
 from . import launcher
-from .stop import Silence, Stop, watchdog
-from .waiting import Inbox, broadcast, meet, wait_for
+from .stop import LOOK, Silence, Stop
+from .waiting import Inbox, broadcast, meet
 
 log = logging.getLogger(__name__)
-
 
 T = TypeVar("T")
 
@@ -98,7 +98,7 @@ class World:
         with self.watched(Silence(self.stop.grace / 2).is_too_long, status):
             return broadcast(self.comm, status)
 
-    def on_each_host(self, faults_of: Callable[[], list[str]]) -> None:
+    def on_each_host(self, fault_of: Callable[[], str | None]) -> None:
         """Call a check on the first rank of each host. Raises InputError with all faults.
 
         Every rank calls this. Rank 0 stops the run if a host does not answer.
@@ -106,16 +106,17 @@ class World:
         with self.watched():
             firsts = {host: rank for rank, host in reversed([*enumerate(self.hosts)])}
         if not self.is_root and self.comm.rank in firsts.values():
-            self.answer(faults_of())
+            self.answer(fault_of())
 
         def collect() -> None:
-            answers = {0: faults_of()}
+            answers = {0: fault_of()}
             answers |= self.hear_from({*firsts.values()} - {0}, self._impatient())
             if self.lost:
                 self.stop.request("ranks that did not answer")
             faults = Faults()
-            for rank, found in sorted(answers.items()):
-                faults.add(*(f"host {self.hosts[rank]} {fault}" for fault in found))
+            for rank, fault in sorted(answers.items()):
+                if fault:
+                    faults.add(f"host {self.hosts[rank]} {fault}")
             faults.check()
 
         self.from_root(collect)
@@ -128,13 +129,11 @@ class World:
         """On rank 0, what each of these ranks answers in time. The others are named, and lost."""
         inbox = Inbox(self.comm, ANSWER)
         answers: dict[int, Any] = {}
-        while len(answers) < len(ranks):
-            wait_for(lambda: inbox.has_mail() or too_late())
-            if not (mail := inbox.take()):
-                self.lost.update(set(ranks) - answers.keys())
-                log.warning(f"{self.named(self.lost)}: no answer; the job ends without waiting")
-                break
+        while len(answers) < len(ranks) and (mail := inbox.take(too_late)):
             answers.update(mail)
+        if silent := set(ranks) - answers.keys():
+            self.lost.update(silent)
+            log.warning(f"{self.named(self.lost)}: no answer; the job ends without waiting")
         return answers
 
     @contextmanager
@@ -150,18 +149,24 @@ class World:
             yield
             return
         is_over = self._impatient(too_late)
+        ended = Event()
 
-        def look() -> None:
-            if self.lost or is_over():
-                stuck = "other ranks are silent" if self.size > 1 else "the work makes no progress"
-                cause = f"by {self.stop.cause}, and" if self.stop.cause else "because"
-                words = f"Stopped {cause} {stuck}; the same command continues.\n"
-                self.abort(status, words if status == Status.STOPPED else "")
+        def watch() -> None:
+            while not self.lost and not is_over():
+                if ended.wait(LOOK):
+                    return
+            stuck = "other ranks are silent" if self.size > 1 else "the work makes no progress"
+            cause = f"by {self.stop.cause}, and" if self.stop.cause else "because"
+            words = f"Stopped {cause} {stuck}; the same command continues.\n"
+            self.abort(status, words if status == Status.STOPPED else "")
 
-        if self.lost:
-            look()
-        with watchdog(look):
+        watchdog = Thread(target=watch, daemon=True)
+        watchdog.start()
+        try:
             yield
+        finally:
+            ended.set()
+            watchdog.join()
 
     def abort(self, status: int, last_words: str = "") -> NoReturn:
         """End all ranks now, whatever they do."""
@@ -187,10 +192,10 @@ class World:
 
         return is_over
 
-    def crowding(self) -> str | None:
-        """On rank 0, a warning if some node has more workers than cores for them. Collective."""
+    def warn_of_crowding(self) -> None:
+        """Warn if some node has more workers than cores for them. Collective."""
         if len(self.hosts) == 1 or not hasattr(os, "sched_getaffinity"):
-            return None
+            return
         meet(self.comm)
         bindings = self.comm.gather(os.sched_getaffinity(0)) or []
         nodes: dict[str, list[set[int]]] = {}
@@ -198,11 +203,11 @@ class World:
             nodes.setdefault(node, []).append(cores)
         for node, workers in nodes.items():
             if len(workers) > (count := len(set().union(*workers))):
-                return (
+                log.warning(
                     f"{len(workers)} workers share {count} core(s) on {node}; "
                     "start fewer ranks, or check how the launcher binds them"
                 )
-        return None
+                return
 
 
 def run_together(command: Callable[[World], int]) -> int:
@@ -212,20 +217,19 @@ def run_together(command: Callable[[World], int]) -> int:
     """
     launcher.keep_freed_memory()
     stop = Stop()
-    # Twice, because a signal may come while MPI starts, and MPI may install handlers of its own.
-    with stop.on_signals():
+    with stop.on_signals():  # one may come while MPI starts
         world = World(_communicator(), stop)
-        with stop.on_signals():
-            try:
-                status = command(world)
-            except Refused as error:
-                report_refusal(error)
-                status = Status.REFUSED
-            except BaseException as error:
-                if world.size == 1:
-                    raise
-                report_crash(error, f"rank {world.comm.rank} on {os.uname().nodename}: ")
-                world.abort(Status.CRASHED)
+        stop.catch_signals()  # again, since MPI may have installed handlers of its own
+        try:
+            status = command(world)
+        except Refused as error:
+            report_refusal(error)
+            status = Status.REFUSED
+        except BaseException as error:
+            if world.size == 1:
+                raise
+            report_crash(error, f"rank {world.comm.rank} on {os.uname().nodename}: ")
+            world.abort(Status.CRASHED)
     if world.lost:
         world.abort(status)
     if world.is_root and world.size > 1:

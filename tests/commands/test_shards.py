@@ -12,12 +12,13 @@ from toy_job import JOB, calls, numbered, run_here, write_job
 
 from tdf_mpi import __version__
 from tdf_mpi.base.errors import InputError
-from tdf_mpi.batch.launch import read_assignment
-from tdf_mpi.batch.options import Request, Shard
+from tdf_mpi.batch.inputs import load_inputs
+from tdf_mpi.batch.options import Shard
 from tdf_mpi.batch.shards import shard_numbers
 from tdf_mpi.commands.check import check
 from tdf_mpi.commands.cli import main
 from tdf_mpi.commands.merge import merge
+from tdf_mpi.job import read_job
 from tdf_mpi.results import reader, writer
 from tdf_mpi.results.reader import read_results
 from tdf_mpi.search.cost import estimate
@@ -63,7 +64,7 @@ def test_merged_shards_equal_one_job(job, tmp_path, monkeypatch, total, extra):
     assert len(calls(tmp_path)) == 2 * (len(NAMES) + 1)
     assert merge(job) == 1
     assert whole_file(output) == expected
-    numbers = shard_numbers(read_assignment(job, Request(replace=True))[0].inputs, total)
+    numbers = shard_numbers(load_inputs(read_job(job)), total)
     assert numbers[-1] == numbers[-2] and len(set(numbers)) == min(total, 3)  # whole groups
 
 
@@ -81,7 +82,7 @@ def test_shards_have_neighbouring_bands_and_equal_costs_whatever_the_order(tmp_p
     found = []
     for ordered in (lines, lines[::-1]):
         (tmp_path / "candidates.csv").write_text("\n".join([f"{header},region_f0", *ordered]))
-        inputs = read_assignment(job, Request(replace=True))[0].inputs
+        inputs = load_inputs(read_job(job))
         found.append(shard_numbers(inputs, 7))
     numbers = found[1]
     assert (found[0] == numbers[::-1]).all()

@@ -27,6 +27,7 @@ def events(world, folder, count, compile=lambda: time.sleep(0.05), work=lambda i
 
     (folder / "events").touch()
     finished = farm(world, Tasks(range(count), "tasks"), start, load=load, **options)
+    finished = world.from_root(lambda: finished)
     lines = map(str.split, (folder / "events").read_text().splitlines())
     return finished, [(event, int(rank)) for event, rank in lines]
 

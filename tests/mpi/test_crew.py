@@ -9,17 +9,15 @@ import pytest
 from launching import wait_until
 
 from tdf_mpi.base.errors import CandidateError
-from tdf_mpi.parallel.claims import MOST_CALLS, shared_claims
 from tdf_mpi.parallel.stop import Stopped
-from tdf_mpi.parallel.teams import Crew
+from tdf_mpi.parallel.teams import MOST_CALLS, Crew, crew_of
 
 pytestmark = pytest.mark.mpi(min_size=2)
 
 
 @pytest.fixture
 def crew(world):
-    with shared_claims(world.comm) as claims:
-        crew = Crew(world.comm, lambda: False, claims)
+    with crew_of(world.comm, lambda: False) as crew:
         yield crew
         result, _ = crew.run(lambda: crew.each([partial(int, n) for n in numbers(crew)]))
     assert result == list(range(10)), "the team is unfit for its next task"
@@ -71,6 +69,21 @@ def test_a_share_inside_a_share(crew):
 def test_each_gives_what_one_process_would(crew, count):
     values = [{"index": i, "text": "x" * (1_000_000 // count)} for i in range(count)]
     assert crew.each([partial(dict, value) for value in values]) == values
+
+
+def test_arrays_come_back_whole_aligned_and_writable(crew):
+    table = np.arange(24.0).reshape(4, 6)
+    records = np.array([(1, b"abc")], [("x", "f4"), ("name", "S3")])
+    arrays = [np.ones(3, bool), table, records, table.T, table[::2, 1:], np.empty((0, 5), "c8")]
+    found = crew.each([partial(np.asarray, array) for array in arrays])
+    for back, array in zip(found, arrays, strict=True):
+        np.testing.assert_array_equal(back, array, strict=True)
+        assert back.flags.aligned and back.flags.writeable
+
+
+def test_a_value_that_cannot_be_sent_is_an_error_for_all(crew):
+    with pytest.raises(TypeError, match="pickle"):
+        crew.each([int, threading.Lock])
 
 
 def test_without_shared_memory_calls_are_dealt_out_evenly(world):

@@ -23,7 +23,7 @@ def harvest(world, items, work, keys=None, todo=None, **options):
         lambda team: lambda item: work(item, team),
         **options,
     )
-    return finished, world.from_root(lambda: results)
+    return world.from_root(lambda: (finished, results))
 
 
 def members(world, team):
@@ -72,6 +72,22 @@ def test_uneven_teams_use_every_worker(world):
 def test_auto_makes_teams_only_for_a_short_list(world, count):
     _, results = harvest(world, range(count), lambda _, t: members(world, t), team_size="auto")
     assert {len(team) for _, team in results} == {world.size - 1 if count == 1 else 1}
+
+
+@pytest.mark.parametrize("team_size", [1, 2])
+def test_a_later_step_begins_when_the_last_is_done_and_wakes_idle_teams(world, team_size):
+    done = []
+
+    def steps():
+        for count in (1, 30, 2):
+            yield Tasks(range(count), "tasks", lambda index, _: done.append(index))
+            assert sorted(done) == list(range(count))
+            done.clear()
+
+    later = steps()
+    first = next(later) if world.is_root else None
+    finished = farm(world, first, lambda team: abs, team_size=team_size, later=later)
+    assert world.from_root(lambda: finished and not done)
 
 
 def test_a_worker_never_returns_to_a_key(world):
@@ -127,7 +143,8 @@ def test_workers_read_their_first_data_in_turn(world, monkeypatch):
 
     count = world.size - 1
     tasks = Tasks(range(count), "tasks", keys=np.arange(count))
-    assert farm(world, tasks if world.is_root else None, lambda team: Reader())
+    finished = farm(world, tasks if world.is_root else None, lambda team: Reader())
+    assert world.from_root(lambda: finished)
     reads, items = zip(*world.comm.allgather(events[:2])[1:], strict=True)
     assert [read[0] for read in reads] == [item for (item,) in items]
     assert all(later[1] >= read[2] for read, later in zip(reads, reads[2:], strict=False))

@@ -8,7 +8,7 @@ from tdf_mpi.parallel import worker
 from tdf_mpi.parallel.farm import Tasks, farm
 from tdf_mpi.parallel.master import Master
 from tdf_mpi.parallel.schedule import Schedule
-from tdf_mpi.parallel.worker import ORDER_SECONDS
+from tdf_mpi.parallel.worker import ORDER_SECONDS, Report
 from tdf_mpi.parallel.world import World
 
 
@@ -22,9 +22,10 @@ def test_orders_last_about_a_second_and_every_task_is_done_once(monkeypatch):
         now += costs[index]
         done.append(index)
 
-    def noted(master, leader, order, report):
-        reports.append(report)
-        receive(master, leader, order, report)
+    def noted(master, leader, message):
+        if isinstance(message, Report):
+            reports.append(message)
+        receive(master, leader, message)
 
     monkeypatch.setattr(worker, "time", SimpleNamespace(monotonic=lambda: now))
     monkeypatch.setattr(Master, "receive", noted)

@@ -1,5 +1,6 @@
 import time
 
+from tdf_mpi.job.parallel import ParallelSettings
 from tdf_mpi.parallel import progress
 from tdf_mpi.parallel.stop import Stop
 
@@ -26,7 +27,7 @@ def test_the_stop_comes_ahead_of_the_limit(monkeypatch):
     now = 0.0
     monkeypatch.setattr(time, "monotonic", lambda: now)
     stop = Stop()
-    stop.limit(3600)
+    stop.follow(ParallelSettings(time_limit=3600))
     now = 3500
     assert stop.cause is None
     now = 3550
