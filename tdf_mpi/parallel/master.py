@@ -108,9 +108,8 @@ class _Step:
         """The most tasks for a team's next order. It at most doubles: a pace may be a fluke."""
         done, seconds = self._last.get(leader, (0, 1.0))
         pace = done / max(seconds, 1e-6)  # tasks a second
-        most = max(
-            min(pace * ORDER_SECONDS, 2 * done, LARGEST_ORDER), FEW if self._teams > 1 else 1
-        )
+        at_any_pace = FEW if self._teams > 1 else 1
+        most = max(min(pace * ORDER_SECONDS, 2 * done, LARGEST_ORDER), at_any_pace)
         least = max(min(pace * SHORTEST_ORDER, done), 1)
         share = self._schedule.left // (ORDERS_LEFT * self._teams)
         return int(max(min(share, most), least))
