@@ -67,7 +67,9 @@ def content(results: Results, plots: float, named: Job | None = None) -> dict[st
     warnings = *results.survey.warnings, *timing_warnings(results, sources)
     notes = _row_notes(whole.verdicts, most) + [f"Warning: {text}." for text in warnings]
     page: dict[str, Any] = {"plots": {}, "corners": {}, "backgrounds": {}}
-    job, lines, injections = None, dict[str, np.ndarray](), list[dict[str, Any]]()
+    job = None
+    lines: dict[str, np.ndarray] = {}
+    injections = []
     with _noting(notes, "The plots that need the data are left out") as faults:
         job = stored_job(results, named)
         with _noting(notes, "The known lines are not drawn"):

@@ -186,7 +186,7 @@ def timing_warnings(results: Results, sources: Sources) -> list[str]:
 def write_csv(results: Results, stream: TextIO) -> None:
     """Write a header and every row. Numbers keep all digits; what was not measured is empty."""
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(_csv_columns(results.part(slice(0))))
+    writer.writerow(_csv_columns(results.rows(np.empty(0, int))))
     for rows in results.blocks():
         writer.writerows(zip(*map(_csv_cells, _csv_columns(rows).values()), strict=True))
 

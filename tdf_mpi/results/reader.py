@@ -55,11 +55,7 @@ class Results:
     @cached_property
     def candidates(self) -> np.ndarray:
         """All of /candidates, as it was when first asked for."""
-        return self.part(slice(None))
-
-    def part(self, rows: slice) -> np.ndarray:
-        """Consecutive rows of /candidates."""
-        return self.rows(np.arange(*rows.indices(self.count)))
+        return self.rows(np.arange(self.count))
 
     def indexed_blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """All of /candidates in one or more parts: the rows' indices, and the rows."""
