@@ -118,7 +118,7 @@ class Data:
 
         `f0` (Hz) is the wave's frequency at the barycentre at `ref_gps` (GPS s). `f1`, `f2`, `f3`
         and `f4` are its derivatives (Hz/s to Hz/s⁴), and `alpha` and `delta` the right ascension
-        and declination (rad). An `orbit` has `asini`, `period`, `tp`, `ecc` and `argp`, as a list.
+        and declination (rad). An `orbit` has `asini`, `period`, `tp`, `ecc` and `argp`.
 
         With `coherence` it is semi-coherent: the mean 2F of segments of so many seconds. Raises
         CandidateError if no band holds a source's track.
@@ -158,7 +158,7 @@ class Data:
     ) -> "Row":
         """Follow up one candidate as the job would. Raises CandidateError where a row would fail.
 
-        The source's parameters, from `f0` to `f4`, and its `orbit` are as for `two_f`.
+        `f0`, `f1`, `alpha`, `delta`, `ref_gps`, `f2`, `f3`, `f4` and an `orbit` are as for `two_f`.
 
         For this call alone, the keys in `region` and `search` go before those of the job's
         `candidates`, and the functions in `vetoes` and `models` join its `followup.plugins`.
@@ -202,7 +202,7 @@ class Data:
         """These data and a star's signal, in memory. These themselves stay as they are.
 
         `h0` is in strain, and `psi` and `phi0` in radians. The `others` are f2 to f4 and the orbit;
-        those and the rest are as for `two_f`.
+        those, `f0`, `f1`, `alpha`, `delta` and `ref_gps` are as for `two_f`.
         """
         from .simulation.waves import Signal
 

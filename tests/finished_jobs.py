@@ -11,7 +11,7 @@ import numpy as np
 
 from tdf_mpi.commands.run import run
 from tdf_mpi.commands.simulate import simulate
-from tdf_mpi.data.survey import Survey
+from tdf_mpi.data.observation import Survey
 from tdf_mpi.parallel.world import World
 from tdf_mpi.physics.parameters import PARAMETERS
 from tdf_mpi.physics.source import Source

@@ -22,7 +22,8 @@ QUOTED = re.compile(r'^[ \t]*+[#%].*|(?<![^\s,;|])"((?:[^"]|"")*+)"(?=[\s,;|%#]|
 EMPTY_CELLS = re.compile(r"[,;|\t ]*+$", re.MULTILINE)
 # Between quotes these lose their meaning. They are masked by characters for private use.
 MASKS = {character: chr(0xE000 + ord(character)) for character in '\t;|, \n#%"'}
-MASK, UNMASK = str.maketrans(MASKS), str.maketrans({mask: c for c, mask in MASKS.items()})
+MASK = str.maketrans(MASKS)
+UNMASK = str.maketrans({mask: c for c, mask in MASKS.items()})
 
 
 class Part(NamedTuple):

@@ -12,8 +12,7 @@ from ..base.errors import Faults, InputError
 from ..campaign.places import places
 from ..data.gwosc.spectrum import memory_bytes
 from ..data.gwosc.strain import MissingSfts, StrainData
-from ..data.observation import Observation
-from ..data.survey import Survey
+from ..data.observation import Observation, Survey
 from ..job import Job
 from ..job.data import TreeSettings
 from ..job.region import DEFAULT_F0, RegionSettings

@@ -85,10 +85,6 @@ class Injector:
             outcome = Outcome("failed", str(error))
         return Trial(**vars(outcome), **columns)
 
-    def read_ahead(self, band: int, wait: bool = False) -> None:
-        """See `Follower.read_ahead`."""
-        self.follower.read_ahead(band, wait)
-
     def _range_in_band(self, f0: float) -> tuple[float, ...]:
         """The least and the most h0 of all signals in the band of this frequency."""
         band = self.settings.band_of(f0)

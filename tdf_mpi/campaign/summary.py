@@ -87,11 +87,13 @@ def summarise(results: Results) -> Summary:
 def _recovery(signals: np.ndarray, strength: str) -> tuple[Section, list[list[float]]]:
     """The share recovered in steps of strength, as a table and as `Summary.curve`."""
     values = signals[f"injected_{strength.lower()}"]
-    low, high = values.min(), values.max()
+    low = values.min()
+    high = values.max()
     count = int(np.clip(len(values) // LEAST_IN_STEP, 1, STEPS)) if high > 1.001 * low else 1
     edges = np.geomspace(low, high, count + 1)
     step = np.searchsorted(edges[1:-1], values)
-    rows, curve = [[strength, "recovered", "share", "68% interval"]], []
+    rows = [[strength, "recovered", "share", "68% interval"]]
+    curve = []
     for k in np.unique(step):
         own = signals["recovered"][step == k]
         least, most = binomtest(int(own.sum()), len(own)).proportion_ci(0.6827, "wilson")
@@ -176,7 +178,8 @@ def _ranges(signals: np.ndarray) -> list[np.ndarray]:
 
 
 def _losses(signals: np.ndarray, tried: int) -> Section:
-    verdicts, recovered = signals["verdict"], signals["recovered"]
+    verdicts = signals["verdict"]
+    recovered = signals["recovered"]
     counts = {
         "recovered": recovered.sum(),
         "survived on another track": np.sum((verdicts == b"survived") & ~recovered),

@@ -81,7 +81,8 @@ def chosen_rows(results: Results, wanted: Sequence[str | int], count: int) -> np
     if not wanted:
         return survivors
     names, verdicts = map(results.column, ("name", "verdict"))
-    faults, indices = Faults(), []
+    faults = Faults()
+    indices = []
     for word in wanted:
         own = np.flatnonzero(names == word.encode()).tolist() if isinstance(word, str) else []
         if not own and str(word).isdecimal() and int(word) < results.count:

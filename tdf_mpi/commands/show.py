@@ -74,7 +74,8 @@ def _rows_of_cause(results: Results, row: int) -> str:
 
 def _progress(counts: dict[str, int], cpu_seconds: float) -> str:
     """How much is done, and what the rest will cost at the same rate."""
-    total, left = sum(counts.values()), counts["pending"]
+    total = sum(counts.values())
+    left = counts["pending"]
     if not total:
         return "no candidates"
     done = total - left

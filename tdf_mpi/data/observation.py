@@ -1,13 +1,15 @@
 """An observing run as the follow-up sees it, whether it lies on disk or in memory."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
+from ..job.data import Edges
 from .heterodyne import FftGrid, Timing
 
 STRAIN_UNIT = 1e-20  # of the samples, in any real detector's data
@@ -168,3 +170,30 @@ class Observation(ABC):
     def numbers(self) -> tuple[int, ...]:
         """The segments' numbers, sorted."""
         return tuple(sorted({segment.number for segment in self.segments}))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The tree's edges and FFT grids, how they were found (by topic), and what is amiss."""
+
+    edges: Edges
+    grids: tuple[FftGrid, ...] = ()
+    findings: tuple[tuple[str, str], ...] = ()
+    warnings: tuple[str, ...] = ()
+    strain_unit: float = STRAIN_UNIT  # see `Observation`
+
+    def to_json(self) -> str:
+        """The survey as a result file stores it."""
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Survey":
+        """The inverse of `to_json`."""
+        stored = json.loads(text)
+        grids = (
+            FftGrid(**grid | {"timings": tuple(Timing(*timing) for timing in grid["timings"])})
+            for grid in stored["grids"]
+        )
+        findings = tuple((topic, text) for topic, text in stored["findings"])
+        unit = stored.get("strain_unit", STRAIN_UNIT)
+        return cls(stored["edges"], tuple(grids), findings, tuple(stored["warnings"]), unit)

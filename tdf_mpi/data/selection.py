@@ -15,7 +15,8 @@ def wanted_files(settings: UncutSettings, names: str, scan: Callable[[Path], Any
 
     A folder stands for the files under it that have such `names`.
     """
-    faults, files = Faults(), []
+    faults = Faults()
+    files = []
     patterns = within_folders(getattr(settings, settings.key), names)
     for path in expand(patterns, f"data.{settings.key}", faults):
         with faults:

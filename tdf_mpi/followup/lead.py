@@ -77,14 +77,6 @@ class LookAgain(NamedTuple):
     last: bool
 
 
-class News(NamedTuple):
-    """What rank 0 must know of a task for the later steps."""
-
-    lead: Lead | None = None  # of a row that stays open
-    cpu_seconds: float = 0.0  # that this row has cost so far
-    causes: tuple[Cause, ...] | None = None  # all of a group's, if its task has succeeded
-
-
 class Explained(NamedTuple):
     """What became of some rows, and all causes that are known after them."""
 

@@ -23,7 +23,7 @@ from .hypotheses.fit import Fit
 from .lead import Cause, Removal
 from .plugins import noted
 from .procedure import Fits
-from .vetoes import ALSO, examined, failing
+from .vetoes import examined, failing
 
 MOST_UNCOVERED = 0.5  # share of a track without a band, beyond which finding nothing proves nothing
 LEAST_LIVE = 0.1  # share of the run's length that its data must add up to, for the same reason
@@ -53,8 +53,7 @@ def _for_other_cause(fits: Fits, known: Sequence[Cause]) -> Outcome:
         return _for_line(fits, known, "doppler_off", reasons.line(winner), winner.columns)
     star = outcome_of(fits, winner, known)
     if (test := first_failed(star.tests)) in OF_LINES:  # the neighbour is a line after all
-        why = star.reason.partition(ALSO)[0]
-        return _for_line(fits, known, test, why, {"line_frequency": star.line_frequency})
+        return _for_line(fits, known, test, star.failure, {"line_frequency": star.line_frequency})
     if not settings.echoes.enabled:
         return outcome_of(fits, fits.in_region, known)
     why = reasons.echo(winner.source, winner.two_f, star.injection)

@@ -3,11 +3,19 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from .models import ModelSettings
 from .optimiser import OptimiserSettings, PairwiseSettings
 from .plugins import PluginSettings
 from .vetoes import VetoSettings
 from .yaml_file import setting
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    """What may explain a signal that is not steady. Only `keep` lets a transient survive."""
+
+    glitch: bool = True
+    wandering: bool = True
+    transient: bool | Literal["keep"] = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -305,7 +305,8 @@ def broken_range(value: Any, limits: Mapping[str, float]) -> str | None:
 
 def describe(hint: Any) -> str:
     """What a key of this type takes, in words."""
-    kind, members = get_origin(hint), get_args(hint)
+    kind = get_origin(hint)
+    members = get_args(hint)
     if kind in (Union, UnionType):
         return " or ".join(dict.fromkeys(describe(one) for one in members if one is not NoneType))
     if kind is Literal:

@@ -85,7 +85,8 @@ def _warn(message: str) -> None:
 
 def sources(file: Path) -> set[Path]:
     """A module's file, and those of its package that it imports, directly or through others."""
-    found, unread = {file}, [file]
+    found = {file}
+    unread = [file]
     while unread:
         new = _imports(unread.pop()) - found
         found |= new

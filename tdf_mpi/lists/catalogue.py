@@ -75,7 +75,8 @@ def read_catalogue(part: Part, header: Header) -> list[Rows]:
     if header.separator == " " and _is_numbered(part, header):
         keys.insert(0, "")
     width = max(index for index, key in enumerate(keys) if key) + 1
-    faults, pulsars = Faults(), []
+    faults = Faults()
+    pulsars = []
     for line, row in _rows(part, header):
         with faults:
             if len(row) < width or any(row[len(keys) :]):

@@ -12,9 +12,8 @@ import numpy as np
 from ..base.errors import Faults, InputError
 from ..base.paths import expand
 from ..data.gwosc.strain import index_strain
-from ..data.observation import Observation
+from ..data.observation import Observation, Survey
 from ..data.sft.index import index_sfts
-from ..data.survey import Survey
 from ..data.xdat.fft_starts import read_fft_starts
 from ..data.xdat.survey import survey_tree, surveyed
 from ..data.xdat.tree import scan_tree, segment_start
@@ -66,7 +65,8 @@ def open_data(
 
 def read_known_lines(job: Job) -> dict[str, np.ndarray]:
     """The job's known lines: for each detector, (n, 2) edges in Hz. Raises InputError."""
-    faults, lines = Faults(), {}
+    faults = Faults()
+    lines = {}
     for detector, patterns in job.lines.items():
         with faults:
             paths = _paths(job, f"lines.{detector}", faults)

@@ -59,19 +59,22 @@ def read_points(part: Part, hints: Hints) -> list[Rows]:
 
 def _sections(part: Part) -> Iterator[_Section]:
     """The keys under each heading. Files that were joined begin where the first key comes again."""
-    section, known = _Section(1, []), dict[str, str]()
+    section = _Section(1, [])
+    known = dict[str, str]()
     text = MATRIX.sub(lambda matrix: "[]" + "\n" * matrix[0].count("\n"), part.text)
     for number, line in enumerate(text.split("\n"), 1):
         line = re.split(r"[#%]|//", line, maxsplit=1)[0]
         if heading := SECTION.match(line):
             yield section
-            section, known = _Section(number, [], heading[1].strip()), {}
+            section = _Section(number, [], heading[1].strip())
+            known = {}
             line = line[heading.end() :]
         for title, value in _keys(line, part.place(number)):
             is_whole = len(known) > 1  # the rest may be fixed
             if is_whole and (title == section.keys[0].title or title.name == next(iter(known))):
                 yield section
-                section, known = _Section(number, [], None), {}
+                section = _Section(number, [], None)
+                known = {}
             if title.name not in known:
                 section.keys.append(Setting(title, value))
             if title.name in ONCE and known.setdefault(title.name, value) != value:

@@ -112,7 +112,8 @@ def _read_list(part: Part, job_run: str | None) -> tuple[list[Artefact], str | N
             f"{part.path}: has rows of two columns above line {first.titles + 1}, and then of "
             "seven; keep each layout in its own file"
         )
-    faults, artefacts = Faults(), {}
+    faults = Faults()
+    artefacts = {}
     for line, cells in rows:
         with faults:
             artefacts[line] = _artefact(cells, part.place(line))
@@ -179,7 +180,8 @@ def _unidentified(part: Part) -> list[Artefact]:
     # A comment may hold any separator, so the right one is that which sets most frequencies apart.
     readings = {mark: [*read_cells(body, mark, inline_comments=True)] for mark in SEPARATORS}
     separator = max(readings, key=lambda m: sum(np.sum(c.numbers(0) > 0) for c in readings[m]))
-    faults, found = Faults(), []
+    faults = Faults()
+    found = []
     for line, (cell, *others) in chain(*readings[separator]):
         place = part.place(line)
         frequency = to_number(cell)

@@ -202,7 +202,9 @@ def read_coin(path: Path, data: TreeSettings) -> Rows:
     """The rows of all cell shifts, after checking the search's settings against the job."""
     import h5py
 
-    places, parts, fields = [], [np.empty((0, len(COIN_FIELDS)))], set[str]()
+    places = []
+    parts = [np.empty((0, len(COIN_FIELDS)))]
+    fields = set[str]()
     with refused_if_damaged(path), h5py.File(path, "r", locking=False) as file:
         if "search_par" not in file.attrs or "copts" not in file.attrs:
             raise InputError(

@@ -31,7 +31,8 @@ def read_survivors(path: Path) -> Rows:
     indices = np.flatnonzero(results.having("survived"))
     found = results.rows(indices)
     is_distinct = found["same_as"] < 0
-    indices, found = indices[is_distinct], found[is_distinct]
+    indices = indices[is_distinct]
+    found = found[is_distinct]
     columns = {name: found[name].copy() for name in SOURCE}
     errors = {name: found[f"sigma_{name}"].copy() for name in ("f0", "f1", *HIGHER)}
     since = np.nan_to_num(found["ref_gps"] - found["glitch_gps"])

@@ -80,7 +80,9 @@ def _read_columns(
     titles = [title.text for title in header.titles]
     width = len(titles)
     least = last + 1 if may_be_short else width
-    lines, names, is_repeated = [], [], False
+    lines = []
+    names = []
+    is_repeated = False
     values = {name: bytearray() for name in columns if name != "name"}  # which grow without a copy
     for cells in read_cells(part.below(header.line), header.separator, width):
         cells = _whole_rows(cells, least, width, part.path, faults)

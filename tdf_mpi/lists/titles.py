@@ -44,7 +44,8 @@ SPELLINGS = {  # without capitals, spaces and punctuation; of two in one header,
     **{name: (name.replace("_", ""),) for name in WIDTHS},
 }
 NAMES = {word: name for name, words in SPELLINGS.items() for word in words}
-EQUATORIAL, ECLIPTIC = ("alpha", "delta"), ("longitude", "latitude")
+EQUATORIAL = ("alpha", "delta")
+ECLIPTIC = ("longitude", "latitude")
 OF_ORBIT = (*ORBIT_NAMES[1:], "tasc")  # mean nothing without asini
 OF_SOURCE = ("f0", "f1", *HIGHER, *EQUATORIAL, *ECLIPTIC, "asini", *OF_ORBIT)
 NEEDED = ("f0", "f1", *EQUATORIAL)

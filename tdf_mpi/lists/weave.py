@@ -36,7 +36,8 @@ def read_weave(path: Path, hints: Hints) -> list[Rows]:
             f"{path}: is a FITS file, but lacks the toplist or the {EPOCH} of Weave's output; "
             "write its table as CSV, with the product's columns"
         )
-    parts, seen = [], set[tuple[float, ...]]()
+    parts = []
+    seen = set[tuple[float, ...]]()
     for name, table in toplists.items():
         titles = [title_of(text) for text, column in table.items() if _is_plain(column)]
         defaults = {"f1": 0.0, "ref_gps": epoch}

@@ -33,7 +33,8 @@ KILL_LATER = (
     "cd /proc/$1 && i=0 && "
     "while [ -e stat ]; do [ $((i += 1)) -gt $2 ] && kill -9 $1 && exit; sleep 1; done"
 )
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's numbers for these options of malloc
+M_TRIM_THRESHOLD = -1
+M_MMAP_THRESHOLD = -3  # glibc's numbers for these options of malloc
 LARGEST_KEPT = 32 * 2**20  # bytes of one array
 MOST_KEPT = 2**30  # bytes at the top of the heap
 

@@ -31,7 +31,6 @@ class Parameter(NamedTuple):
     meaning: str
     unit: str
     style: str  # in which tables print it
-    since: int = 1  # the format of result files that first had it
     term: Callable[[Source, Any, int], Any] | None = None  # of t, and of the derivative's order
     widest: float | None = None  # step of a search, if it is always made; inf for the region's
     additive: bool = True  # if not, `term` is only the phase's derivative by this parameter
@@ -60,40 +59,39 @@ def _jump_time(source: Source, tau: Any, order: int) -> Any:
 
 
 SPIN = (
-    Parameter("f0", "f0", "frequency", "Hz", ".9f", 1, partial(_spin, 1), widest=1.0),
-    Parameter("f1", "f1", "frequency derivative", "Hz/s", ".6e", 1, partial(_spin, 2), widest=1e-6),
-    Parameter("f2", "f2", "second frequency derivative", "Hz/s^2", ".3e", 2, partial(_spin, 3)),
-    Parameter("f3", "f3", "third frequency derivative", "Hz/s^3", ".3e", 4, partial(_spin, 4)),
-    Parameter("f4", "f4", "fourth frequency derivative", "Hz/s^4", ".3e", 4, partial(_spin, 5)),
+    Parameter("f0", "f0", "frequency", "Hz", ".9f", partial(_spin, 1), widest=1.0),
+    Parameter("f1", "f1", "frequency derivative", "Hz/s", ".6e", partial(_spin, 2), widest=1e-6),
+    Parameter("f2", "f2", "second frequency derivative", "Hz/s^2", ".3e", partial(_spin, 3)),
+    Parameter("f3", "f3", "third frequency derivative", "Hz/s^3", ".3e", partial(_spin, 4)),
+    Parameter("f4", "f4", "fourth frequency derivative", "Hz/s^4", ".3e", partial(_spin, 5)),
 )
 HIGHER = tuple(parameter.name for parameter in SPIN[2:])  # the derivatives that a source may lack
 GLITCH = (
-    Parameter("glitch_f0", "Δf0", "jump in f0", "Hz", ".4e", 2, partial(_jump, 1), widest=1.0),
-    Parameter("glitch_f1", "Δf1", "jump in f1", "Hz/s", ".2e", 2, partial(_jump, 2), widest=1e-6),
+    Parameter("glitch_f0", "Δf0", "jump in f0", "Hz", ".4e", partial(_jump, 1), widest=1.0),
+    Parameter("glitch_f1", "Δf1", "jump in f1", "Hz/s", ".2e", partial(_jump, 2), widest=1e-6),
     Parameter(
         "glitch_gps",
         "glitch",
         "time of the jump",
         "GPS s",
         ".0f",
-        2,
         _jump_time,
         widest=1e6,
         additive=False,
     ),
 )
 ORBIT = (  # as LALSuite gives it
-    Parameter("asini", "a sin i", "projected semi-major axis", "light s", ".6f", 3, widest=inf),
-    Parameter("period", "P", "orbital period", "s", ".3f", 3, widest=inf),
-    Parameter("tp", "tp", "time of periastron", "GPS s", ".2f", 3),
-    Parameter("ecc", "e", "eccentricity", "", ".6f", 3),
-    Parameter("argp", "ω", "argument of periastron", "rad", ".6f", 3),
+    Parameter("asini", "a sin i", "projected semi-major axis", "light s", ".6f", widest=inf),
+    Parameter("period", "P", "orbital period", "s", ".3f", widest=inf),
+    Parameter("tp", "tp", "time of periastron", "GPS s", ".2f"),
+    Parameter("ecc", "e", "eccentricity", "", ".6f"),
+    Parameter("argp", "ω", "argument of periastron", "rad", ".6f"),
 )
 ORBITAL = (  # as a point has it
     *ORBIT[:2],
-    Parameter("tasc", "tasc", "time of the ascending node", "GPS s", ".2f", 3, widest=inf),
-    Parameter("ecc_cos", "e cos ω", "eccentricity times cos argp", "", ".6f", 3, widest=inf),
-    Parameter("ecc_sin", "e sin ω", "eccentricity times sin argp", "", ".6f", 3, widest=inf),
+    Parameter("tasc", "tasc", "time of the ascending node", "GPS s", ".2f", widest=inf),
+    Parameter("ecc_cos", "e cos ω", "eccentricity times cos argp", "", ".6f", widest=inf),
+    Parameter("ecc_sin", "e sin ω", "eccentricity times sin argp", "", ".6f", widest=inf),
 )
 ANGLES = (
     Parameter("alpha", "α", "right ascension", "rad", ".6f"),

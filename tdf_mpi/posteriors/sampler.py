@@ -170,7 +170,8 @@ class Mixture:
 
     def _logs(self, points: np.ndarray) -> np.ndarray:
         """Each Gaussian's log-density, as [point, centre]."""
-        own, centres = self._whitened(points), self._whitened(self._centres)
+        own = self._whitened(points)
+        centres = self._whitened(self._centres)
         logs = own @ centres.T - (np.square(own).sum(1)[:, None] + np.square(centres).sum(1)) / 2
         if self._sky_free:
             for axes, sigmas in zip(self._axes.swapaxes(0, 1), self._sigmas.T, strict=True):

@@ -14,7 +14,7 @@ from numpy.lib.recfunctions import repack_fields
 
 from ..base.errors import InputError
 from ..base.file_kinds import RESULTS, refuse_other_kind
-from ..data.survey import Survey
+from ..data.observation import Survey
 from ..rows.declaring import Column
 from ..rows.outcome import has_verdict
 from .columns import FORMAT_VERSION, STAGE, blank

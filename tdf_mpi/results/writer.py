@@ -20,7 +20,7 @@ import h5py
 import numpy as np
 
 from .. import __version__
-from ..data.survey import Survey
+from ..data.observation import Survey
 from ..rows.candidate_list import Table
 from ..rows.declaring import Column
 from ..rows.outcome import MAX_STAGES, Outcome
@@ -69,7 +69,10 @@ class Header:
         details: bool = True,
         kind: type[Outcome] = Outcome,
     ) -> "Header":
-        """For the list in `table`, with rows of the type `kind`. The rest is as in `Results`."""
+        """For the list in `table`, with rows of the type `kind`.
+
+        `segments`, `job`, `fingerprint`, `survey` and `details` are as in `Results`.
+        """
         attributes: dict[str, object] = {
             "format_version": columns.FORMAT_VERSION,
             "program_version": __version__,

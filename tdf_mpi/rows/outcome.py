@@ -233,6 +233,7 @@ class Outcome:
     )
     loudness: float = column("its significance in the queue for causes", "sigma", dtype="<f4")
 
+    failure: str = ""  # why it fails the first of its failed tests; `reason` also names the others
     stages: tuple[Stage, ...] = ()
     segment_two_f: np.ndarray | None = None  # in the order of Observation.numbers
 

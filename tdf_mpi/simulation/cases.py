@@ -120,7 +120,8 @@ def _wave(
 def _band_of(f0: float, run: SimulatedRun) -> int:
     """The band whose centre is nearest."""
     band = min(run.bands, key=lambda band: abs(run.bands[band] + run.bandwidth / 2 - f0))
-    low, high = run.bands[band], run.bands[band] + run.bandwidth
+    low = run.bands[band]
+    high = run.bands[band] + run.bandwidth
     if not low < f0 < high:
         raise InputError(
             f"simulate.candidates: f0 is {f0} Hz, and the nearest simulated band runs from "

@@ -8,11 +8,11 @@ import pytest
 from runs import candidate_near, noise_run, signal_in
 
 from tdf_mpi.data.heterodyne import FftGrid, Timing
+from tdf_mpi.data.xdat.fft_grids import best_states
 from tdf_mpi.followup.fitting.alignment import align
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
-from tdf_mpi.physics.piecewise import best_states
 from tdf_mpi.physics.waveform import Phase
 
 

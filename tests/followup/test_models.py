@@ -10,8 +10,7 @@ from tdf_mpi.followup.fitting.segment_phases import all_segments
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
 from tdf_mpi.fstat.track import Track
-from tdf_mpi.job.followup import FollowupSettings
-from tdf_mpi.job.models import ModelSettings
+from tdf_mpi.job.followup import FollowupSettings, ModelSettings
 from tdf_mpi.physics.source import ECLIPTIC_POLE
 from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.rows.declaring import cells_of

@@ -9,8 +9,7 @@ from runs import F0, noise_run, signal_in
 
 from tdf_mpi.followup.follower import Follower
 from tdf_mpi.fstat.dataset import Dataset
-from tdf_mpi.job.followup import FollowupSettings
-from tdf_mpi.job.models import ModelSettings
+from tdf_mpi.job.followup import FollowupSettings, ModelSettings
 from tdf_mpi.job.region import RegionSettings
 from tdf_mpi.rows.candidate import Candidate
 from tdf_mpi.simulation.population import wandering

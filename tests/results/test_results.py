@@ -22,7 +22,7 @@ import tdf_mpi
 from tdf_mpi import __version__
 from tdf_mpi.base.errors import InputError
 from tdf_mpi.data.heterodyne import FftGrid, Timing
-from tdf_mpi.data.survey import Survey
+from tdf_mpi.data.observation import Survey
 from tdf_mpi.physics.source import Source
 from tdf_mpi.results import reader, writer
 from tdf_mpi.results.journal import Journal, Saver, packed_outcome

@@ -69,7 +69,8 @@ def scan_strain(path: Path) -> StrainFile:
         for name in (SAMPLES, MASK, FLAGS, DETECTOR):
             if name not in file:
                 raise ValueError(f"it has no {name}")
-        samples, mask = file[SAMPLES], file[MASK][...]
+        samples = file[SAMPLES]
+        mask = file[MASK][...]
         start = float(samples.attrs["Xstart"])
         rate = 1 / float(samples.attrs["Xspacing"])
         if start % 1 or abs(rate - round(rate)) > 1e-6 or rate < LOWEST_RATE:

@@ -11,11 +11,10 @@ import numpy as np
 from ...base.digests import spread
 from ...base.errors import Faults, InputError
 from ...job.data import StrainSettings
-from ..observation import Segment, strain_unit_for
+from ..observation import Segment, Survey, strain_unit_for
 from ..selection import check_selection, wanted_files
 from ..sft.data import Run, SftData, band_bins, band_step, joined
 from ..sft.files import BIN_BYTES, SftFile
-from ..survey import Survey
 from .days import Day, days_of
 from .files import LOWEST, StrainFile, kept_amplitude, scan_strain, valid_range
 from .spectrum import BETA, SECONDS
@@ -63,7 +62,8 @@ class StrainData(SftData):
 
     def files_of(self, segment: Segment, bins: range) -> list[SftFile]:
         """The files with these bins in a segment."""
-        begin, end = segment.start_gps - SECONDS, segment.start_gps + self.duration
+        begin = segment.start_gps - SECONDS
+        end = segment.start_gps + self.duration
         days = [day for day in self.days if begin < day.slots[-1].gps and day.slots[0].gps < end]
         days = [day for day in days if day.detector == segment.detector]
         if self._lacks(days, [bins.start]):
@@ -116,7 +116,9 @@ def index_strain(settings: StrainSettings) -> tuple[StrainData, Survey]:
     files.sort(key=lambda file: (file.detector, file.start))
     _check_order(files)
     assert settings.cache, "a Job gives it a default"
-    days, starts, findings = list[Day](), {}, []
+    days = list[Day]()
+    starts = {}
+    findings = []
     for name in sorted({file.detector for file in files}):
         own = [file for file in files if file.detector == name]
         found = [*days_of(own, settings.span or (0, 2**32), settings.cache)]

@@ -12,9 +12,8 @@ import numpy as np
 from ...base.digests import spread
 from ...base.errors import CandidateError, Faults, InputError
 from ...job.data import SftSettings
-from ..observation import runs_of, strain_unit_for
+from ..observation import Survey, runs_of, strain_unit_for
 from ..selection import check_selection, wanted_files
-from ..survey import Survey
 from .data import Run, SftData, band_bins, band_starts, joined
 from .files import SftFile, joined_table, read_blocks, scan_sfts
 from .windows import window_of
@@ -32,7 +31,8 @@ def index_sfts(settings: SftSettings) -> tuple[SftData, Survey]:
     faults = Faults()
     faults.add(*_repeats(files))
     starts = dict[Run, np.ndarray]()
-    findings, warnings = [], list[str]()
+    findings = []
+    warnings = list[str]()
     distinct = _distinct(files)
     begins = np.concatenate([file.gps for file in distinct])
     ends = np.concatenate([file.gps + file.header.seconds for file in distinct])

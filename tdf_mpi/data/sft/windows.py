@@ -51,7 +51,8 @@ def window_of(
         if given is not None and is_sure and abs(beta - given) > OTHER_WINDOW:
             warnings.append(f"{seeming}, and data.window is {describe(given)}; check it")
         found[beta if given is None else given] = unstated[0].path
-    least, most = min(found), max(found)
+    least = min(found)
+    most = max(found)
     if most - least > SAME_WINDOW:
         raise InputError(
             f"{found[most]}: has a {describe(most)} window, and {found[least]} a "

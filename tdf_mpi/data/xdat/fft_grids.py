@@ -15,10 +15,26 @@ import scipy.fft
 
 from ...base.digests import spread
 from ...base.errors import CandidateError
-from ...physics.piecewise import best_states
 from ..heterodyne import HOP, LEAD, FftGrid, Timing
 from ..observation import Observation, Segment
 from .tree import DataTree
+
+
+def best_states(scores: np.ndarray, penalty: float) -> tuple[np.ndarray, float]:
+    """The state at each time for which the sum of `scores` [time, state] is largest, and that sum.
+
+    Each change of state takes `penalty` off the sum. This is Viterbi's method.
+    """
+    totals = scores.astype(float)  # of the best sequence that ends in each state
+    for before, now in pairwise(totals):
+        now += np.maximum(before, before.max() - penalty)
+    leaders = totals.argmax(axis=1)
+    states = leaders.copy()
+    for time in reversed(range(len(totals) - 1)):
+        if totals[time, states[time + 1]] >= totals[time, leaders[time]] - penalty:
+            states[time] = states[time + 1]
+    return states, float(totals[-1].max())
+
 
 NARROWEST = 6e-3  # Hz of overlap that tells anything
 MARGIN = 1e-3  # Hz left out at each end of it, where a band's edge distorts the phase
@@ -111,7 +127,8 @@ def _compare(tree: DataTree, segment: Segment, band: int) -> Comparison:
     # The overlap alone, as two complex series that differ by exp(2πi step (t − T + ε)).
     seconds = samples.shape[1] * tree.dt
     spectra = scipy.fft.rfft(samples)
-    shift, margin = round(step * seconds), round(MARGIN * seconds)
+    shift = round(step * seconds)
+    margin = round(MARGIN * seconds)
     shared = np.arange(margin, spectra.shape[1] - shift - margin)
     strips = np.array([spectra[0, shift + shared], spectra[1, shared]])
     height = np.abs(strips).max(axis=0)

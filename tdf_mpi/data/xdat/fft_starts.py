@@ -27,7 +27,8 @@ STARTS = Kind("a list of FFT starts", "name it in a job, under data.fft_starts")
 
 def read_fft_starts(data: TreeSettings) -> dict[str, np.ndarray]:
     """For each detector with a list, the sorted GPS starts of its FFTs. Raises InputError."""
-    faults, starts = Faults(), {}
+    faults = Faults()
+    starts = {}
     for detector, patterns in data.fft_starts.items():
         times: list[float] = []
         for path in expand(patterns, f"data.fft_starts.{detector}", faults):
@@ -43,7 +44,8 @@ def read_fft_starts(data: TreeSettings) -> dict[str, np.ndarray]:
 
 def _from_text(path: Path, detector: str) -> list[float]:
     """The times of a list. Titles above its first entry are skipped."""
-    faults, times = Faults(), list[float]()
+    faults = Faults()
+    times = list[float]()
     for number, line in enumerate(read_text(path).splitlines(), 1):
         entry = COMMENT.split(line, maxsplit=1)[0].strip(" \t\"',;")
         if name := FILE_NAME.search(entry):
@@ -78,7 +80,8 @@ def _from_sts(path: Path, detector: str) -> list[float]:
     """The times in the file from which today's pipeline makes a band's segments."""
     try:
         with h5py.File(path, "r", locking=False) as file:
-            site, step = np.ravel(file.attrs["site"])[0], np.ravel(file.attrs["df"])[0]
+            site = np.ravel(file.attrs["site"])[0]
+            step = np.ravel(file.attrs["df"])[0]
             site = site.decode() if isinstance(site, bytes) else site
             if site != detector:
                 raise InputError(f"{path}: is of {site}; give {detector}'s own file")

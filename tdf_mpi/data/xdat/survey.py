@@ -16,8 +16,7 @@ from ...base.digests import spread
 from ...base.errors import CandidateError, InputError
 from ...job.data import Edges, TreeSettings
 from ..heterodyne import LEAD, FftGrid
-from ..observation import STRAIN_UNIT, strain_unit_for
-from ..survey import Survey
+from ..observation import STRAIN_UNIT, Survey, strain_unit_for
 from .fft_grids import SHARED, agreement, coherence, compare, listed_grids, measured_grids
 from .tree import DataTree
 
@@ -35,7 +34,8 @@ def survey_tree(tree: DataTree, data: TreeSettings, starts: dict[str, np.ndarray
     """Look into a few of the tree's bands. `starts` are those of `read_fft_starts`."""
     levels = _noise_levels(tree)
     tree = replace(tree, strain_unit=strain_unit_for(level.asd for level in levels))
-    grids, warnings = list[FftGrid](), list[str]()
+    grids = list[FftGrid]()
+    warnings = list[str]()
     edges, shared, finding = _edges(tree, data, warnings)
     findings = {"band edges": finding}
     tree = _with_edges(tree, data, edges)

@@ -185,7 +185,8 @@ def _sample_bytes(paths: Iterable[Path], data: TreeSettings) -> int:
 
 def _check_order(segments: tuple[Segment, ...], data: TreeSettings) -> None:
     """Refuse segments that hold the same time twice."""
-    faults, duration = Faults(), data.samples * data.dt
+    faults = Faults()
+    duration = data.samples * data.dt
     for early, late in pairwise(sorted(segments, key=lambda s: (s.detector, s.number))):
         step = late.start_gps - early.start_gps
         if early.detector == late.detector and step < (1 - MAX_OVERLAP) * duration:

@@ -25,7 +25,6 @@ VETOES: dict[str, Veto] = {
     "doppler_off": doppler_off,
     "echoes": echoes,
 }
-ALSO = " (it also fails: "
 
 
 def examined(
@@ -89,7 +88,7 @@ def failing(outcome: Outcome, key: str, why: str, settings: VetoSettings) -> Out
         return outcome
     states: dict[str, TestState] = dict.fromkeys(VETOES, "not run")
     states |= {**(outcome.tests or {}), key: "failed"}
-    reason = why if first_failed(states) == key else outcome.reason.partition(ALSO)[0]
+    failure = why if first_failed(states) == key else outcome.failure
     _, *others = (TESTS[one] for one in VETO_ORDER if states.get(one) == "failed")
-    reason += f"{ALSO}{', '.join(others)})" if others else ""
-    return replace(outcome, verdict="vetoed", reason=reason, tests=states)
+    reason = f"{failure} (it also fails: {', '.join(others)})" if others else failure
+    return replace(outcome, verdict="vetoed", reason=reason, failure=failure, tests=states)
