@@ -75,6 +75,6 @@ def test_a_source_at_the_edge_of_a_region_finer_than_the_sweep_is_found(region):
 
 
 def test_noise_whose_peaks_all_leave_the_region_is_dismissed_at_its_centre(monkeypatch):
-    monkeypatch.setattr(toplist, "contains", lambda _, points, slack: np.zeros(len(points), bool))
+    monkeypatch.setattr(toplist, "inside_test", lambda *_: lambda at: np.zeros(len(at), bool))
     outcome = Follower(RUN)(NEAR)
     assert outcome.verdict == "dismissed" and outcome.source.f0 == NEAR.source.f0
