@@ -40,9 +40,9 @@ def job_of(folder: Path, size: Size) -> Path:
     """A simulated job of this size, after a search in segments of a day."""
     stars = {"kind": "signal", "count": size.stars, "snr": lists.SNRS}
     groups = [stars, {"kind": "noise", "count": size.noise_rows}]
-    job = lists.simulated(folder, size.segments, 2, [800], groups, seed=37)
+    search = {"coherence": 86400}
+    job = lists.simulated(folder, size.segments, 2, [800], groups, seed=37, search=search)
     sections = yaml.safe_load(job.read_text())
-    sections["candidates"]["search"] = {"coherence": 86400}
     sections["campaign"] = {"signals": size.trials}
     job.write_text(yaml.safe_dump(sections))
     study = yaml.safe_load(STUDY.read_text()) | {"runs": size.trials, "output": "study.h5"}
@@ -123,7 +123,7 @@ def main(quick: bool = False) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             job = job_of(Path(scratch, "job"), size)
             columns.append(dict([*commands(job, size), *functions(job, size)]))
-    rows = ([f"`{name}`", *(f"{one[name]:.2g} s" for one in columns)] for name in columns[0])
+    rows = ([f"`{name}`", *(f"{float(f'{one[name]:.2g}'):g} s" for one in columns)] for name in columns[0])
     print_table(["", "small", "large"], rows)
 
 

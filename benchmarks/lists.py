@@ -35,10 +35,11 @@ TIGHT_REGION = {"f0": 1e-3, "f1": 1e-12, "sky": 0.1}  # with the orbit's default
 def simulated(
     folder: Path, segments: int, dt: float, bands: Sequence[int], groups: list[dict], **keys: Any
 ) -> Path:
-    """Write a job and its data. `groups`, and all `keys` but `region`, are for `simulate`."""
+    """Write a job and its data. `groups`, and `keys` but `region` and `search`, are simulated."""
+    listing = {name: keys.pop(name, {}) for name in ("region", "search")}
     job = {
         "data": {"root": "data", "dt": dt, "nod": 6, "overlap": 0.1, "segments": [1, segments]},
-        "candidates": {"file": "candidates.csv", "region": keys.pop("region", {})},
+        "candidates": {"file": "candidates.csv"} | listing,
         "output": "results.h5",
         "simulate": {"bands": list(bands), "noise": asdict(NOISE), "candidates": groups} | keys,
     }
