@@ -115,6 +115,11 @@ def functions(job: Path, size: Size) -> Iterator[tuple[str, float]]:
     yield call("Row.html", values["follow_up"].html)
 
 
+def two_digits(seconds: float) -> str:
+    """A time to two significant digits, without an exponent."""
+    return f"{np.format_float_positional(seconds, 2, fractional=False, trim='-')} s"
+
+
 def main(quick: bool = False) -> None:
     """Print the table."""
     metered("-c", "import tdf_mpi.followup.follower")  # compiles the kernels
@@ -123,7 +128,7 @@ def main(quick: bool = False) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             job = job_of(Path(scratch, "job"), size)
             columns.append(dict([*commands(job, size), *functions(job, size)]))
-    rows = ([f"`{name}`", *(f"{float(f'{one[name]:.2g}'):g} s" for one in columns)] for name in columns[0])
+    rows = ([f"`{name}`", *(two_digits(one[name]) for one in columns)] for name in columns[0])
     print_table(["", "small", "large"], rows)
 
 
